@@ -1,0 +1,1 @@
+"""Array numerics that every estimator shares. Nothing here knows Polars."""

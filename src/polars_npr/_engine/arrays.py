@@ -1,0 +1,62 @@
+"""Array types, and operations on ragged batches: flat values cut into segments by offsets."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Index: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+
+
+def offsets_of(sizes: Array) -> Index:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
+
+
+def owners(offsets: Index) -> Index:
+    """The segment of each element."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def spread_over(values: Array, offsets: Index) -> Array:
+    """Give each element its segment's value. One segment is left to broadcast."""
+    return values if len(offsets) == 2 else np.repeat(values, np.diff(offsets), axis=-1)
+
+
+def pick(values: Array, index: Index) -> Array:
+    """Index the last axis, with any value at all for an index that is out of range."""
+    if values.shape[-1] == 0:
+        return np.zeros(values.shape[:-1] + index.shape, values.dtype)
+    return values.take(index, axis=-1, mode="clip")
+
+
+def reduce_segments(
+    values: Array, offsets: Index, how: np.ufunc = np.add, empty: float = 0.0
+) -> Floats:
+    """Reduce each segment of the last axis."""
+    filled = np.diff(offsets) > 0
+    out = np.full((*values.shape[:-1], len(filled)), empty)
+    if filled.any():
+        out[..., filled] = how.reduceat(values, offsets[:-1][filled], axis=-1, dtype=float)
+    return out
+
+
+def offsets_after(keep: Mask, offsets: Index) -> Index:
+    """The offsets of the same segments once only the `keep` elements remain."""
+    return np.searchsorted(np.flatnonzero(keep), offsets)
+
+
+def is_constant(values: Array, start: Index, stop: Index) -> Mask:
+    """Whether each range of `values` holds one value at most."""
+    changes = np.flatnonzero(values[1:] != values[:-1])
+    return np.searchsorted(changes, start) >= np.searchsorted(changes, stop - 1)
+
+
+def even_grid(low: Floats, high: Floats, count: int) -> Floats:
+    """`numpy.linspace` for each pair of ends, rounded as it would be for that pair alone."""
+    grid = np.arange(count) * ((high - low) / max(count - 1, 1))[:, None] + low[:, None]
+    if count > 1:
+        grid[:, -1] = high
+    return grid

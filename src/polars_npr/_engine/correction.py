@@ -1,0 +1,67 @@
+"""Robust bias correction (Calonico, Cattaneo and Farrell 2018, section 3)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Floats
+from .design import Windows
+from .fit import Fit
+from .residuals import Residuals
+from .sample import Sample
+from .smoother import Smoother
+from .variance import FitScores
+
+_ROUNDING = 1e-12
+
+
+class Estimate:
+    """A derivative of each column of y, and the scores of any combination of them."""
+
+    def __init__(
+        self, values: Floats, smoother: Smoother, fit: Fit, windows: Windows, deriv: int
+    ) -> None:
+        self.values, self.smoother, self.fit, self.windows = values, smoother, fit, windows
+        self._deriv = deriv
+
+    @classmethod
+    def of(cls, fit: Fit, deriv: int, windows: Windows | None = None) -> "Estimate":
+        scale = math.factorial(deriv)
+        values, smoother = fit.coefficient(deriv) * scale, fit.smoother(deriv) * scale
+        return cls(values, smoother, fit, windows or fit.windows, deriv)
+
+    @property
+    def magnitude(self) -> Floats:
+        """The size of the numbers behind each value, against which to judge rounding."""
+        return self.fit.amplitude / self.fit.windows.bandwidth**self._deriv
+
+    def scores(self, mix: Floats | None = None, leverage_of: Fit | None = None) -> FitScores:
+        residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, mix, leverage_of)
+        return FitScores(self.smoother, residuals)
+
+    def variance(self, scores: FitScores) -> Floats:
+        """The scores' variance: zero where it is only rounding, NaN where there is no fit."""
+        signal, mix = self.magnitude, scores.residuals.mix
+        signal = signal[0] if mix is None else np.vecdot(signal, np.abs(mix), axis=0)
+        rounding = (_ROUNDING * signal) ** 2
+        variance = np.where(scores.variance <= rounding, 0, scores.variance)
+        return np.where(np.isfinite(self.values).all(axis=0), variance, np.nan)
+
+
+def bias_corrected(
+    sample: Sample, windows: Windows, b: Floats, p: int, q: int, deriv: int, powers: Sequence[int]
+) -> tuple[Estimate, Estimate]:
+    """The order-p estimate, and the same less the bias that `powers` of x - c cause.
+
+    Their coefficients come from a fit of order q at bandwidth b.
+    """
+    pilot = Fit(sample, windows.resized(b), q)
+    main = pilot.lower(p) if pilot.windows is windows else Fit(sample, windows, p, max(powers))
+    plain = Estimate.of(main, deriv, windows.union(pilot.windows))
+    values, smoother, h = plain.values, plain.smoother, windows.bandwidth
+    for power in powers:
+        bias = main.bias(deriv, power, h) * math.factorial(deriv) / h**deriv
+        values = values - bias * pilot.coefficient(power, h)
+        smoother = smoother - pilot.smoother(power, h) * bias
+    return plain, Estimate(values, smoother, pilot, plain.windows, deriv)

@@ -1,0 +1,122 @@
+"""Where the rows of a batch lie, and windows on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, Floats, Index, offsets_after, owners, pick
+from .kernels import Kernel
+from .ordered import Ordered, Points
+
+_JUST_INSIDE = 1 - 2.0**-26
+
+
+@dataclass(frozen=True)
+class Clusters:
+    code: Index
+    """Each row's cluster, numbered from zero within its segment."""
+    count: Index
+    """For each segment, a bound on its codes."""
+
+
+class Design:
+    """Three views of sorted x.
+
+    `all` has every row, and serves quantiles and counts. `rows` has those of positive weight,
+    the only ones in any window. `sites` has their distinct values.
+    """
+
+    def __init__(
+        self, x: Ordered, weights: Floats | None = None, clusters: Clusters | None = None
+    ) -> None:
+        self.all = self.rows = x
+        self._kept = None if weights is None or weights.all() else weights > 0
+        if self._kept is not None:
+            self.rows = Ordered(x.x[self._kept], offsets_after(self._kept, x.offsets))
+        self.weights = None if weights is None else self.of_rows(weights)
+        self.all_clusters = clusters
+        self.clusters = clusters and Clusters(self.of_rows(clusters.code), clusters.count)
+        self.sites = self.rows.distinct
+
+    def of_rows(self, values: Array) -> Array:
+        """From a value for each of `all` to one for each of `rows`."""
+        return values if self._kept is None else values[..., self._kept]
+
+    def of_sites(self, values: Floats) -> Floats:
+        """Sum the values of `rows` over each site."""
+        starts = self.rows.run_starts
+        return values if starts is None else np.add.reduceat(values, starts[:-1], axis=-1)
+
+    def site_weights(self, power: int = 1) -> Floats | None:
+        """Each site's sum of a power of the weights. None stands for ones."""
+        if self.weights is not None:
+            return self.of_sites(self.weights**power)
+        return self.site_counts
+
+    @cached_property
+    def site_counts(self) -> Floats | None:
+        starts = self.rows.run_starts
+        return None if starts is None else np.diff(starts).astype(float)
+
+    @cached_property
+    def _site_of_row(self) -> Index | None:
+        starts = self.rows.run_starts
+        return None if starts is None else owners(starts)
+
+    def first_row(self, site: Index) -> Index:
+        starts = self.rows.run_starts
+        return site if starts is None else starts[site]
+
+    def site_of(self, row: Index) -> Index:
+        return row if self._site_of_row is None else self._site_of_row[row]
+
+    def floor(self, points: Points, rows: int | None) -> Floats:
+        """The bandwidth that reaches so many rows."""
+        return np.zeros(len(points.at)) if rows is None else self.all.nearest(points, rows)
+
+    def reach(self, points: Points, bandwidth: Floats, order: int, kernel: Kernel) -> Floats:
+        """Widen a bandwidth where its window has too few distinct x for a fit of this order."""
+        needed = self.sites.nearest(points, order + 1)
+        usable = kernel.edge(bandwidth if kernel.closed else bandwidth * _JUST_INSIDE)
+        short = np.flatnonzero(needed >= usable)
+        if len(short) == 0:
+            return bandwidth
+        points, needed = points.select(short), needed[short]
+        beyond = self.sites.count(points, needed / _JUST_INSIDE) + 1
+        exists = beyond <= self.sites.size[points.segment]
+        widened = bandwidth.copy()
+        widened[short] = np.where(exists, self.sites.nearest(points, beyond), 1.5 * needed)
+        return widened
+
+
+class Windows:
+    """For each point, the range of sites that the kernel gives a positive weight."""
+
+    def __init__(self, design: Design, points: Points, bandwidth: Floats, kernel: Kernel) -> None:
+        self.design, self.points, self.bandwidth, self.kernel = design, points, bandwidth, kernel
+        self.low, self.high = design.sites.within(points, kernel.edge(bandwidth))
+        self.start, self.stop = design.first_row(self.low), design.first_row(self.high)
+        self.distinct, self.size = self.high - self.low, self.stop - self.start
+
+    @cached_property
+    def breaks(self) -> Index:
+        """The sites between which the kernel is one polynomial."""
+        if not self.kernel.kinked:
+            return np.stack([self.low, self.high])
+        centre = self.design.sites.rank(self.points, 0.0)
+        return np.stack([self.low, np.clip(centre, self.low, self.high), self.high])
+
+    def resized(self, bandwidth: Floats) -> "Windows":
+        if np.array_equal(bandwidth, self.bandwidth, equal_nan=True):
+            return self
+        return Windows(self.design, self.points, bandwidth, self.kernel)
+
+    def union(self, other: "Windows") -> "Windows":
+        wider = np.maximum(self.bandwidth, other.bandwidth)
+        is_other = np.array_equal(wider, other.bandwidth, equal_nan=True)
+        return other if is_other else self.resized(wider)
+
+    def scaled(self, sites: Index) -> Floats:
+        """(x - c) / bandwidth at some sites of each window; the last axis runs over windows."""
+        return (pick(self.design.sites.x, sites) - self.points.at) / self.bandwidth

@@ -1,0 +1,176 @@
+"""Nearest-neighbour residuals (Abadie and Imbens 2006).
+
+All rows at a site share one block of neighbours, so blocks are found site by site: once for the
+whole sample, and again for the few sites at the ends of a window, whose neighbours it cuts off.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Index, Mask, pick
+from .design import Design, Windows
+from .threads import in_parallel
+from .tiles import TILE, Tile
+
+
+@dataclass(frozen=True)
+class Blocks:
+    gap: Floats
+    """For each column of y, the site's mean less the block's."""
+    size: Floats
+
+    @property
+    def inflation(self) -> Floats:
+        return self.size / (self.size - 1)
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The sites at both ends of each window, and the range of sites between them."""
+
+    sites: Index
+    real: Mask
+    blocks: Blocks
+    low: Index
+    high: Index
+
+
+class Neighbours:
+    def __init__(self, design: Design, y: Floats, matches: int, tolerance: float) -> None:
+        self.design, self.y, self.matches, self.tolerance = design, y, matches, tolerance
+        self._counts = design.site_counts
+        self._means = y if self._counts is None else design.of_sites(y) / self._counts
+
+    def ends(self, windows: Windows) -> Ends:
+        low = np.minimum(windows.low + self.matches, windows.high)
+        high = np.maximum(windows.high - self.matches, low)
+        steps = np.arange(self.matches)[:, None]
+        sites = np.concatenate([windows.low + steps, high + steps])
+        real = np.concatenate([windows.low + steps < low, high + steps < windows.high])
+        sites = np.minimum(sites, windows.high - 1)
+        return Ends(sites, real, self._walk(sites, windows.low, windows.high), low, high)
+
+    def energy(self, sites: Index | slice, blocks: Blocks) -> Floats:
+        """Each site's sum of (weight * residual)^2, for the first column of y."""
+
+        def at(values: Floats) -> Floats:
+            return values[sites] if isinstance(sites, slice) else pick(values, sites)
+
+        weight, shift, scatter = self._site_moments
+        energy = (blocks.gap[0] if shift is None else blocks.gap[0] + at(shift)) ** 2
+        if weight is not None:
+            energy *= at(weight)
+        if scatter is not None:
+            energy += at(scatter)
+        return energy * blocks.inflation
+
+    def whole_energy(self) -> Floats:
+        energy = np.empty(len(self.design.sites.x))
+
+        def store(sites: slice, blocks: Blocks) -> None:
+            # A lone row has no neighbours; it is at the end of any window, and patched there.
+            energy[sites] = np.where(blocks.size > 1, self.energy(sites, blocks), 0)
+
+        self._visit_whole(store)
+        return energy
+
+    def residuals(self, tile: Tile, ends: Ends) -> Floats:
+        """The residuals of a tile's rows, for each column of y."""
+        design, owner = self.design, tile.owner
+        residuals = tile.take(self._whole_residuals).copy()
+        low, high = ends.low[owner], ends.high[owner]
+        inner = design.first_row(low)[:, None], design.first_row(high)[:, None]
+        line, column = np.nonzero((tile.index < inner[0]) | (tile.index >= inner[1]))
+        row, window = tile.index[line, column], owner[line]
+        site = design.site_of(row)
+        is_low = site < low[line]
+        slot = np.where(is_low, site - ends.sites[0, window], site - high[line] + self.matches)
+        patched = self.y[:, row] - self._means[:, site] + ends.blocks.gap[:, slot, window]
+        size = ends.blocks.size[slot, window]
+        residuals[:, line, column] = patched * np.sqrt(size / (size - 1))
+        return residuals
+
+    @cached_property
+    def _whole_residuals(self) -> Floats:
+        residuals = np.empty_like(self.y)
+
+        def store(sites: slice, blocks: Blocks) -> None:
+            rows = np.arange(*self.design.first_row(np.array([sites.start, sites.stop])))
+            site = self.design.site_of(rows)
+            gap, inflation = blocks.gap[:, site - sites.start], blocks.inflation[site - sites.start]
+            residuals[:, rows] = (self.y[:, rows] - self._means[:, site] + gap) * np.sqrt(inflation)
+
+        self._visit_whole(store)
+        return residuals
+
+    @cached_property
+    def _site_moments(self) -> tuple[Floats | None, Floats | None, Floats | None]:
+        """Under squared weights: a site's mass, its mean less the plain one, and its scatter."""
+        design, weight = self.design, self.design.site_weights(2)
+        if self._counts is None or weight is None:
+            return weight, None, None
+        squares = 1.0 if design.weights is None else design.weights**2
+        repeats = self._counts.astype(np.intp)
+        deviation = self.y[0] - np.repeat(self._means[0], repeats)
+        shift = np.nan_to_num(design.of_sites(squares * deviation) / weight)
+        deviation -= np.repeat(shift, repeats)
+        return weight, shift, design.of_sites(squares * deviation**2)
+
+    def _visit_whole(self, store: Callable[[slice, Blocks], None]) -> None:
+        sites = self.design.sites
+        special = np.zeros(len(sites.x), dtype=bool) if self._counts is None else self._counts > 1
+        special[sites.start[sites.size > 0]] = special[sites.stop[sites.size > 0] - 1] = True
+        for _ in range(self.matches):
+            special[1:] |= special[:-1].copy()
+            special[:-1] |= special[1:].copy()
+        chunks = [slice(k, min(k + TILE, len(special))) for k in range(0, len(special), TILE)]
+        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=8))
+
+    def _whole(self, chunk: slice, special: Mask) -> Blocks:
+        """Blocks within the whole sample. Away from ties and ends they need no search."""
+        sites, means, matches = self.design.sites, self._means, self.matches
+        gap, size = np.empty((len(means), len(special))), np.full(len(special), matches + 1.0)
+        start, stop = max(chunk.start, matches), min(chunk.stop, len(sites.x) - matches)
+        if start < stop and not special.all():
+            inner = slice(start - chunk.start, stop - chunk.start)
+            first = np.arange(matches, matches + stop - start)
+            x = sites.x[start:stop]
+            for k in range(1, matches + 1):
+                # The k-th site below is in the block iff it beats the site above that it displaces.
+                below = x - sites.x[start - k : stop - k]
+                above = sites.x[start + matches + 1 - k : stop + matches + 1 - k] - x
+                lead = above - below
+                first -= lead > 0
+                special[inner] |= np.abs(lead) <= 2 * self.tolerance * above
+            running = means[:, start - matches : stop].copy()
+            for k in range(1, matches + 1):
+                running += means[:, start - matches + k : stop + k]
+            gap[:, inner] = means[:, start:stop] - running.take(first, axis=1) / (matches + 1)
+        if special.any():
+            site = chunk.start + np.flatnonzero(special)
+            segment = np.searchsorted(sites.offsets, site, side="right") - 1
+            walked = self._walk(site, sites.start[segment], sites.stop[segment])
+            gap[:, special], size[special] = walked.gap, walked.size
+        return Blocks(gap, size)
+
+    def _walk(self, site: Index, low: Index, high: Index) -> Blocks:
+        """Grow each block by the nearer site within [low, high), or by both when they tie."""
+        xs, counts = self.design.sites.x, self._counts
+        x, mean = pick(xs, site), pick(self._means, site)
+        size = np.ones(site.shape) if counts is None else pick(counts, site)
+        excess = np.zeros_like(mean)
+        below, above = site - 1, site + 1
+        for _ in range(self.matches):
+            down = np.where(below >= low, x - pick(xs, below), np.inf)
+            up = np.where(above < high, pick(xs, above) - x, np.inf)
+            limit = np.where(size <= self.matches, np.minimum(down, up), -1)
+            for cursor, distance, step in ((below, down, -1), (above, up, 1)):
+                joins = distance * (1 - self.tolerance) - limit <= 0
+                added = joins if counts is None else joins * pick(counts, cursor)
+                excess += added * (mean - pick(self._means, cursor))
+                size += added
+                cursor += step * joins
+        return Blocks(excess / size, size)

@@ -1,0 +1,132 @@
+"""Values sorted within segments, and the searches and statistics that sorting makes cheap."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Index, Mask, pick, reduce_segments, spread_over
+
+
+class Points(NamedTuple):
+    """Evaluation points, each in one segment of a batch."""
+
+    segment: Index
+    at: Floats
+
+    @classmethod
+    def of_grid(cls, grid: Floats) -> "Points":
+        """The points of a grid that has a row for each segment."""
+        return cls(np.repeat(np.arange(len(grid)), grid.shape[1]), grid.ravel())
+
+    def select(self, which: Index | Mask | slice) -> "Points":
+        return Points(self.segment[which], self.at[which])
+
+
+def sorting_order(x: Floats, offsets: Index) -> Index:
+    """The permutation that sorts each segment."""
+    orders = [np.argsort(x[start:stop]) for start, stop in pairwise(offsets.tolist())]
+    if len(orders) == 1:
+        return orders[0]
+    return np.concatenate(orders) + spread_over(offsets[:-1], offsets)
+
+
+def _bisect(low: Index, high: Index, is_before: Callable[[Index], Mask]) -> Index:
+    """For many ranges at once, the first index at which `is_before` turns false."""
+    found = low.copy()
+    for bit in reversed(range(int((high - low).max(initial=0)).bit_length())):
+        probe = found + ((1 << bit) - 1)
+        found += ((probe < high) & is_before(probe)) * (1 << bit)
+    return found
+
+
+class Ordered:
+    """Sorted segments. The statistics of an empty segment are NaN."""
+
+    def __init__(self, x: Floats, offsets: Index) -> None:
+        self.x, self.offsets = x, offsets
+        self.start, self.stop, self.size = offsets[:-1], offsets[1:], np.diff(offsets)
+        self.first = np.where(self.size > 0, pick(x, self.start), np.nan)
+        self.last = np.where(self.size > 0, pick(x, self.stop - 1), np.nan)
+        self.range = self.last - self.first
+
+    def rank(self, points: Points, distance: ArrayLike) -> Index:
+        """The first index at which x - c, as rounded, reaches `distance`."""
+        segment = np.broadcast_arrays(points.segment, distance)[0]
+        return _bisect(
+            self.start[segment],
+            self.stop[segment],
+            lambda index: self.x.take(index, mode="clip") - points.at < distance,
+        )
+
+    def within(self, points: Points, edge: Floats) -> tuple[Index, Index]:
+        """The range of |x - c| < edge. It is empty where `edge` is NaN."""
+        low, high = self.rank(points, np.stack([np.nextafter(-edge, np.inf), edge]))
+        return low, np.maximum(low, high)
+
+    def count(self, points: Points, distance: Floats) -> Index:
+        """The number of values with |x - c| <= distance."""
+        low, high = self.within(points, np.nextafter(distance, np.inf))
+        return high - low
+
+    def nearest(self, points: Points, k: int | Index) -> Floats:
+        """The k-th smallest |x - c|, or the largest where there are fewer."""
+        segment, c, x = points.segment, points.at, self.x
+        taken = np.minimum(k, self.size[segment])
+        low = _bisect(
+            self.start[segment],
+            self.stop[segment] - taken,
+            lambda index: pick(x, index + taken) - c < c - pick(x, index),
+        )
+        distance = np.maximum(c - pick(x, low), pick(x, low + taken - 1) - c)
+        return np.where(taken > 0, distance, np.nan)
+
+    def farthest(self, points: Points) -> Floats:
+        segment, c = points
+        return np.maximum(c - self.first[segment], self.last[segment] - c)
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """Linearly interpolated quantiles, a row for each segment, rounded as NumPy's are."""
+        last = np.maximum(self.size - 1, 0)[:, None]
+        position = last * np.asarray(levels)
+        below = position.astype(np.intp)
+        share = position - below
+        low = pick(self.x, self.start[:, None] + below)
+        high = pick(self.x, self.start[:, None] + np.minimum(below + 1, last))
+        gap = high - low
+        value = np.where(share < 0.5, low + gap * share, high - gap * (1 - share))
+        return np.where(self.size[:, None] > 0, value, np.nan)
+
+    @cached_property
+    def sd(self) -> Floats:
+        centred = self.x - spread_over(self.quantiles([0.5])[:, 0], self.offsets)
+        mean = reduce_segments(centred, self.offsets) / self.size
+        squares = reduce_segments(np.square(centred, out=centred), self.offsets)
+        return np.sqrt((squares - self.size * mean**2) / (self.size - 1))
+
+    @cached_property
+    def iqr(self) -> Floats:
+        return np.diff(self.quantiles([0.25, 0.75]))[:, 0]
+
+    @cached_property
+    def run_starts(self) -> Index | None:
+        """Where each run of equal values starts, then the end. None if no value repeats."""
+        is_new = np.ones(len(self.x) + 1, dtype=bool)
+        np.not_equal(self.x[1:], self.x[:-1], out=is_new[1:-1])
+        is_new[self.offsets] = True
+        return None if is_new.all() else np.flatnonzero(is_new)
+
+    @cached_property
+    def distinct(self) -> "Ordered":
+        starts = self.run_starts
+        if starts is None:
+            return Ordered(self.x, self.offsets)
+        return Ordered(self.x[starts[:-1]], np.searchsorted(starts, self.offsets))
+
+
+def robust_scale(sd: Floats, iqr: Floats) -> Floats:
+    """The smaller of two estimates of a normal scale, unless ties have made one zero."""
+    return np.where(iqr > 0, np.minimum(sd, iqr / 1.349), sd)

@@ -1,0 +1,123 @@
+"""Residuals of a fit, row by row."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, Floats
+from .design import Windows
+from .fit import Fit
+from .tiles import Tile, tiles, totals
+from .vce import Vce
+
+
+class Rows:
+    """The rows of a tile, as one fit sees them."""
+
+    def __init__(self, fit: Fit, tile: Tile) -> None:
+        design = fit.sample.design
+        self.fit, self.tile, self.owner = fit, tile, tile.owner
+        self.d = tile.take(design.rows.x) - fit.windows.points.at[tile.owner, None]
+        self.weight: Array = tile.mass(design.weights)
+
+    @cached_property
+    def u(self) -> Floats:
+        return self.fit.scaled(self.owner, self.d)
+
+    @cached_property
+    def kernel_weight(self) -> Floats:
+        return self.fit.windows.kernel(self.u) * self.weight
+
+    @cached_property
+    def basis(self) -> Floats:
+        return self.fit.orthonormal(self.owner, self.u)
+
+    @property
+    def leverage(self) -> Floats:
+        leverage = self.kernel_weight * np.einsum("pkl,pkl->pl", self.basis, self.basis)
+        return np.minimum(leverage, 1 - 1e-8)
+
+    def errors(self) -> Floats:
+        """The residuals of each column of y, shaped (line, column, row)."""
+        beta, y = self.fit.beta, self.tile.take(self.fit.sample.y)
+        fitted = [self.fit.fitted(self.owner, self.u, beta[..., k]) for k in range(len(y))]
+        return (y - fitted).swapaxes(0, 1)
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The residuals that a variance estimator uses over `windows`, which may exceed the fit's."""
+
+    fit: Fit
+    windows: Windows
+    vce: Vce
+    mix: Floats | None = None
+    """The combination of y's columns that is the outcome, shaped (column, window)."""
+    leverage_of: Fit | None = None
+    """Another fit whose leverage to use."""
+
+    @cached_property
+    def beta(self) -> Floats:
+        if self.mix is None:
+            return self.fit.beta[..., 0]
+        return np.einsum("wkm,mw->wk", self.fit.beta, self.mix)
+
+    @cached_property
+    def freedom(self) -> Floats:
+        """Rows less coefficients, or NaN when none are left."""
+        spare = self.windows.size - self.fit.order - 1
+        return np.where(spare > 0, spare, np.nan)
+
+    def __call__(self, rows: Rows) -> Floats:
+        sample, kind = self.fit.sample, self.vce.residual
+        if kind == "nn":
+            return self._mixed(
+                rows, sample.neighbours.residuals(rows.tile, sample.ends(self.windows))
+            )
+        errors = self._mixed(rows, rows.tile.take(sample.y))
+        errors = errors - self.fit.fitted(rows.owner, rows.u, self.beta)
+        if kind == "hc0":
+            return errors
+        if kind == "hc1":
+            return errors * np.sqrt(self.windows.size / self.freedom)[rows.owner, None]
+        slack = (
+            1 - (rows if self.leverage_of is None else Rows(self.leverage_of, rows.tile)).leverage
+        )
+        return errors / (np.sqrt(slack) if kind == "hc2" else slack)
+
+    def _mixed(self, rows: Rows, columns: Floats) -> Floats:
+        if self.mix is None:
+            return columns[0]
+        return np.einsum("mpl,mp->pl", columns, self.mix[:, rows.owner])
+
+
+def mean_square_error(fit: Fit) -> Floats:
+    """The weighted sum of squared residuals over its expectation under unit variance."""
+
+    def summands(tile: Tile) -> tuple[Floats, Floats]:
+        rows = Rows(fit, tile)
+        weight = rows.kernel_weight
+        return np.vecdot(weight, rows.errors()[:, 0] ** 2), np.vecdot(weight, 1 - rows.leverage)
+
+    squares, freedom = totals(fit.windows.start, fit.windows.stop, summands)
+    return np.where(fit.windows.size > fit.order + 1, squares / freedom, np.nan)
+
+
+def residual_factor(fit: Fit) -> tuple[Floats, Floats]:
+    """Triangular R with R'R the weighted cross products of the columns' residuals.
+
+    Also each column's own weighted sum of squares. Unlike the cross products, R resolves what
+    is left of a nearly collinear column.
+    """
+    sample, windows = fit.sample, fit.windows
+    factor = np.zeros((len(windows.size), len(sample.y), len(sample.y)))
+    squares = np.zeros(factor.shape[:2])
+    for owner, tile in tiles(windows.start, windows.stop):
+        rows = Rows(fit, tile)
+        y = tile.take(sample.y) + sample.centre[:, windows.points.segment[owner], None]
+        squares[owner] += np.vecdot(y * y, rows.kernel_weight).T
+        scaled = rows.errors() * np.sqrt(rows.kernel_weight)[:, None]
+        stacked = np.concatenate([factor[owner], scaled.swapaxes(1, 2)], axis=1)
+        factor[owner] = np.linalg.qr(stacked, mode="r")
+    return factor, squares

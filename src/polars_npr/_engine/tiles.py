@@ -1,0 +1,94 @@
+"""Walk over many ranges of rows at once, in rectangles that fit the processor's cache."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, Floats, Index, Mask
+from .threads import in_parallel
+
+TILE = 1 << 15
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One line for each of several ranges. A short line repeats its last row as padding."""
+
+    owner: Index
+    """The window that each line belongs to."""
+    start: Index
+    stop: Index
+    width: int
+    origin: int | None = None
+    """When set, all lines start at this row, so that a column is the same row throughout."""
+
+    @cached_property
+    def _position(self) -> Index:
+        first = self.start[:, None] if self.origin is None else self.origin
+        return first + np.arange(self.width)
+
+    @cached_property
+    def index(self) -> Index:
+        index = np.minimum(self._position, self.stop[:, None] - 1)
+        return index if self.origin is None else np.maximum(index, self.start[:, None])
+
+    @cached_property
+    def real(self) -> Mask:
+        """False on the padding."""
+        return self.index == self._position
+
+    @cached_property
+    def _is_slice(self) -> bool:
+        return len(self.start) == 1 and self.stop[0] - self.start[0] == self.width
+
+    def take(self, values: Array) -> Array:
+        if self._is_slice:
+            return values[..., None, self.start[0] : self.stop[0]]
+        return values.take(self.index, axis=-1, mode="clip")
+
+    def mass(self, values: Floats | None) -> Array:
+        """Like `take`, but zero on the padding. None stands for ones."""
+        if self._is_slice:
+            return np.ones((1, 1)) if values is None else self.take(values)
+        return self.real if values is None else self.take(values) * self.real
+
+
+def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
+    """Cover each range once, and say which ranges a tile's lines come from.
+
+    The last axis of `start` and `stop` runs over windows; a window may have several ranges.
+    """
+    windows = max(start.shape[-1], 1)
+    start, stop = start.ravel(), stop.ravel()
+    whole, rest = np.divmod(np.maximum(stop - start, 0), TILE)
+    for one in np.flatnonzero(whole)[:, None]:
+        for piece in range(whole[one[0]]):
+            first = start[one] + piece * TILE
+            yield one, Tile(one % windows, first, first + TILE, TILE)
+    # Ranges of like length share a tile, which keeps the padding small.
+    queue = np.argsort(-rest, kind="stable")[: np.count_nonzero(rest)]
+    while len(queue):
+        width = int(rest[queue[0]])
+        some, queue = queue[: TILE // width], queue[TILE // width :]
+        yield some, Tile(some % windows, stop[some] - rest[some], stop[some], width)
+
+
+def totals(start: Index, stop: Index, summands: Callable[[Tile], Sequence[Array]]) -> list[Floats]:
+    """For each window, add up what `summands` gives for each line of its tiles."""
+    nothing = np.zeros(0, dtype=np.intp)
+    jobs = list(tiles(start, stop)) or [(nothing, Tile(nothing, nothing, nothing, 1))]
+
+    def work(job: tuple[Index, Tile]) -> tuple[Index, Sequence[Array]]:
+        # The copy takes its cached indices with it when it goes.
+        return job[0], summands(Tile(job[1].owner, job[1].start, job[1].stop, job[1].width))
+
+    sums: list[Floats] = []
+    for ranges, parts in in_parallel(work, jobs, fewest=16):
+        sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in parts]
+        for total, part in zip(sums, parts, strict=True):
+            total[ranges] += part
+    if start.ndim == 1:
+        return sums
+    return [total.reshape(start.shape + total.shape[1:]).sum(axis=0) for total in sums]

@@ -1,0 +1,111 @@
+"""The scores of a local polynomial estimate, under every variance estimator."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from .arrays import Array, Floats, Index, pick
+from .fit import Fit
+from .residuals import Residuals, Rows
+from .scores import Scores
+from .smoother import Smoother
+from .tiles import Tile
+from .vce import Vce
+
+# Below this leverage, a few terms of a power series replace a cluster's eigenproblem.
+_LIGHT_CLUSTER = 0.02
+
+
+class FitScores(Scores):
+    """A row's score is its share in the estimate times its residual."""
+
+    def __init__(self, smoother: Smoother, residuals: Residuals) -> None:
+        super().__init__(residuals.windows)
+        self.smoother, self.residuals = smoother, residuals
+        self.fit, self.vce = residuals.fit, residuals.vce
+
+    def of_rows(self, tile: Tile) -> Floats:
+        rows = Rows(self.fit, tile)
+        return self._shares(rows) * self.residuals(rows)
+
+    def _shares(self, rows: Rows) -> Floats:
+        return self.smoother(rows.owner, rows.d) * rows.weight
+
+    def row_variance(self) -> Floats:
+        sample, windows = self.fit.sample, self.windows
+        if not sample.has_energy:
+            return super().row_variance()
+
+        def squares(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+            shares = self.smoother(owner, d)
+            return [np.vecdot(shares * shares, masses[0])]
+
+        ends, at = sample.ends(windows), windows.points.at
+        breaks = self.smoother.breaks(ends.low, ends.high)
+        (inner,) = sample.masses.totals(at, breaks, [-1], squares, 2 * self.smoother.degree)
+        energy = np.where(ends.real, sample.neighbours.energy(ends.sites, ends.blocks), 0)
+        d = pick(sample.design.sites.x, ends.sites) - at
+        (outer,) = squares(np.arange(len(at)), d.T, [energy.T])
+        mix = self.residuals.mix
+        return np.maximum(inner + outer, 0) * (1 if mix is None else mix[0] ** 2)
+
+    def parts(self, tile: Tile) -> Sequence[Floats]:
+        if self.vce.pooling == "cr1":
+            return super().parts(tile)
+        rows = Rows(self.fit, tile)
+        shares, errors, basis = self._shares(rows), self.residuals(rows), rows.basis.swapaxes(0, 1)
+        corrected = shares
+        if not self.vce.conventions.corrects_outside:
+            corrected = shares * (rows.kernel_weight > 0)
+        weighted = basis * rows.kernel_weight
+        pairs = combinations_with_replacement(range(len(basis)), 2)
+        hat = [weighted[j] * basis[k] for j, k in pairs]
+        return [shares * errors, *(basis * corrected), *(weighted * errors), *hat]
+
+    def of_clusters(self, sums: Floats, which: Index, cells: Index, present: Floats) -> Floats:
+        ratio = np.where(present > 1, present / (present - 1), np.nan)
+        scores = sums[0]
+        if self.vce.pooling == "cr1":
+            factor = ratio * (self.windows.size[which] - 1) / self.residuals.freedom[which]
+        else:
+            size = self.fit.order + 1
+            shares, errors, hat = np.split(sums[1:], [size, 2 * size])
+            scores = scores + _leverage_correction(shares, errors, hat, self.vce)
+            shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
+            factor = 1 / ratio if shrinks else ratio / ratio
+        return scores * np.repeat(np.sqrt(factor), np.diff(cells))
+
+
+def _leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:
+    """What (I - H)^-r adds to each cluster's score, for r = 1/2 (`cr2`) or 1 (`cr3`).
+
+    H = V V' has the rank of the basis, so (I - H)^-r = I + V phi(V'V) V' with
+    phi(t) = ((1 - t)^-r - 1) / t, and no matrix of a cluster's size is needed.
+    """
+    size, power = len(shares), 0.5 if vce.pooling == "cr2" else 1.0
+    hat = np.empty((size, size, upper.shape[1]))
+    row, column = np.triu_indices(size)
+    hat[row, column] = hat[column, row] = upper
+
+    term = power * errors
+    series = term.copy()
+    for k in range(1, 8):
+        term = np.einsum("jkc,kc->jc", hat, term) * ((power + k) / (k + 1))
+        series += term
+    correction = np.einsum("kc,kc->c", shares, series)
+
+    heavy = (np.trace(hat) > _LIGHT_CLUSTER) & np.isfinite(upper).all(axis=0)
+    values, vectors = np.linalg.eigh(hat[..., heavy].transpose(2, 0, 1))
+    slack = np.sqrt(np.maximum(1 - values, vce.conventions.eigenvalue_floor))
+    phi = 1 / (slack * (1 + slack)) if vce.pooling == "cr2" else 1 / slack**2
+    left, right = (np.einsum("cjk,jc->ck", vectors, side[:, heavy]) for side in (shares, errors))
+    correction[heavy] = np.vecdot(left * phi, right)
+    return correction
+
+
+def coefficient_variance(
+    fit: Fit, j: int, unit: Floats | float, vce: Vce, mix: Floats | None = None
+) -> Floats:
+    """The variance of one coefficient, from the fit's own window and residuals."""
+    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, mix)).variance

@@ -1,0 +1,34 @@
+"""The package's error and warning."""
+
+
+class NprError(ValueError):
+    """An option or a data set from which no estimate can be made.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> try:
+    ...     npr.snooping_cv(2, level=0.95)
+    ... except npr.NprError as error:
+    ...     print(error)
+    level=0.95 is not in percent. For 95%, pass level=95.
+    """
+
+    __module__ = "polars_npr"
+
+
+class NprWarning(UserWarning):
+    """Some rows of a result are null. Their `note` column says why.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import polars_npr as npr
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", npr.NprWarning)
+    ...     fit = npr.datasets.load("curve_sim").npr.lprobust("y", "x", by="x", eval=0.5)
+    >>> fit["estimate"].count()
+    0
+    """
+
+    __module__ = "polars_npr"
