@@ -1,0 +1,1 @@
+"""What the estimators share: their input, their output and their options."""

@@ -1,0 +1,289 @@
+"""What regression and density curves share: points, the choice of bandwidths, and joint inference."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, Mask, reduce_segments
+from ..._engine.design import Design
+from ..._engine.gaussian import Maximum, normal_quantile
+from ..._engine.kernels import Kernel
+from ..._engine.ordered import Points
+from ..._engine.scores import Scores
+from ..._errors import NprError
+from . import limits
+from .batch import Batch
+from .options import Options
+from .table import BAND, COVARIANCES, Notes, Table, band_columns, empty_groups
+
+POINTWISE = ("mse-dpi", "mse-rot", "ce-dpi", "ce-rot")
+INTEGRATED = ("imse-dpi", "imse-rot")
+SELECTORS = POINTWISE + INTEGRATED
+
+Pair: TypeAlias = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points given, or how many default ones to take."""
+
+    points: Floats | None
+    size: int
+
+    @classmethod
+    def read(cls, options: Options) -> "Grid":
+        size = options.integer("neval", 1, limits.POINTS)
+        points = options.points("eval") if options.given("eval") else None
+        return cls(points, size if points is None else len(points))
+
+    def of(self, default: Floats) -> Floats:
+        """A row of points for each row of the default grid."""
+        return default if self.points is None else np.tile(self.points, (len(default), 1))
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """The options that all curves and their selectors take."""
+
+    kernel: Kernel
+    bwcheck: int | None
+    imsegrid: int
+    level: float
+    compat: bool
+
+    @classmethod
+    def read(cls, options: Options) -> "Smoothing":
+        return cls(
+            options.kernel(),
+            options.optional_integer("bwcheck", 1),
+            options.integer("imsegrid", 1, limits.PILOT_POINTS),
+            options.level(),
+            options.flag("compat"),
+        )
+
+
+@dataclass(frozen=True)
+class Bandwidths:
+    """How h and b are to be found."""
+
+    h: Floats | None
+    b: Floats | None
+    rho: float
+    selector: str
+
+    @classmethod
+    def read(cls, options: Options, points: int, default: str | None = None) -> "Bandwidths":
+        h, b = (options.widths(name) if options.given(name) else None for name in "hb")
+        for name, given in (("h", h), ("b", b)):
+            if given is not None and len(given) not in (1, points):
+                raise NprError(
+                    f"{name} has {len(given)} values. Pass one"
+                    + (f", or one for each of the {points} points." if points > 1 else ".")
+                )
+        rho = options.number("rho", 0)
+        if rho == 0 and h is not None and b is None:
+            raise NprError("rho=0 takes b from the selector, but h is given. Pass b, or rho > 0.")
+        selector = default or ("imse-dpi" if points > 1 else "mse-dpi")
+        if options.given("bwselect"):
+            selector = options.choice("bwselect", SELECTORS)
+        return cls(h, b, rho, selector if h is None else "manual")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A model's estimates at some points."""
+
+    values: dict[str, Floats]
+    plain: Scores
+    robust: Scores
+    faults: Notes
+    doubts: Notes
+
+
+class CurveModel(ABC):
+    """A regression or a density in each segment of a batch."""
+
+    def __init__(self, batch: Batch, design: Design, smoothing: Smoothing) -> None:
+        self.batch, self.design, self.smoothing = batch, design, smoothing
+        self.refusals = empty_groups(batch, design.all.size)
+        self.caveats = Notes(len(design.all.size))
+        """Doubts about a whole segment."""
+        self._integrated: dict[str, Pair] = {}
+        self._refuse_degenerate()
+
+    def _refuse_degenerate(self) -> None:
+        design, names, show = self.design, self.batch.names, self.batch.scale.show_point
+        self.refusals.first(design.rows.size == 0, lambda _: f"All of {names['weights']} is zero.")
+        self.refusals.first(
+            design.all.range == 0,
+            lambda s: (
+                f"{names['x']} is constant (always {show(design.all.first[s])}) in the "
+                f"{design.all.size[s]:,} complete row(s). It needs to vary."
+            ),
+        )
+        self.refusals.first(
+            design.sites.size == 1,
+            lambda _: f"All the weight of {names['weights']} is on one value of {names['x']}.",
+        )
+        if design.clusters is not None:
+            code, offsets = design.clusters.code, design.rows.offsets
+            low, high = (reduce_segments(code, offsets, end) for end in (np.minimum, np.maximum))
+            self.refusals.first(
+                low == high,
+                f"{names['cluster']} has one cluster, and a variance needs two. "
+                "Pass finer clusters, or none.",
+            )
+
+    @abstractmethod
+    def default_grid(self, size: int) -> Floats: ...
+
+    @abstractmethod
+    def shortfall(self, selector: str, needs_b: bool) -> Notes:
+        """The segments whose data are too few for a selector, or for "manual" bandwidths."""
+
+    @abstractmethod
+    def pointwise(self, selector: str, points: Points) -> Pair: ...
+
+    @abstractmethod
+    def integrate(self, selector: str) -> Pair:
+        """One h and b for each segment."""
+
+    @abstractmethod
+    def fit(self, points: Points, bandwidths: Bandwidths) -> Curve: ...
+
+    def select(self, selector: str, points: Points) -> Pair:
+        if selector in POINTWISE:
+            return self.pointwise(selector, points)
+        if selector not in self._integrated:
+            self._integrated[selector] = self.integrate(selector)
+        h, b = self._integrated[selector]
+        return h[points.segment], b[points.segment]
+
+    def unselectable(self, selector: str) -> str:
+        cause = "too few rows" if self.design.clusters is None else "one cluster, or too few rows"
+        return (
+            f"bwselect={selector!r} found no bandwidth: a pilot window holds {cause} of any "
+            "weight. Pass h, or a larger bwcheck."
+        )
+
+    def resolve(self, points: Points, plan: Bandwidths) -> tuple[Floats, Floats, Notes, Notes]:
+        """h and b at each point, raised to the floor, with the faults and doubts so far."""
+        count, show = len(points.at), self.batch.scale.show_width
+        faults, doubts = Notes(count), Notes(count)
+        needs_b = plan.b is None and plan.rho == 0
+        self.refusals.inherit(self.shortfall(plan.selector, needs_b), only_first=True)
+        h, b = (
+            self.select(plan.selector, points)
+            if plan.h is None
+            else (np.resize(plan.h, count),) * 2
+        )
+        if not needs_b:
+            b = h / plan.rho if plan.b is None else np.resize(plan.b, count)
+        lost = np.isnan(h + b)
+        faults.first(lost, self.unselectable(plan.selector))
+        if plan.selector in INTEGRATED:
+            segments = np.bincount(points.segment, lost, len(self.refusals.text)) > 0
+            self.refusals.first(segments, self.unselectable(plan.selector))
+
+        rows = self.smoothing.bwcheck
+        floor = self.design.floor(points, rows)
+        for name, given, used in (("h", plan.h, h), ("b", plan.b, b)):
+            if given is not None:
+                doubts.add(
+                    used < floor,
+                    lambda k, name=name: (  # type: ignore[misc]
+                        f"{name} was raised to {show(floor[k])} to reach bwcheck={rows} rows."
+                    ),
+                )
+        self.doubt_points(doubts, points)
+        return np.maximum(h, floor), np.maximum(b, floor), faults, doubts
+
+    def doubt_points(self, doubts: Notes, points: Points) -> None:
+        doubts.inherit(self.caveats, points.segment)
+        doubt_outside(doubts, self.batch, self.design, points)
+
+    def doubt_selection(self, doubts: Notes, points: Points) -> None:
+        """Doubts about bandwidths that are reported without a fit."""
+        self.doubt_points(doubts, points)
+
+
+def doubt_outside(doubts: Notes, batch: Batch, design: Design, points: Points) -> None:
+    first, last = design.rows.first[points.segment], design.rows.last[points.segment]
+    show = batch.scale.show_point
+    doubts.add(
+        (points.at < first) | (points.at > last),
+        lambda k: (
+            f"The point is outside the data: {batch.names['x']} runs from {show(first[k])} "
+            f"to {show(last[k])}."
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class Joint:
+    """Inference across the points of a curve."""
+
+    band: bool
+    covgrid: bool
+    size: int
+    level: float
+
+    @classmethod
+    def read(cls, options: Options, size: int, needed: bool = False) -> "Joint":
+        joint = cls(options.flag("band"), options.flag("covgrid"), size, options.level())
+        if (needed or joint.columns) and size > limits.JOINT_POINTS:
+            raise NprError(
+                f"A band, covgrid or a test is limited to {limits.JOINT_POINTS:,} points, and "
+                f"there are {size:,}. Use fewer points, or band=False and covgrid=False."
+            )
+        return joint
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.band_columns + self.covariance_columns
+
+    @property
+    def band_columns(self) -> tuple[str, ...]:
+        return BAND if self.band else ()
+
+    @property
+    def covariance_columns(self) -> tuple[str, ...]:
+        return COVARIANCES if self.covgrid else ()
+
+    def refuse_too_large(self, refusals: Notes, design: Design, group: Index) -> None:
+        if design.clusters is not None:
+            large = design.clusters.count * self.size > limits.CLUSTER_CELLS
+            refusals.first(
+                np.bincount(group, large, len(refusals.text)) > 0,
+                f"Points times clusters is past the limit of {limits.CLUSTER_CELLS:,} for "
+                "inference across points. Use fewer points.",
+            )
+
+    def write(self, table: Table, covariance: Callable[[Index, bool], Floats]) -> None:
+        """Add the columns. `covariance(rows, robust)` is that of some rows of one curve."""
+        if not self.columns:
+            return
+        values, sound = table.values, table.sound
+        crit = np.full(len(sound), normal_quantile(self.level))
+        if self.covgrid:
+            values |= {name: np.full((len(sound), self.size), np.nan) for name in COVARIANCES}
+        for rows in sound_rows(sound & np.isfinite(values["std_error_rb"]), self.size):
+            robust = covariance(rows, True)
+            varies = values["std_error_rb"][rows] > 0
+            if self.band and varies.sum() > 1:
+                law = Maximum.of_covariance(robust[np.ix_(varies, varies)])
+                crit[rows] = law.quantile(self.level)
+            if self.covgrid:
+                cells = np.ix_(rows, rows % self.size)
+                values["cov"][cells], values["cov_rb"][cells] = covariance(rows, False), robust
+        if self.band:
+            values |= band_columns(values["estimate_bc"], values["std_error_rb"], crit)
+
+
+def sound_rows(sound: Mask, size: int) -> list[Index]:
+    """The sound rows of each curve that has any."""
+    curves = enumerate(sound.reshape(-1, size))
+    return [number * size + np.flatnonzero(rows) for number, rows in curves if rows.any()]

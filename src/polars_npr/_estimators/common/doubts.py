@@ -1,0 +1,94 @@
+"""Notes on local polynomial fits, shared by curves, discontinuities and snooping."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.fit import Fit
+from ..._engine.scores import Scores
+from .batch import Batch
+from .table import Notes, counted
+
+FEW_CLUSTERS = 10
+
+
+def the_window(_: int) -> str:
+    return "the window"
+
+
+def explain_fit(
+    faults: Notes, batch: Batch, fit: Fit, place: Callable[[int], str] = the_window
+) -> None:
+    """Say why a fit has no solution."""
+    windows, x = fit.windows, batch.names["x"]
+    faults.first(
+        (windows.distinct <= fit.order) & np.isfinite(windows.bandwidth),
+        lambda k: (
+            f"There {'is' if windows.distinct[k] == 1 else 'are'} "
+            f"{counted(windows.distinct[k], 'distinct value')} of {x} in {place(k)} "
+            f"(bandwidth {batch.scale.show_width(windows.bandwidth[k])}), and a fit of order "
+            f"{fit.order} needs {fit.order + 1}. Pass a larger bandwidth or a lower order."
+        ),
+    )
+    faults.first(
+        ~np.isfinite(fit.root[:, -1, -1]) & np.isfinite(windows.bandwidth),
+        lambda k: (
+            f"The fit of order {fit.order} in {place(k)} is singular: nearly all of the weight "
+            f"lies on a few values of {x}. Check the weights, or pass a larger bandwidth."
+        ),
+    )
+
+
+def explain_variance(
+    faults: Notes, scores: Scores, place: Callable[[int], str] = the_window
+) -> None:
+    """Say why there is no variance."""
+    windows = scores.windows
+    faults.first(
+        (scores.cluster_count < 2) & (windows.size > 0),
+        lambda k: (
+            f"All rows in {place(k)} are in one cluster, so there is no variance. "
+            "Pass a larger bandwidth, or finer clusters."
+        ),
+    )
+    faults.first(
+        np.isnan(scores.variance) & np.isfinite(windows.bandwidth),
+        lambda k: (
+            f"With {counted(windows.size[k], 'row')} in {place(k)}, none is left to estimate "
+            "the variance. Pass a larger bandwidth."
+        ),
+    )
+
+
+def doubt_clusters(doubts: Notes, scores: Scores, place: Callable[[int], str] = the_window) -> None:
+    doubts.add(
+        scores.cluster_count < FEW_CLUSTERS,
+        lambda k: (
+            f"Only {counted(scores.cluster_count[k], 'cluster')} in {place(k)}: "
+            "the interval may be too short."
+        ),
+    )
+
+
+def doubt_fit(
+    doubts: Notes,
+    batch: Batch,
+    fit: Fit,
+    scores: Scores,
+    variance: Floats,
+    place: Callable[[int], str] = the_window,
+) -> None:
+    distinct, names = fit.windows.distinct, batch.names
+    doubts.add(
+        distinct < fit.order + 5,
+        lambda k: f"Only {counted(distinct[k], 'distinct value')} of {names['x']} in {place(k)}.",
+    )
+    doubt_clusters(doubts, scores, place)
+    doubts.add(
+        variance == 0,
+        lambda k: (
+            f"{names['y']} is constant or fitted exactly in {place(k)}, "
+            "so its standard error there is 0."
+        ),
+    )

@@ -1,0 +1,15 @@
+"""The largest sizes that a call accepts. Each is far above real use; docs/scale.md lists them."""
+
+POINTS = 100_000
+JOINT_POINTS = 1_000
+"""Points of a curve with a band, covariances or a test."""
+ORDER = 8
+PILOT_POINTS = 10_000
+MATCHES = 1_000
+ARMS = 100
+BINS = 1_000_000
+BANDWIDTHS = 10_000
+LISTED_BANDWIDTHS = 500
+"""Bandwidths of a list given to `snooping_cv`."""
+CLUSTER_CELLS = 250_000_000
+"""Points times clusters of a curve with a band, covariances or a test."""

@@ -1,0 +1,125 @@
+"""Weighted averages of a smoother over a sample, and their scores."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.compression import Masses
+from ..._engine.design import Design, Windows
+from ..._engine.ordered import robust_scale
+from ..._engine.scores import Scores
+from ..._engine.smoother import Smoother, Term
+from ..._engine.tiles import Tile
+
+
+def kernel_times(windows: Windows, polynomial: Floats) -> Smoother:
+    """K(u) times a polynomial in u: one for all windows, or a row of coefficients for each."""
+    coefficients = np.broadcast_to(polynomial, (len(windows.size), polynomial.shape[-1]))
+    return Smoother([Term(windows, np.zeros(coefficients.shape), coefficients)])
+
+
+class Distribution:
+    """The weighted sample of each segment."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, rows, weights = design, design.rows, design.weights
+        self.total = rows.size.astype(float)
+        self.squares = self.total
+        if weights is not None:
+            self.total, self.squares = reduce_segments(
+                np.stack([weights, weights**2]), rows.offsets
+            )
+        self.n = self.total**2 / self.squares
+        self.masses = Masses(design.sites, [design.site_weights(), design.site_weights(2)], 10)
+
+    def _mean(self, values: Floats) -> Floats:
+        weights = self.design.weights
+        weighted = values if weights is None else values * weights
+        return reduce_segments(weighted, self.design.rows.offsets) / self.total
+
+    @cached_property
+    def mean(self) -> Floats:
+        rows = self.design.rows
+        return rows.first + self._mean(rows.x - spread_over(rows.first, rows.offsets))
+
+    @cached_property
+    def sd(self) -> Floats:
+        rows = self.design.rows
+        if self.design.weights is None:
+            return rows.sd
+        squares = (rows.x - spread_over(self.mean, rows.offsets)) ** 2
+        return np.sqrt(self._mean(squares) * self.n / (self.n - 1))
+
+    def scale(self, compat: bool) -> Floats:
+        return self.sd if compat else robust_scale(self.sd, self.design.all.iqr)
+
+    @cached_property
+    def cluster_weights(self) -> tuple[Floats, Index]:
+        """Each cluster's share of its segment's weight, and where each segment's clusters start."""
+        design = self.design
+        assert design.clusters is not None
+        count = design.clusters.count
+        first, segment = np.cumsum(count) - count, owners(design.rows.offsets)
+        weights = np.bincount(first[segment] + design.clusters.code, design.weights, count.sum())
+        return weights / np.repeat(self.total, count), first
+
+    def average(self, smoother: Smoother, windows: Windows) -> Floats:
+        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+            return [(smoother(owner, d) * masses[0]).sum(axis=1)]
+
+        breaks = smoother.breaks(windows.low, windows.high)
+        (total,) = self.masses.totals(windows.points.at, breaks, [0], summands, smoother.degree)
+        return total / self.total[windows.points.segment]
+
+
+class AverageScores(Scores):
+    """Every row has the score w (m - average). Outside the window m is 0, so only sums are needed."""
+
+    def __init__(self, distribution: Distribution, smoother: Smoother, windows: Windows) -> None:
+        super().__init__(windows)
+        self.distribution, self.smoother = distribution, smoother
+        self._total = distribution.total[windows.points.segment]
+        self._squares = distribution.squares[windows.points.segment] / self._total**2
+
+        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+            values = smoother(owner, d)
+            squared = values * masses[1]
+            return [
+                (values * masses[0]).sum(axis=1),
+                squared.sum(axis=1),
+                np.vecdot(squared, values),
+            ]
+
+        breaks = smoother.breaks(windows.low, windows.high)
+        sums = distribution.masses.totals(
+            windows.points.at, breaks, [0, 1], summands, 2 * smoother.degree
+        )
+        self.average = sums[0] / self._total
+        self._first, self._second = (moment / self._total**2 for moment in sums[1:])
+
+    def of_rows(self, tile: Tile) -> Floats:
+        """w m: the scores before centring."""
+        design = self.windows.design
+        d = tile.take(design.rows.x) - self.windows.points.at[tile.owner, None]
+        return (
+            self.smoother(tile.owner, d) * tile.mass(design.weights) / self._total[tile.owner, None]
+        )
+
+    def row_variance(self) -> Floats:
+        variance = self._second - self.average * (2 * self._first - self.average * self._squares)
+        return np.where(variance <= 1e-12 * self._second, 0, variance)
+
+    def row_covariance(self, which: Index) -> Floats:
+        average = self.average[which]
+        cross = np.outer(average, self._first[which] - average * self._squares[which] / 2)
+        return super().row_covariance(which) - cross - cross.T
+
+    def of_clusters(self, sums: Floats, which: Index, cells: Index, present: Floats) -> Floats:
+        weights, first = self.distribution.cluster_weights
+        count = np.diff(cells)
+        cluster = np.arange(cells[-1]) + np.repeat(
+            first[self.windows.points.segment[which]] - cells[:-1], count
+        )
+        scores = sums[0] - np.repeat(self.average[which], count) * weights[cluster]
+        return scores * np.repeat(np.sqrt(count / (count - 1)), count)

@@ -1,0 +1,190 @@
+"""Kernel density estimation with robust bias correction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Floats, owners, pick, reduce_segments
+from ..._engine.design import Windows
+from ..._engine.ordered import Points
+from ..._engine.smoother import Smoother
+from ..._errors import NprError
+from ..common.batch import Batch
+from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
+from ..common.doubts import doubt_clusters
+from ..common.options import Options, as_list
+from ..common.table import Notes, counted, fit_columns
+from .averages import AverageScores, Distribution, kernel_times
+from .selectors import Selectors, constants_of, inner_deciles
+
+_FEW_VALUES = 7
+_HEAP_SHARE = 0.1
+_EDGE_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Density:
+    smoothing: Smoothing
+    bounds: tuple[float, float] | None
+    per_day = 1
+
+    @classmethod
+    def read(cls, options: Options) -> "Density":
+        return cls(
+            Smoothing.read(options), _read_bounds(options) if options.given("bounds") else None
+        )
+
+    def settings(self, selector: str) -> dict[str, object]:
+        flags = {"bounds": self.bounds is not None, "compat": self.smoothing.compat}
+        named = {"kernel": self.smoothing.kernel.name, "bwselect": selector}
+        return {**named, **{name: True for name in flags if flags[name]}}
+
+    def model(self, batch: Batch) -> "DensityModel":
+        return DensityModel(batch, self)
+
+
+def _read_bounds(options: Options) -> tuple[float, float] | None:
+    ends = as_list(options.values["bounds"])
+    if len(ends) != 2:
+        raise NprError(f"bounds={options.values['bounds']!r} must be a pair, such as (0, None).")
+    low, high = (
+        unbounded if end is None or end == unbounded else options.scale.point(end, "bounds")
+        for end, unbounded in zip(ends, (-np.inf, np.inf), strict=True)
+    )
+    if low >= high:
+        raise NprError(f"bounds={tuple(ends)} must be (low, high), with low below high.")
+    return None if low == -high == -np.inf else (low, high)
+
+
+class DensityModel(CurveModel):
+    def __init__(self, batch: Batch, settings: Density) -> None:
+        super().__init__(batch, batch.arrange([])[0], settings.smoothing)
+        self.distribution, self.is_bounded = Distribution(self.design), settings.bounds is not None
+        self.low, self.high = settings.bounds or (-np.inf, np.inf)
+        x, show = self.design.all, batch.scale.show_point
+        self.refusals.first(
+            (x.first < self.low) | (x.last > self.high),
+            lambda s: (
+                f"{batch.names['x']} runs from {show(x.first[s])} to {show(x.last[s])}, outside "
+                "the bounds. Widen the bounds, or filter the rows."
+            ),
+        )
+
+    @cached_property
+    def _selectors(self) -> Selectors:
+        return Selectors(self.distribution, self.smoothing)
+
+    def default_grid(self, size: int) -> Floats:
+        return inner_deciles(self.distribution, size)
+
+    def shortfall(self, selector: str, needs_b: bool) -> Notes:
+        notes = Notes(len(self.batch))
+        notes.first(
+            self.distribution.n < 1 + 1e-9,
+            lambda _: f"Nearly all the weight of {self.batch.names.get('weights')} is on one row.",
+        )
+        return notes
+
+    def pointwise(self, selector: str, points: Points) -> Pair:
+        return self._selectors.pointwise(selector, points)
+
+    def integrate(self, selector: str) -> Pair:
+        return self._selectors.integrated(selector)
+
+    def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
+        h, b, faults, doubts = self.resolve(points, bandwidths)
+        outside = (points.at < self.low) | (points.at > self.high)
+        faults.first(outside, "The point is outside the bounds, where there is no density.")
+        faults.first((h == 0) | (b == 0), "The bandwidth is zero. Pass a larger h.")
+        main = Windows(self.design, points, np.where(outside, np.nan, h), self.smoothing.kernel)
+        pilot = main.resized(np.where(outside, np.nan, b))
+        union, (kernel, corrected) = main.union(pilot), self._smoothers(main, pilot)
+        plain = AverageScores(self.distribution, kernel, main)
+        robust = AverageScores(self.distribution, corrected, union)
+
+        values = fit_columns(
+            plain.average, plain.variance, robust.average, robust.variance, self.smoothing.level
+        )
+        reach = np.maximum(h, b) if main.kernel.is_polynomial else np.full_like(h, np.inf)
+        values |= {"h": h, "b": b, "n_eff": self.design.all.count(points, reach).astype(float)}
+        doubts.add(
+            main.distinct < _FEW_VALUES,
+            lambda k: (
+                f"Only {counted(main.distinct[k], 'distinct value')} of {self.batch.names['x']} "
+                "in the window."
+            ),
+        )
+        doubt_clusters(doubts, robust)
+        self._doubt_edges(doubts, union, plain.average)
+        doubts.first(robust.variance == 0, "The window gives every row one weight: h is too large.")
+        return Curve(values, plain, robust, faults, doubts)
+
+    def _smoothers(self, main: Windows, pilot: Windows) -> tuple[Smoother, Smoother]:
+        """The kernel, and the kernel less its estimated bias."""
+        kernel, constants = main.kernel, constants_of(main.kernel)
+        h, b = main.bandwidth, pilot.bandwidth
+        level, curvature = np.ones(1), constants.second_derivative
+        bias: Floats | float = (
+            constants.nprobust_bias if self.smoothing.compat else constants.m2 / 2
+        )
+        if self.is_bounded:
+            # Equivalent kernels of a local linear and a local cubic fit, cut at the bounds.
+            level = kernel.equivalent(1, 0, *self._support(main))
+            curvature = kernel.equivalent(3, 2, *self._support(pilot))
+            u, du = kernel.quadrature(*self._support(main))
+            bias = np.vecdot(u**2 * kernel(u) * (level[:, :1] + level[:, 1:] * u), du)
+        plain = kernel_times(main, level) * (1 / h)
+        return plain, plain - kernel_times(pilot, curvature) * (bias * (h / b) ** 2 / b)
+
+    def _support(self, windows: Windows) -> Pair:
+        low, high = ((end - windows.points.at) / windows.bandwidth for end in (self.low, self.high))
+        usable = high - low > 1e-30
+        return np.where(usable, low, -1), np.where(usable, high, 1)
+
+    def doubt_points(self, doubts: Notes, points: Points) -> None:
+        super().doubt_points(doubts, points)
+        share, value = self._heaviest
+        doubts.add(
+            share[points.segment] >= _HEAP_SHARE,
+            lambda k: (
+                f"{self.batch.names['x']} is heaped: {share[points.segment[k]]:.0%} of the rows "
+                f"equal {self.batch.scale.show_point(value[points.segment[k]])}, and a point mass "
+                "has no density. Estimate that of the other rows."
+            ),
+        )
+
+    @cached_property
+    def _heaviest(self) -> Pair:
+        """Each segment's most common value, and its share if five rows or more have it."""
+        sites, counts = self.design.sites, self.design.site_counts
+        value = np.full(len(sites.size), np.nan)
+        if counts is None:
+            return np.zeros_like(value), value
+        most, segment = reduce_segments(counts, sites.offsets, np.maximum), owners(sites.offsets)
+        heaviest = counts == most[segment]
+        value[segment[heaviest]] = sites.x[heaviest]
+        return most * (most >= 5) / self.design.rows.size, value
+
+    def _doubt_edges(self, doubts: Notes, windows: Windows, estimate: Floats) -> None:
+        """Flag windows that run past an undeclared edge of the data that is no thin tail."""
+        x, (segment, at) = self.design.rows, windows.points
+        rows = np.clip(x.size // 4, 1, _EDGE_ROWS)
+        radius = windows.bandwidth * (1 if windows.kernel.is_polynomial else 2.5)
+        typical = np.where(x.iqr > 0, 0.5 / x.iqr, 1 / x.range)[segment]
+        sides = (
+            ("lower", self.low, x.first, pick(x.x, x.start + rows) - x.first),
+            ("upper", self.high, x.last, x.last - pick(x.x, x.stop - 1 - rows)),
+        )
+        for side, bound, edge, gap in sides:
+            density, passes = (rows / x.size / gap)[segment], np.abs(at - edge[segment]) < radius
+            is_sharp = (gap[segment] < radius / 3) & (density > estimate / 5)
+            is_dense = (density > 0.5 * typical) | is_sharp
+            doubts.add(
+                passes & is_dense & ~(np.abs(bound - edge) <= gap)[segment],
+                lambda k, side=side, edge=edge: (  # type: ignore[misc]
+                    f"The window runs past the {side} edge of the data, at "
+                    f"{self.batch.scale.show_point(edge[segment[k]])}, where they are dense, so "
+                    "the estimate may be too low. Pass bounds to declare the edge."
+                ),
+            )

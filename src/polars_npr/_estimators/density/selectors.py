@@ -1,0 +1,119 @@
+"""Bandwidths for densities (Calonico, Cattaneo and Farrell 2018, S.I.2)."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.design import Windows
+from ..._engine.gaussian import normal_quantile
+from ..._engine.kernels import GAUSSIAN, UNIFORM, Kernel
+from ..._engine.ordered import Points
+from ..._engine.roots import first_minimum
+from ..common.curves import Pair, Smoothing
+from .averages import Distribution, kernel_times
+
+
+@dataclass(frozen=True)
+class Constants:
+    m2: float
+    m4: float
+    roughness: float
+    second_derivative: Floats
+    """L / K, a quadratic, where L is the kernel that estimates the second derivative."""
+    nprobust_bias: float
+    """What nprobust uses where the bias has m2 / 2."""
+    corrected_powers: list[float]
+    """The integrals of the powers 2, 3 and 4 of the bias-corrected kernel."""
+
+
+@cache
+def constants_of(kernel: Kernel) -> Constants:
+    u, du = kernel.quadrature()
+    k = kernel(u)
+    m2, m4 = (float(u**power * k @ du) for power in (2, 4))
+    quadratic = np.array([-m2, 0, 1]) * 2 / (m4 - m2**2)
+    second = np.polynomial.polynomial.polyval(u, quadratic) * k
+    powers = [float((k - m2 / 2 * second) ** power @ du) for power in (2, 3, 4)]
+    return Constants(m2, m4, float(k**2 @ du), quadratic, float(u**4 * second @ du) / 24, powers)
+
+
+def inner_deciles(distribution: Distribution, size: int) -> Floats:
+    return distribution.design.all.quantiles(np.linspace(0.1, 0.9, size))
+
+
+class Selectors:
+    """Lengths are in units of each segment's scale, until a bandwidth is returned."""
+
+    def __init__(self, distribution: Distribution, smoothing: Smoothing) -> None:
+        self.distribution, self.smoothing = distribution, smoothing
+        self.constants, self.scale = (
+            constants_of(smoothing.kernel),
+            distribution.scale(smoothing.compat),
+        )
+        self.range = distribution.design.all.range / self.scale
+        n, pilot = distribution.n, smoothing.kernel.pilot
+        h_pilot, b_pilot = pilot, 3.49 / 2.34 * pilot
+        if smoothing.compat and smoothing.kernel is UNIFORM:
+            h_pilot, b_pilot = GAUSSIAN.pilot, 1.0
+        self.h0, self.b0 = h_pilot * n ** (-1 / 5), b_pilot * n ** (-1 / 13)
+        self.b1 = 3 / 2.34 * pilot * n ** (-1 / 7)
+
+    def integrated(self, selector: str) -> Pair:
+        h = self.h0
+        if selector == "imse-dpi":
+            grid = inner_deciles(self.distribution, self.smoothing.imsegrid)
+            points, compat = Points.of_grid(grid), self.smoothing.compat
+            variance = self._variance(points).reshape(grid.shape).mean(axis=1)
+            bias = self._bias(points, self.b0 if compat else self.b1).reshape(grid.shape)
+            squared = bias.mean(axis=1) ** 2 if compat else (bias**2).mean(axis=1)
+            h = _optimum(variance / self.distribution.n, squared, self.range)
+        return h * self.scale, self.b0 * self.scale
+
+    def pointwise(self, selector: str, points: Points) -> Pair:
+        segment, constants = points.segment, self.constants
+        n, scale, span = self.distribution.n[segment], self.scale[segment], self.range[segment]
+        if selector == "ce-dpi":
+            h = self._coverage(points)
+        elif selector == "mse-rot":
+            t = (points.at - self.distribution.mean[segment]) / scale
+            density = np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi)
+            bias = constants.m2 / 2 * (t**2 - 1) * density
+            h = _optimum(constants.roughness * density / n, bias**2, span)
+        else:
+            h = _optimum(self._variance(points) / n, self._bias(points, self.b0) ** 2, span)
+        floor = self.distribution.design.floor(points, self.smoothing.bwcheck)
+        return np.maximum(h * scale, floor), np.maximum(self.b0[segment] * scale, floor)
+
+    def _average(self, points: Points, g: Floats, polynomial: Floats, kernel: Kernel) -> Floats:
+        windows = Windows(
+            self.distribution.design, points, (g * self.scale)[points.segment], kernel
+        )
+        return self.distribution.average(kernel_times(windows, polynomial), windows)
+
+    def _variance(self, points: Points) -> Floats:
+        average = self._average(points, self.h0, np.ones(1), self.smoothing.kernel)
+        return self.constants.roughness * average / self.h0[points.segment]
+
+    def _bias(self, points: Points, b: Floats) -> Floats:
+        average = self._average(points, b, self.constants.second_derivative, self.smoothing.kernel)
+        return self.constants.m2 / 2 * average / b[points.segment] ** 3
+
+    def _coverage(self, points: Points) -> Floats:
+        n, constants = self.distribution.n, self.constants
+        g, z = n ** (-1 / 13), normal_quantile(self.smoothing.level)
+        fourth = self._average(points, g, np.array([3.0, 0, -6, 0, 1]), GAUSSIAN)
+        # nprobust's factor; the paper's own gives worse coverage.
+        bias = (constants.m4 - constants.m2 / 6) * fourth / g[points.segment] ** 5
+        t2, t3, t4 = constants.corrected_powers
+        leading = t4 * (z**2 - 3) / 6 - t3**2 * (z**4 - 4 * z**2 + 15) / 9
+        terms = [np.full_like(bias, leading), bias * t3 * 2 * z**2 / 3, -(bias**2) * t2]
+        best = first_minimum(terms, [-1, 4, 9], self.range[points.segment], signed=True)
+        return best * n[points.segment] ** (-1 / 5)
+
+
+def _optimum(variance: Floats, squared_bias: Floats, span: Floats) -> Floats:
+    h = (variance / (4 * squared_bias)) ** (1 / 5)
+    return np.where(np.isfinite(h) & (h > 0), h, span)

@@ -1,0 +1,196 @@
+"""Binned means on each side of a cutoff (Calonico, Cattaneo and Titiunik 2015)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments
+from ..._engine.fit import Fit
+from ..._engine.sample import Sample
+from ..._engine.vce import Vce
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.options import Options
+from ..common.table import Estimator, Table
+from .sides import SIDES, Sides, both, larger
+
+BIN_SELECTORS = tuple(
+    spacing + goal + noise
+    for spacing in ("es", "qs")
+    for goal in ("", "mv")
+    for noise in ("", "pr")
+)
+_FEWEST_ROWS = 20
+
+
+class BinCounts:
+    """The number of bins on each side. Lengths are in units of the side's reach."""
+
+    def __init__(self, sides: Sides, order: int) -> None:
+        self.sides, self.order = sides, order
+        design, self.y = sides.design, sides.sample.y[0]
+        self.side = owners(design.sites.offsets)
+        self.t = design.sites.x / sides.reach[self.side]
+        self.counts = np.ones(len(self.t)) if design.site_counts is None else design.site_counts
+        self.means = design.of_sites(self.y) / self.counts
+        self.scatter = design.of_sites((self.y - self.means.repeat(self.counts.astype(int))) ** 2)
+        mean = self._total(self.counts * self.means) / sides.size
+        between = self.counts * (self.means - mean[self.side]) ** 2
+        self.variance = self._total(between + self.scatter) / (sides.size - 1)
+        # Each site is paired with the next; a side's last site with itself, at no distance.
+        self.following = np.minimum(np.arange(len(self.t)) + 1, design.sites.stop[self.side] - 1)
+        self.gap = self.t[self.following] - self.t
+        self.middle = self.t + self.gap / 2
+
+    def select(self, selector: str) -> Floats:
+        sides, is_even = self.sides, selector.startswith("es")
+        n, uses_regression = (
+            both(sides.pooled.size),
+            both(sides.is_heaped) | selector.endswith("pr"),
+        )
+        noise = self._spacings_noise(is_even)
+        if uses_regression.any():
+            noise = np.where(uses_regression, self._regression_noise(is_even), noise)
+        if "mv" in selector:
+            count = self.variance / noise * n / np.log(n) ** 2
+        elif is_even:
+            count = np.cbrt(self._total(self.counts * self._slope(self.t) ** 2) / 6 / noise)
+        else:
+            rises = self._total((self.gap * self._slope(self.middle)) ** 2)
+            count = np.cbrt(sides.size**2 * rises / 12 / noise)
+        rows = sides.design.rows
+        is_flat = is_constant(self.y, rows.start, rows.stop) | (sides.distinct.size == 1)
+        return np.where(is_flat, 1, np.fmax(np.ceil(count), 1))
+
+    def _total(self, values: Floats) -> Floats:
+        return reduce_segments(values, self.sides.design.sites.offsets)
+
+    def _spacings_noise(self, is_even: bool) -> Floats:
+        within = self.scatter / self.counts
+        step = (self.means[self.following] - self.means) ** 2 + within + within[self.following]
+        if is_even:
+            return self._total(self.gap * step) / 2
+        return self._total(step * (self.gap > 0) / 2 + self.scatter) / self.sides.size
+
+    def _regression_noise(self, is_even: bool) -> Floats:
+        t = self.middle if is_even else self.t
+        mean, square = (self._evaluate(column, t) for column in self._polynomials.swapaxes(0, 1))
+        noise = np.where(square < mean**2, self.variance[self.side], square - mean**2)
+        if is_even:
+            return self._total(self.gap * noise)
+        return self._total(self.counts * noise) / self.sides.size
+
+    @cached_property
+    def _polynomials(self) -> Floats:
+        """The coefficients of y and of its square, shaped (power, column, side)."""
+        sides = self.sides
+        sample = Sample(sides.design, np.stack([self.y, self.y**2]), sides.sample.vce, self.order)
+        fit = Fit.through_all(sample, sides.points, self.order)
+        orders = np.clip(sides.distinct.size - 1, 0, self.order)
+        coefficients = np.zeros((self.order + 1, 2, len(orders)))
+        for order in np.unique(orders):
+            for j in range(order + 1):
+                fitted = fit.lower(order).coefficient(j, sides.reach)
+                coefficients[j] = np.where(orders == order, fitted, coefficients[j])
+        return coefficients
+
+    def _evaluate(self, coefficients: Floats, t: Floats) -> Floats:
+        values = np.zeros_like(t)
+        for coefficient in coefficients[::-1]:
+            values *= t
+            values += coefficient[self.side]
+        return values
+
+    def _slope(self, t: Floats) -> Floats:
+        return self._evaluate(np.polynomial.polynomial.polyder(self._polynomials[:, 0]), t)
+
+
+class Bins(Estimator):
+    columns = ("side", "bin_low", "bin_high", "n", "mean_x", "mean_y", "std_error", "cutoff")
+    kept = ("n", "cutoff")
+    optional = ("std_error",)
+    windows = 8
+
+    def __init__(self, options: Options) -> None:
+        self.cutoff, self.order = options.point("c"), options.integer("p", 0, limits.ORDER)
+        self.selector = options.choice("binselect", BIN_SELECTORS)
+        self.counts = options.integers("nbins", 1, limits.BINS) if options.given("nbins") else None
+        if self.counts is not None and len(self.counts) not in (1, 2):
+            raise NprError(f"nbins has {len(self.counts)} values. Pass one, or (left, right).")
+        self.settings = {"binselect": self.selector, "p": self.order}
+        if self.counts:
+            self.settings = {
+                "binselect": self.selector[:2],
+                "nbins": "+".join(map(str, self.counts)),
+            }
+
+    def run(self, batch: Batch) -> Table:
+        sides = Sides(batch, self.cutoff, Vce("hc0", "hc0"), self.order)
+        wanted = np.resize(self.counts or 1, len(sides.size))
+        if self.counts is None:
+            sides.refusals.first(
+                batch.sizes < _FEWEST_ROWS,
+                lambda g: (
+                    f"Selecting bins needs {_FEWEST_ROWS} rows, and there are {batch.sizes[g]}. "
+                    "Pass nbins."
+                ),
+            )
+            wanted = BinCounts(sides, self.order).select(self.selector)
+        bins = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
+        refused = Table(np.flatnonzero(sides.refusals.present), sides.refusals)
+        refused.values = {
+            name: np.zeros(len(refused.group), v.dtype) for name, v in bins.values.items()
+        }
+        refused.values["n"] = batch.sizes[refused.group]
+        bins.shown = bins.sound
+        table = Table.interleaved([bins, refused])
+        table.values["cutoff"] = np.full(len(table.group), self.cutoff)
+        table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
+        table.doubts.add(
+            larger(wanted > limits.BINS)[table.group],
+            f"{batch.names['y']} has almost no noise, so the bins are at their limit. Pass nbins.",
+        )
+        return table
+
+    def _summarise(self, sides: Sides, counts: Index) -> Table:
+        d, y = sides.design.all, sides.sample.y[0]
+        side = owners(d.offsets)
+        origin = np.where(np.arange(len(counts)) % 2, 0, -sides.reach)
+        if self.selector.startswith("es"):
+            share = counts[side] * (d.x - origin[side]) / sides.reach[side] + 1e-9
+            number = np.nan_to_num(share).astype(np.intp)
+        else:
+            # Tied rows stay together, in the bin of the last of them.
+            runs = d.run_starts
+            last = np.arange(len(side)) if runs is None else (runs[1:] - 1).repeat(np.diff(runs))
+            steps = (d.size - 1)[side]
+            number = np.where(
+                steps, (last - d.start[side]) * counts[side] // np.maximum(steps, 1), counts[side]
+            )
+        number = np.minimum(number, counts[side] - 1)
+
+        starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
+        offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]
+        size = np.diff(offsets)
+        mean = reduce_segments(y, offsets) / size
+        squares = reduce_segments((y - mean.repeat(size)) ** 2, offsets)
+
+        def edge(j: Index) -> Floats:
+            if self.selector.startswith("es"):
+                return origin[side] + sides.reach[side] * (j / counts[side])
+            whole, part = np.divmod((d.size[side] - 1) * j, counts[side])
+            low, high = (pick(d.x, d.start[side] + whole + k) for k in (0, part > 0))
+            return low + (high - low) * part / counts[side]
+
+        table = Table(side // 2, sides.refusals)
+        table.values = {
+            "side": np.array(SIDES)[side % 2],
+            "bin_low": self.cutoff + edge(number),
+            "bin_high": self.cutoff + edge(number + 1),
+            "n": size,
+            "mean_x": self.cutoff + reduce_segments(d.x, offsets) / size,
+            "mean_y": mean + sides.sample.centre[0, side],
+            "std_error": np.sqrt(squares / (size - 1) / size),
+        }
+        return table

@@ -1,0 +1,139 @@
+"""The robust estimate at a cutoff (Calonico, Cattaneo and Titiunik 2014)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.correction import bias_corrected
+from ..._engine.fit import Fit
+from ..._engine.gaussian import p_values
+from ..._errors import NprError
+from ..common.batch import Batch
+from ..common.curves import Pair
+from ..common.doubts import doubt_fit, explain_fit, explain_variance
+from ..common.options import Options
+from ..common.table import FIT, Estimator, Notes, Table, counted, fit_columns
+from .ratio import effect
+from .selection import Selection, doubt_heaps
+from .settings import SELECTORS, CutoffSettings
+from .sides import SIDES, Sides, added, adopt_sides, both, by_side, jump, larger, side_window
+
+_TOO_FEW_TO_SELECT = 20
+_BY_SIDE = tuple(f"{name}_{side}" for name in ("h", "b", "n_eff", "n") for side in SIDES)
+
+
+class Fitted(NamedTuple):
+    table: Table
+    sides: Sides
+    fit: Fit
+    outcome: Floats
+    """The combination of columns that is y net of covariates."""
+
+
+class Discontinuity(Estimator):
+    columns: tuple[str, ...] = ("cutoff", *FIT, "p_value", *_BY_SIDE)
+    kept: tuple[str, ...] = ("cutoff", "n_left", "n_right")
+    optional: tuple[str, ...] = ("p_value",)
+    windows = 8
+
+    def __init__(self, options: Options) -> None:
+        self.selector = options.choice("bwselect", SELECTORS)
+        self.bias_terms = 2 if self.selector == "mmse" else 1
+        self.cutoff = CutoffSettings.read(options, self.bias_terms)
+        self.h, self.b = (_pair(options, name) for name in "hb")
+        self.rho = options.number("rho") if options.given("rho") else None
+        if self.rho is not None and self.rho <= 0:
+            raise NprError(f"rho={self.rho:g} must be positive. Leave it out to select b.")
+        self.scalepar = options.number("scalepar")
+        if self.scalepar == 0:
+            raise NprError("scalepar=0 would erase the estimate. Pass another factor.")
+        if self.h is None:
+            self.cutoff.require(self.selector)
+        self.level: float = options.level()
+        self.per_day = 0 if self.cutoff.is_fuzzy else self.cutoff.deriv
+        self.settings = self.cutoff.describe(self.selector if self.h is None else "manual")
+        if self.scalepar != 1:
+            self.settings = {**self.settings, "scalepar": f"{self.scalepar:g}"}
+
+    def run(self, batch: Batch) -> Table:
+        return self.fit(batch).table
+
+    def fit(self, batch: Batch) -> Fitted:
+        settings, sides = self.cutoff, self.cutoff.sides(batch)
+        table, p, q = Table(np.arange(len(batch)), sides.refusals), settings.p, settings.q
+        self._refuse_short_sides(sides)
+        h, b = self._bandwidths(sides, table)
+        powers = range(p + 1, p + 1 + self.bias_terms)
+        windows = sides.windows(h, settings.kernel)
+        plain, robust = bias_corrected(sides.sample, windows, b, p, q, settings.deriv, powers)
+        faults, doubts = Notes(len(h)), Notes(len(h))
+        for estimate in (plain, robust):
+            explain_fit(faults, batch, estimate.fit, side_window)
+        adopt_sides(table.refusals, faults, only_first=True)
+
+        adjusted = sides.adjust(plain.fit, pooled=True)
+        tau, mix = effect(batch, plain, adjusted, table.refusals, table.doubts)
+        corrected = tau + np.vecdot(mix, jump(robust.values - plain.values), axis=0)
+        scores = plain.scores(both(mix)), robust.scores(both(mix))
+        variances = plain.variance(scores[0]), robust.variance(scores[1])
+        for score in scores:
+            explain_variance(faults, score, side_window)
+        adopt_sides(table.refusals, faults, only_first=True)
+        doubt_fit(doubts, batch, plain.fit, scores[0], np.minimum(*variances), side_window)
+        adopt_sides(table.doubts, doubts)
+        doubt_heaps(table.doubts, sides, settings)
+        table.doubts.add(
+            adjusted.dropped.any(axis=0),
+            lambda g: (
+                "Left out as collinear or constant within the bandwidth: "
+                + ", ".join(np.array(batch.covariates)[adjusted.dropped[:, g]])
+                + "."
+            ),
+        )
+
+        scale = self.scalepar
+        plain_variance, robust_variance = (scale**2 * added(variance) for variance in variances)
+        values = fit_columns(
+            scale * tau, plain_variance, scale * corrected, robust_variance, self.level
+        )
+        values["p_value"] = p_values(values["estimate_bc"], values["std_error_rb"])
+        table.values = {"cutoff": np.full(len(batch), settings.cutoff), **values}
+        table.values |= by_side("h", h) | by_side("b", b)
+        table.values |= by_side("n_eff", windows.size) | by_side("n", sides.size)
+        return Fitted(table, sides, plain.fit, adjusted.outcome)
+
+    def _refuse_short_sides(self, sides: Sides) -> None:
+        distinct, needed, short = sides.design.sites.size, self.cutoff.q + 1, Notes(len(sides.size))
+        short.first(
+            distinct < needed,
+            lambda k: (
+                f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
+                f"{sides.batch.names['x']}, and a bias correction of order q={self.cutoff.q} "
+                f"needs {needed}. Pass a lower p, or check the cutoff."
+            ),
+        )
+        adopt_sides(sides.refusals, short, only_first=True)
+
+    def _bandwidths(self, sides: Sides, table: Table) -> Pair:
+        if self.h is None:
+            (h, b), faults = Selection(sides, self.cutoff).select(self.selector)
+            is_small = sides.pooled.size < _TOO_FEW_TO_SELECT
+            h, b = np.where(both(is_small), both(larger(sides.reach)), [h, b])
+            table.refusals.first(faults.present & ~is_small, lambda g: faults.text[g])
+            message = f"With fewer than {_TOO_FEW_TO_SELECT} rows, h spans all the data."
+            table.doubts.add(is_small, message)
+        else:
+            h = b = np.resize(self.h, len(sides.size))
+        if self.rho is not None:
+            return h, h / self.rho
+        return h, b if self.b is None else np.resize(self.b, len(h))
+
+
+def _pair(options: Options, name: str) -> Floats | None:
+    if not options.given(name):
+        return None
+    widths = options.widths(name)
+    if len(widths) > 2:
+        raise NprError(f"{name} has {len(widths)} values. Pass one, or a (left, right) pair.")
+    return widths

@@ -1,0 +1,57 @@
+"""The bandwidth of Imbens and Kalyanaraman (2012). Lengths are in units of the largest |x - c|."""
+
+import numpy as np
+
+from ..._engine.arrays import Floats, spread_over
+from ..._engine.design import Design, Windows
+from ..._engine.fit import Fit
+from ..._engine.kernels import UNIFORM, edge_constants
+from ..._engine.ordered import Points
+from ..._engine.residuals import mean_square_error, residual_factor
+from ..._engine.sample import Sample
+from ..common.doubts import explain_fit
+from ..common.table import Notes
+from .plug_in import pilot_window
+from .settings import CutoffSettings
+from .sides import Sides, added, both, jump, larger, partial_out
+
+
+def ik_bandwidth(sides: Sides, settings: CutoffSettings, problems: Notes) -> Floats:
+    sample, n, unit = sides.unweighted, sides.pooled.size, larger(sides.reach)
+
+    def local_fit(order: int, bandwidth: Floats) -> Fit:
+        bandwidth = np.minimum(both(unit) * bandwidth, sides.reach)
+        fit = Fit(sample, Windows(sample.design, sides.points, bandwidth, UNIFORM), order)
+        explain_fit(problems, sides.batch, fit, pilot_window)
+        return fit
+
+    pilot = 1.84 * sides.pooled.sd / unit * n**-0.2
+    means = local_fit(0, both(pilot))
+    density, noise = added(means.windows.size) / (2 * n * pilot), mean_square_error(means)
+    third = 6 * _common_cubic(sides, unit)
+    # Without noise a side has no pilot bandwidth of its own, so all of it is used.
+    wide = (7200 * noise / (both(density * third**2) * sides.size)) ** (1 / 7)
+    wide = np.where(noise == 0, np.inf, wide)
+    quadratic = local_fit(2, wide)
+    curvature = 2 * quadratic.coefficient(2, both(unit))[0]
+    penalty = 2160 * noise / (quadratic.windows.size * wide**4)
+
+    constants, squared_bias = (
+        edge_constants(settings.kernel, 1, 0),
+        jump(curvature) ** 2 + added(penalty),
+    )
+    h = (
+        constants.variance / constants.bias**2 * added(noise) / (n * density * squared_bias)
+    ) ** 0.2
+    h = np.where(np.isfinite(h) & (h > 0), h, np.where(np.isnan(squared_bias), np.nan, 1))
+    return both(unit * (np.minimum(h, 1) if settings.bwrestrict else h))
+
+
+def _common_cubic(sides: Sides, unit: Floats) -> Floats:
+    """The cubic coefficient of one polynomial through both sides that may jump at the cutoff."""
+    side, d = sides.unweighted, sides.pooled
+    y = side.y[0] + spread_over(side.centre[0], side.design.all.offsets)
+    sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
+    fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
+    (mix,), _ = partial_out(*residual_factor(fit), targets=1)
+    return np.vecdot(mix, fit.coefficient(3, unit), axis=0)

@@ -1,0 +1,48 @@
+"""The curves that `rdplot` draws."""
+
+import numpy as np
+
+from ..._engine.fit import Fit
+from ..common.batch import Batch
+from ..common.options import Options
+from ..common.table import Table
+from .estimate import Discontinuity
+from .sides import SIDES, added, both
+
+
+class DiscontinuityLines(Discontinuity):
+    """Points along each side's local fit, and along its global quartic."""
+
+    STEPS = 40
+    columns = ("side", "eval", "estimate", "eval_global", "estimate_global")
+    kept = ("side",)
+    optional = ("estimate_global",)
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.per_day = 0
+
+    def run(self, batch: Batch) -> Table:
+        fitted, sides, fit, mix = self.fit(batch)
+        # Holding the covariates at one value for both sides leaves the gap as estimated.
+        covariates = 1 + sides.is_fuzzy
+        held = added(fit.coefficient(0))[covariates:] / 2
+        shift, mix = both(np.vecdot(mix[covariates:], held, axis=0)), both(mix)
+        whole = Fit.through_all(sides.unweighted, sides.points, 4)
+        t = np.linspace(0, 1, self.STEPS) * np.resize([-1, 1], len(sides.size))[:, None]
+        t.sort(axis=1)
+        width = np.minimum(fit.windows.bandwidth, sides.reach)
+        local = sum(
+            np.vecdot(mix, fit.coefficient(j, width), axis=0)[:, None] * t**j
+            for j in range(fit.order + 1)
+        )
+        quartic = sum(whole.coefficient(j, sides.reach).T * t**j for j in range(5))
+        table = Table(np.repeat(np.arange(len(batch)), 2 * self.STEPS), fitted.refusals)
+        table.values = {
+            "side": np.resize(np.repeat(SIDES, self.STEPS), len(table.group)),
+            "eval": np.ravel(self.cutoff.cutoff + t * width[:, None]),
+            "estimate": np.ravel(local - shift[:, None]),
+            "eval_global": np.ravel(self.cutoff.cutoff + t * sides.reach[:, None]),
+            "estimate_global": np.ravel(quartic),
+        }
+        return table

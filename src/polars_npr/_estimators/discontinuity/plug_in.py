@@ -1,0 +1,135 @@
+"""The ten plug-in selectors (Calonico, Cattaneo and Titiunik 2014; with Farrell 2019, 2020).
+
+Lengths are in units of each group's largest |x - c|, until a bandwidth is returned.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Mask, is_constant, owners, pick
+from ..._engine.fit import Fit
+from ..._engine.ordered import Ordered, robust_scale
+from ..._engine.residuals import Residuals
+from ..._engine.roots import balance
+from ..._engine.variance import FitScores
+from ..common.curves import Pair
+from ..common.doubts import explain_fit, explain_variance
+from ..common.table import Notes
+from .settings import CutoffSettings
+from .sides import EPS, SIDES, Sides, added, both, jump, larger
+
+
+def pilot_window(k: int) -> str:
+    return f"a pilot window of the bandwidth selector on the {SIDES[k % 2]} side"
+
+
+def _quantile(d: Ordered, quarters: int) -> Floats:
+    """The inverse of the empirical distribution, averaged where it is flat."""
+    below, above = (d.size * quarters - 1) // 4, d.size * quarters // 4
+    return (pick(d.x, d.start + below) + pick(d.x, d.start + above)) / 2
+
+
+class PlugIns:
+    def __init__(self, sides: Sides, settings: CutoffSettings, problems: Notes) -> None:
+        self.sides, self.settings, self.problems = sides, settings, problems
+        self.unit = both(larger(sides.reach))
+        adjusts = settings.masspoints == "adjust"
+        self.floor = sides.reaching(settings.bwcheck or 10)
+        if settings.bwcheck is None:
+            self.floor *= both(sides.is_heaped) & adjusts
+
+        d, count = sides.pooled, added(sides.distinct.size if adjusts else sides.size)
+        spread = robust_scale(d.sd, _quantile(d, 3) - _quantile(d, 1))
+        pilot = both(settings.kernel.pilot * spread * count**-0.2)
+        pilot = np.minimum(pilot, self.unit) if settings.bwrestrict else pilot
+        windows = sides.windows(np.maximum(pilot, both(larger(self.floor))), settings.kernel)
+        self.pilot = Fit(sides.sample, windows, settings.q + 1, top=settings.q + 2)
+        self._pilot_terms: dict[int, tuple[Floats, Floats, Floats]] = {}
+        self._selected: dict[str, Pair] = {}
+
+    def select(self, selector: str) -> Pair:
+        goal, kind = selector[:3], selector[3:]
+        if kind == "comb1":
+            h, b = np.minimum(self._mse("rd"), self._mse("sum"))
+        elif kind == "comb2":
+            h, b = np.median([self._mse(part) for part in ("rd", "sum", "two")], axis=0)
+        else:
+            h, b = self._mse(kind)
+        p = self.settings.p
+        return h if goal == "mse" else h * self._units ** (-p / ((p + 3) * (2 * p + 3))), b
+
+    @cached_property
+    def _units(self) -> Floats:
+        """The number of independent units: rows, or the clusters of one side plus the other's."""
+        design = self.sides.design
+        if design.all_clusters is None:
+            return both(added(self.sides.size))
+        base = design.all_clusters.count.max(initial=0) + 1
+        keys = np.unique(owners(design.all.offsets) * base + design.all_clusters.code)
+        return both(added(np.bincount(keys // base, minlength=len(design.all.size))))
+
+    @cached_property
+    def _is_sharp(self) -> Mask:
+        windows = self.pilot.windows
+        constant = is_constant(self.sides.sample.y[1], windows.start, windows.stop)
+        return both(larger(constant)) | self.settings.sharpbw
+
+    @cached_property
+    def _first_stage(self) -> Floats:
+        q = self.settings.q
+        return self._terms(q + 1, q + 1, q + 2, (1 + EPS) * self.sides.reach, 0)
+
+    def _mse(self, kind: str) -> Pair:
+        if kind not in self._selected:
+            settings, p, q = self.settings, self.settings.p, self.settings.q
+            floor = self.floor if kind == "two" else both(larger(self.floor))
+            wide = np.maximum(self._combine(kind, q + 1, q + 1, self._first_stage), floor)
+            terms = self._terms(q, p + 1, q + 1, wide, settings.scaleregul)
+            b = self._combine(kind, q, p + 1, terms)
+            terms = self._terms(p, settings.deriv, q, b, settings.scaleregul)
+            self._selected[kind] = self._combine(kind, p, settings.deriv, terms), b
+        return self._selected[kind]
+
+    def _combine(self, kind: str, order: int, j: int, terms: Floats) -> Floats:
+        cap = self.sides.reach
+        if kind != "two":
+            bias = (jump if kind == "rd" else added)(terms[1])
+            terms, cap = both(np.stack([added(terms[0]), bias, added(terms[2])])), self.unit
+        best = self.unit * balance(order, j, terms[0], terms[1] ** 2 + terms[2])
+        best = np.where(np.isfinite(best) & (best > 0), best, cap)
+        best = np.minimum(best, cap) if self.settings.bwrestrict else best
+        return np.where(np.isnan(terms).any(axis=0), np.nan, best)
+
+    def _terms(
+        self, order: int, j: int, bias_order: int, bandwidth: Floats, penalty: float
+    ) -> Floats:
+        """Each side's variance, bias and regularisation term."""
+        if order not in self._pilot_terms:
+            self._pilot_terms[order] = self._from_pilot(order, j)
+        mix, variance, constant = self._pilot_terms[order]
+        fit = Fit(self.sides.sample, self.pilot.windows.resized(bandwidth), bias_order)
+        explain_fit(self.problems, self.sides.batch, fit, pilot_window)
+        bias = constant * np.vecdot(mix, fit.coefficient(order + 1, self.unit), axis=0)
+        noise = self._variance(fit, order + 1, mix) if penalty else np.zeros_like(bias)
+        return np.stack([variance, bias, 3 * (penalty * constant) ** 2 * noise])
+
+    def _from_pilot(self, order: int, j: int) -> tuple[Floats, Floats, Floats]:
+        fit = self.pilot.lower(order)
+        explain_fit(self.problems, self.sides.batch, fit, pilot_window)
+        adjusted = self.sides.adjust(fit, pooled=False)
+        mix = adjusted.outcome
+        if adjusted.treatment is not None:
+            # As in rdrobust, each side's own ratio is linearised.
+            coefficients = fit.coefficient(j, self.unit)
+            top, bottom = (np.vecdot(m, coefficients, axis=0) for m in (mix, adjusted.treatment))
+            mix = np.where(self._is_sharp, mix, (mix - top / bottom * adjusted.treatment) / bottom)
+        pilot = fit.windows.bandwidth / self.unit
+        variance = pilot ** (2 * j + 1) * self._variance(fit, j, mix)
+        return mix, variance, pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
+
+    def _variance(self, fit: Fit, j: int, mix: Floats) -> Floats:
+        residuals = Residuals(fit, fit.windows, self.settings.vce, mix)
+        scores = FitScores(fit.smoother(j, self.unit), residuals)
+        explain_variance(self.problems, scores, pilot_window)
+        return scores.variance

@@ -1,0 +1,44 @@
+"""The effect at a cutoff: a jump, or in a fuzzy design a ratio of two jumps."""
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.correction import Estimate
+from ..common.batch import Batch
+from ..common.table import Notes
+from .sides import Adjusted, added, both, jump
+
+_WEAK = 10
+"""The first-stage F statistic below which a ratio's normal approximation is poor."""
+
+
+def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats) -> None:
+    strength = shift**2 / variance
+    doubts.add(
+        strength < _WEAK,
+        lambda k: (
+            f"The first stage is weak: {name} barely moves (F = {strength[k]:.2g}), "
+            "so the estimate and its interval are unreliable."
+        ),
+    )
+
+
+def effect(
+    batch: Batch, estimate: Estimate, adjusted: Adjusted, faults: Notes, doubts: Notes
+) -> tuple[Floats, Floats]:
+    """The effect, and the combination of columns whose jump is its error to first order."""
+    jumps = jump(estimate.values)
+    outcome = np.vecdot(adjusted.outcome, jumps, axis=0)
+    if adjusted.treatment is None:
+        return outcome, adjusted.outcome
+    name, shift = batch.names["fuzzy"], np.vecdot(adjusted.treatment, jumps, axis=0)
+    scale = added(np.abs(estimate.values[1]) + estimate.magnitude[1])
+    faults.first(
+        np.abs(shift) <= 1e-10 * scale,
+        f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
+        "identified. Check the column and the cutoff.",
+    )
+    variance = added(estimate.scores(both(adjusted.treatment)).variance)
+    doubt_first_stage(doubts, name, shift, variance)
+    ratio = outcome / shift
+    return ratio, (adjusted.outcome - ratio * adjusted.treatment) / shift

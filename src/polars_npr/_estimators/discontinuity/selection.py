@@ -1,0 +1,81 @@
+"""Run any of the bandwidth selectors, and `rdbwselect`."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..common.batch import Batch
+from ..common.curves import Pair
+from ..common.options import Options
+from ..common.table import Estimator, Notes, Table
+from .arai_ichimura import two_bandwidths
+from .imbens_kalyanaraman import ik_bandwidth
+from .plug_in import PlugIns
+from .settings import PLUG_INS, SELECTORS, CutoffSettings
+from .sides import Sides, adopt_sides, by_side, larger
+
+
+class Selection:
+    def __init__(self, sides: Sides, settings: CutoffSettings) -> None:
+        self.sides, self.settings = sides, settings
+
+    @cached_property
+    def _plug_ins(self) -> PlugIns:
+        return PlugIns(self.sides, self.settings, Notes(len(self.sides.size)))
+
+    def select(self, selector: str) -> tuple[Pair, Notes]:
+        """h and b for each side, and for each group why it has none."""
+        sides, problems = self.sides, Notes(len(self.sides.size))
+        if selector in PLUG_INS:
+            (h, b), problems = self._plug_ins.select(selector), self._plug_ins.problems
+        elif selector == "ik":
+            h = b = ik_bandwidth(sides, self.settings, problems)
+        else:
+            h = b = two_bandwidths(selector, sides, self.settings, problems)
+        reasons, faults, lost = Notes(len(h) // 2), Notes(len(h) // 2), larger(np.isnan(h + b))
+        adopt_sides(reasons, problems, only_first=True)
+        reasons.first(lost, "Too few rows lie near the cutoff for its pilot estimates. Pass h.")
+        faults.first(lost, lambda g: f"bwselect={selector!r} found no bandwidth. {reasons.text[g]}")
+        return (h, b), faults
+
+
+def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
+    if settings.masspoints != "off":
+        distinct = sides.distinct.size
+        doubts.add(
+            sides.is_heaped,
+            lambda g: (
+                f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
+                f"values on the left and {distinct[2 * g + 1]:,} on the right."
+                + (" Consider masspoints='adjust'." if settings.masspoints == "check" else "")
+            ),
+        )
+
+
+class CutoffSelectors(Estimator):
+    columns = ("bwselect", "h_left", "h_right", "b_left", "b_right", "n")
+    kept = ("bwselect", "n")
+    windows = 8
+
+    def __init__(self, options: Options) -> None:
+        self.cutoff = settings = CutoffSettings.read(options)
+        applicable = [name for name in SELECTORS if settings.objection(name) is None]
+        self.selectors = options.choices("bwselect", SELECTORS, applicable)
+        for selector in self.selectors:
+            settings.require(selector)
+        is_all = self.selectors == applicable
+        self.settings = settings.describe("all" if is_all else "+".join(self.selectors))
+
+    def run(self, batch: Batch) -> Table:
+        sides = self.cutoff.sides(batch)
+        selection, parts = Selection(sides, self.cutoff), []
+        for selector in self.selectors:
+            part = Table(np.arange(len(batch)), sides.refusals)
+            (h, b), part.faults = selection.select(selector)
+            part.values = {"bwselect": np.full(len(batch), selector), "n": batch.sizes}
+            part.values |= by_side("h", h) | by_side("b", b)
+            doubt_heaps(part.doubts, sides, self.cutoff)
+            parts.append(part)
+        table = Table.interleaved(parts)
+        table.refuse_where_all_fail()
+        return table

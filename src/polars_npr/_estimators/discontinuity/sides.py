@@ -1,0 +1,145 @@
+"""A batch split at the cutoff. Segment 2g is the left side of group g, and 2g + 1 the right."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments
+from ..._engine.design import Windows
+from ..._engine.fit import Fit
+from ..._engine.kernels import Kernel
+from ..._engine.ordered import Ordered, Points
+from ..._engine.residuals import residual_factor
+from ..._engine.sample import Sample
+from ..._engine.vce import Vce
+from ..common.batch import Batch, Segments
+from ..common.table import Notes, empty_groups
+
+EPS = 2.0**-26
+SIDES = ("left", "right")
+_COLLINEAR = 1e-9
+
+
+def both(values: Array) -> Array:
+    """From a value for each group to the same for each of its sides."""
+    return np.repeat(values, 2, axis=-1)
+
+
+def added(values: Floats) -> Floats:
+    return values[..., 1::2] + values[..., ::2]
+
+
+def jump(values: Floats) -> Floats:
+    return values[..., 1::2] - values[..., ::2]
+
+
+def larger(values: Array) -> Array:
+    return np.maximum(values[1::2], values[::2])
+
+
+def by_side(name: str, values: Array) -> dict[str, Array]:
+    return {f"{name}_{side}": values[k::2] for k, side in enumerate(SIDES)}
+
+
+def side_window(k: int) -> str:
+    return f"the window on the {SIDES[k % 2]} side"
+
+
+def adopt_sides(notes: Notes, of_sides: Notes, only_first: bool = False) -> None:
+    for side in (0, 1):
+        notes.inherit(of_sides, np.arange(side, len(of_sides.text), 2), only_first)
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """The combinations of the sample's columns that are y and the treatment, net of covariates."""
+
+    outcome: Floats
+    treatment: Floats | None
+    dropped: Mask
+    """The covariates that were left out as collinear, shaped (covariate, fit)."""
+
+
+class Sides:
+    """The sample's columns are y, then the treatment if fuzzy, then the covariates."""
+
+    def __init__(self, batch: Batch, cutoff: float, vce: Vce, order: int) -> None:
+        self.batch, self.is_fuzzy = batch, "fuzzy" in batch.columns
+        left = reduce_segments(batch.columns["x"] < cutoff, batch.offsets).astype(np.intp)
+        offsets = np.sort(np.concatenate([batch.offsets, batch.offsets[:-1] + left]))
+        roles = [role for role in ("y", "fuzzy", "covs") if role in batch.columns]
+        segments = Segments(offsets, both(np.arange(len(batch))))
+        self.design, y = batch.arrange(roles, segments, origin=cutoff)
+        self.pooled = Ordered(self.design.all.x, batch.offsets)
+        self.refusals = empty_groups(batch)
+        self._refuse(cutoff, y)
+        self.sample = Sample(self.design, y, vce, order)
+        self.points = Points(np.arange(2 * len(batch)), np.zeros(2 * len(batch)))
+        self.size, self.reach = self.design.all.size, self.design.all.farthest(self.points)
+        self.distinct = self.design.all.distinct
+
+    def _refuse(self, cutoff: float, y: Floats) -> None:
+        d, names, show = self.pooled, self.batch.names, self.batch.scale.show_point
+        self.refusals.first(
+            ~((d.first < 0) & (d.last > 0)),
+            lambda g: (
+                f"The cutoff c={show(cutoff)} is not inside the range of {names['x']} "
+                f"({show(d.first[g] + cutoff)} to {show(d.last[g] + cutoff)}). "
+                "Pass the threshold in that column's units, with data on both sides."
+            ),
+        )
+        if self.is_fuzzy:
+            self.refusals.first(
+                is_constant(y[1], d.start, d.stop),
+                f"fuzzy={names['fuzzy']} is constant, so it has no jump at the cutoff. "
+                "Check the column, or leave fuzzy out for a sharp design.",
+            )
+
+    @cached_property
+    def is_heaped(self) -> Mask:
+        return larger(1 - self.distinct.size / self.size >= 0.2)
+
+    @cached_property
+    def unweighted(self) -> Sample:
+        return self.sample.unweighted(order=4)
+
+    def reaching(self, count: int | Index) -> Floats:
+        """The bandwidth that just takes in so many distinct values on each side."""
+        return (1 + EPS) * self.distinct.nearest(self.points, count)
+
+    def windows(self, bandwidth: Floats, kernel: Kernel) -> Windows:
+        return Windows(self.design, self.points, bandwidth, kernel)
+
+    def adjust(self, fit: Fit, pooled: bool) -> Adjusted:
+        """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""
+        columns, targets = len(self.sample.y), 1 + self.is_fuzzy
+        fits = len(fit.windows.size) // (1 + pooled)
+        mixes = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
+        dropped = np.zeros((0, fits), dtype=bool)
+        if columns > targets:
+            factor, squares = residual_factor(fit)
+            if pooled:
+                bandwidth = fit.windows.bandwidth[:, None]
+                factor = (factor / np.sqrt(bandwidth)[..., None]).reshape(fits, -1, columns)
+                squares = added((squares / bandwidth).T).T
+            mixes, dropped = partial_out(factor, squares, targets)
+        return Adjusted(mixes[0], mixes[1] if self.is_fuzzy else None, dropped)
+
+
+def partial_out(factor: Floats, squares: Floats, targets: int) -> tuple[Floats, Mask]:
+    """Gram-Schmidt on the later columns of `factor`, in order, skipping collinear ones.
+
+    Returns each target column's residual as a combination, shaped (target, column, fit).
+    """
+    columns = factor.shape[2]
+    mixes = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
+    dropped = np.zeros((columns, len(factor)), dtype=bool)
+    for k in range(targets, columns):
+        column = factor[..., k]
+        norm = np.vecdot(column, column)
+        dropped[k] = norm <= _COLLINEAR**2 * squares[:, k]
+        slopes = np.where(dropped[k], 0, np.einsum("wr,wrm->mw", column, factor) / norm)
+        factor = factor - column[..., None] * slopes.T[:, None]
+        mixes = mixes - slopes[:, None] * mixes[k]
+    return mixes[:targets], dropped[targets:]

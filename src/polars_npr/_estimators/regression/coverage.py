@@ -1,0 +1,166 @@
+"""The bandwidth that minimises coverage error (Calonico, Cattaneo and Farrell 2018, S.II.2.2).
+
+Lengths are in units of the pilot bandwidth. In an orthonormal basis phi, the hat matrices are
+N phi_i . phi_j, so each of the paper's double sums is a product of single sums.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.design import Windows
+from ..._engine.fit import Fit
+from ..._engine.gaussian import normal_quantile
+from ..._engine.ordered import Points
+from ..._engine.residuals import Residuals, Rows
+from ..._engine.roots import first_minimum, nprobust_minimum
+from ..._engine.sample import Sample
+from ..._engine.tiles import Tile, totals
+from .settings import RegressionSettings
+from .tradeoff import or_range
+
+
+def coverage_rates(n: Floats, p: int, is_odd: bool) -> tuple[Floats, Floats]:
+    """The factors that turn MSE-optimal h and b into ones of the coverage-optimal rate."""
+
+    def odd(k: int) -> Floats:
+        return n ** (-k / ((2 * k + 3) * (k + 3)))
+
+    def even(k: int) -> Floats:
+        return n ** (-(k + 2) / ((2 * k + 5) * (k + 3)))
+
+    return (odd(p), even(p + 1)) if is_odd else (even(p), odd(p + 1))
+
+
+def coverage_bandwidth(
+    sample: Sample, unweighted: Sample, points: Points, pilot: Floats, settings: RegressionSettings
+) -> Floats:
+    p, design, smoothing = settings.p, sample.design, settings.smoothing
+    g = design.reach(points, pilot, p + 1, smoothing.kernel)
+    fit = Fit(sample, Windows(design, points, g, smoothing.kernel), p + 1, top=p + 3)
+    q1, q2, q3 = _edgeworth_terms(fit, settings)
+
+    def bias(power: int) -> Floats:
+        main = fit.lower(p)
+        constant = main.bias(0, power, g) - main.bias(0, p + 1, g) * fit.bias(p + 1, power, g)
+        return constant * Fit.through_all(unweighted, points, power + 2).coefficient(power, g)[0]
+
+    n, span = design.all.size[points.segment], design.all.range[points.segment]
+    first, second, high, rate = bias(p + 2), bias(p + 3), span / g, np.ones(len(g))
+    if settings.interior:
+        rate, eta = n ** (-1 / (p + 4)), first + second
+        terms, exponents = [q1, q3 * eta, q2 * eta**2], [-1, p + 3, 2 * p + 7]
+    else:
+        squares = [n * q2 * square for square in (first**2, 2 * first * second, second**2)]
+        terms = [q1 / n, q3 * first, q3 * second, *squares]
+        exponents = [-1, p + 2, p + 3, 2 * p + 5, 2 * p + 6, 2 * p + 7]
+    if smoothing.compat:
+        best = nprobust_minimum(terms, exponents, g, high)
+    else:
+        best = first_minimum(terms, exponents, high / rate, signed=True)
+    return span * or_range(best * rate / high, first + second + fit.beta[:, -1, 0])
+
+
+class _Sums(NamedTuple):
+    """Sums over a window. l is a row's weight in the corrected estimate, v its squared residual."""
+
+    l2v: Floats
+    l3e3: Floats
+    l4v2: Floats
+    m_lv: Floats
+    m_l3v2: Floats
+    l2_hat_v: Floats
+    l2_hat2_v: Floats
+    l3v_phi: Floats
+    lv_k_phi: Floats
+    l2_phi_phi: Floats
+    k2v_phi_phi: Floats
+    left_lv: Floats
+    right_l2v: Floats
+    right: Floats
+    de_lv: Floats
+
+
+def _window_sums(fit: Fit, settings: RegressionSettings) -> tuple[_Sums, Floats]:
+    """The sums, and the paper's X less a.L: how m_ij on the diagonal differs from m_i."""
+    p, windows, main = settings.p, fit.windows, fit.lower(settings.p)
+    g, size, scale = windows.bandwidth, windows.size, math.factorial(settings.deriv)
+    estimate = main.smoother(settings.deriv, g) * (scale * size)
+    curvature, bias = fit.smoother(p + 1, g) * size, main.bias(settings.deriv, p + 1, g) * scale
+    compat = settings.smoothing.compat
+    residuals = Residuals(fit, windows, settings.vce.pilot, leverage_of=main if compat else None)
+
+    def powers(tile: Tile) -> tuple[Floats, Floats]:
+        rows = Rows(fit, tile)
+        power = rows.u ** (p + 1)
+        projection = np.vecdot(rows.basis[:, : p + 1], (rows.kernel_weight * power)[:, None])
+        return np.vecdot(power, tile.mass(None) + np.zeros_like(power)), projection
+
+    power_sum, projection = totals(windows.start, windows.stop, powers)
+    cross = (power_sum * (settings.deriv == 0) - bias) / (size - 1)
+
+    def summands(tile: Tile) -> _Sums:
+        rows, owner = Rows(fit, tile), tile.owner
+        real, n, shift = tile.mass(None), size[owner, None], bias[owner, None]
+        k, phi, power = rows.kernel_weight, rows.basis.swapaxes(0, 1), rows.u ** (p + 1)
+        al, de = (smoother(owner, rows.d) * rows.weight for smoother in (estimate, curvature))
+        e, weight = residuals(rows), al - shift * de
+        v, projected = e * e, np.einsum("kpl,pk->pl", phi[: p + 1], projection[owner])
+        lv, l2v, hat = weight * v, weight**2 * v, n * k * (phi**2).sum(axis=0)
+
+        # m_ij = sum over r of left_r(i) right_r(j).
+        own = al + (cross[owner, None] - 2 * shift) * de
+        left = np.stack([own, de, -de * power, *(-n * k * phi[: p + 1]), *(shift * n * k * phi)])
+        right = np.stack([real + 0 * al, al * projected, al, *(al * phi[: p + 1]), *(de * phi)])
+        m = (left * right).sum(axis=0)
+
+        def outer(factor: Floats) -> Floats:
+            return (phi * factor).swapaxes(0, 1) @ phi.transpose(1, 2, 0)
+
+        return _Sums(
+            l2v.sum(axis=1),
+            np.vecdot(l2v, weight * e),
+            np.vecdot(l2v, l2v),
+            np.vecdot(m, lv),
+            np.vecdot(m, lv * l2v),
+            np.vecdot(l2v, hat),
+            np.vecdot(l2v, hat**2),
+            np.vecdot(phi, weight * l2v).T,
+            np.vecdot(phi, lv * k).T,
+            outer(weight**2),
+            outer(k**2 * v),
+            np.vecdot(left, lv).T,
+            np.vecdot(right, l2v).T,
+            right.sum(axis=2).T,
+            np.vecdot(de, lv),
+        )
+
+    return _Sums(*totals(windows.start, windows.stop, summands)), cross - bias
+
+
+def _edgeworth_terms(fit: Fit, settings: RegressionSettings) -> tuple[Floats, Floats, Floats]:
+    """The paper's q1, q2 and q3."""
+    (t, diagonal), n = _window_sums(fit, settings), fit.windows.size
+    z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
+    s, k3, k4 = t.l2v / n, t.l3e3 / n, t.l4v2 / n
+
+    own = (t.m_lv - diagonal * t.de_lv) / n
+    hats = (n**2 * np.einsum("wjk,wjk->w", t.l2_phi_phi, t.k2v_phi_phi) - t.l2_hat2_v) / pairs
+    y_cubed = np.vecdot(t.l3v_phi, t.lv_k_phi) / n
+    y_squared = np.einsum("wj,wjk,wk->w", t.lv_k_phi, t.l2_phi_phi, t.lv_k_phi) / n
+    m_squares = (np.vecdot(t.left_lv, t.right_l2v) - t.m_l3v2) / pairs
+    m_deviations = m_squares - s * (np.vecdot(t.left_lv, t.right) - t.m_lv) / pairs
+
+    # nprobust has a stray factor here, which makes its bandwidth depend on the units of y.
+    stray = s * fit.windows.bandwidth if settings.smoothing.compat else 1
+    less_one, less_three = z * (z**2 - 1), z * (z**2 - 3)
+    half_q1 = (
+        k3**2 / s**3 * (z**3 / 3 + 7 * z / 4 + stray * less_three / 4)
+        + (-own * less_three / 2 - t.l2_hat_v / n * less_one / 2 + hats * less_one / 4) / s
+        + (y_squared / 2 - y_cubed) * less_one / s**2
+        + (m_squares * less_three - m_deviations * z - k4 * less_three / 24) / s**2
+        + (k4 - s**2) * (less_one / 4 - z * (z**2 + 1) / 8) / s**2
+    )
+    return 2 * half_q1, -z / s, 2 * k3 * z**3 / (3 * s**2)

@@ -1,0 +1,144 @@
+"""Local polynomial regression with robust bias correction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.arrays import Floats, even_grid, reduce_segments
+from ..._engine.correction import bias_corrected
+from ..._engine.design import Windows
+from ..._engine.ordered import Points
+from ..._engine.sample import Sample
+from ..common.batch import Batch, Segments
+from ..common.curves import Bandwidths, Curve, CurveModel, Pair
+from ..common.doubts import doubt_fit, explain_fit, explain_variance
+from ..common.table import Notes, counted, fit_columns
+from .coverage import coverage_bandwidth, coverage_rates
+from .plug_in import Choice, DirectPlugIn, rule_of_thumb
+from .settings import RegressionSettings
+
+
+@dataclass(frozen=True)
+class Regression(RegressionSettings):
+    @property
+    def per_day(self) -> int:
+        return self.deriv
+
+    def settings(self, selector: str) -> dict[str, object]:
+        settings = {"p": self.p, "q": self.q, "deriv": self.deriv}
+        named = {"kernel": self.smoothing.kernel.name, "bwselect": selector, "vce": self.vce.name}
+        flags = {"interior": self.interior, "compat": self.smoothing.compat}
+        return {**settings, **named, **{name: True for name in flags if flags[name]}}
+
+    def model(self, batch: Batch, segments: Segments | None = None) -> "RegressionModel":
+        return RegressionModel(batch, self, segments)
+
+
+class RegressionModel(CurveModel):
+    def __init__(
+        self, batch: Batch, settings: RegressionSettings, segments: Segments | None
+    ) -> None:
+        design, y = batch.arrange(["y"], segments)
+        super().__init__(batch, design, settings.smoothing)
+        self.settings = settings
+        order = max(settings.q, settings.p + (2 if settings.is_closed else 4))
+        self.sample = Sample(design, y, settings.vce, order)
+
+    @cached_property
+    def _unweighted(self) -> Sample:
+        return self.sample.unweighted(self.settings.p + 4)
+
+    def default_grid(self, size: int) -> Floats:
+        return even_grid(self.design.all.first, self.design.all.last, size)
+
+    def shortfall(self, selector: str, needs_b: bool) -> Notes:
+        distinct, needed = self.design.sites.size, self.settings.distinct_needed(selector, needs_b)
+        what, remedy = f"bwselect={selector!r}", "Pass h yourself, or a lower p."
+        if selector == "manual":
+            what, remedy = (
+                f"a bias correction of order q={self.settings.q}",
+                "Pass a lower p and q.",
+            )
+        notes = Notes(len(distinct))
+        notes.first(
+            distinct < needed,
+            lambda s: (
+                f"{self.batch.names['x']} has only {counted(distinct[s], 'distinct value')}, "
+                f"and {what} needs {needed}. {remedy}"
+            ),
+        )
+        return notes
+
+    def doubt_selection(self, doubts: Notes, points: Points) -> None:
+        super().doubt_selection(doubts, points)
+        largest = reduce_segments(np.abs(self.sample.y[0]), self.design.rows.offsets, np.maximum)
+        message = f"{self.batch.names['y']} is constant, so any bandwidth will do."
+        doubts.add(largest[points.segment] == 0, message)
+
+    def _choices(self, selector: str, points: Points) -> tuple[Choice, Choice]:
+        settings, p = self.settings, self.settings.p
+        if not selector.endswith("mse-rot"):
+            return DirectPlugIn(self.sample, points, settings).select()
+        h = rule_of_thumb(self._unweighted, points, settings, p, settings.deriv)
+        return h, rule_of_thumb(self._unweighted, points, settings, p + 1, p + 1)
+
+    def pointwise(self, selector: str, points: Points) -> Pair:
+        settings = self.settings
+        h, b = (choice.bandwidth for choice in self._choices(selector, points))
+        if selector.startswith("mse"):
+            return h, b
+        n = self.design.all.size[points.segment].astype(float)
+        h_rate, b_rate = coverage_rates(n, settings.p, settings.is_odd)
+        if selector == "ce-dpi" and settings.is_odd:
+            return coverage_bandwidth(
+                self.sample, self._unweighted, points, h, settings
+            ), b * b_rate
+        return h * h_rate, b * b_rate
+
+    def integrate(self, selector: str) -> Pair:
+        x, size = self.design.all, self.smoothing.imsegrid
+        if selector == "imse-rot":
+            grid = x.quantiles(0.05 + 0.025 * np.arange(37))
+        elif self.smoothing.compat:
+            grid = self.default_grid(size)
+        else:
+            # Quantiles weight the error by the density, so empty stretches do not decide h.
+            grid = x.quantiles((np.arange(size) + 0.5) / size)
+        points = Points.of_grid(grid)
+        (h, skipped), (b, _) = (
+            tradeoff.integrated(bandwidth / x.range[points.segment], len(grid))
+            for bandwidth, tradeoff in self._choices(selector, points)
+        )
+        self.caveats.add(
+            skipped > 0,
+            lambda s: (
+                f"{selector} left out {skipped[s]} of its {grid.shape[1]} points, whose pilot "
+                "windows have too few rows or clusters."
+            ),
+        )
+        return h * x.range, b * x.range
+
+    def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
+        settings, kernel = self.settings, self.smoothing.kernel
+        p, q = settings.p, settings.q
+        h, b, faults, doubts = self.resolve(points, bandwidths)
+        if bandwidths.h is None:
+            h, b = (self.design.reach(points, g, q, kernel) for g in (h, b))
+        windows = Windows(self.design, points, h, kernel)
+        plain, robust = bias_corrected(
+            self.sample, windows, b, p, q, settings.deriv, range(p + 1, q + 1)
+        )
+        scores = plain.scores(), robust.scores(None, plain.fit if self.smoothing.compat else None)
+        variances = plain.variance(scores[0]), robust.variance(scores[1])
+
+        for estimate in (plain, robust):
+            explain_fit(faults, self.batch, estimate.fit)
+        for score in scores:
+            explain_variance(faults, score)
+        doubt_fit(doubts, self.batch, plain.fit, scores[0], np.minimum(*variances))
+        values = fit_columns(
+            plain.values[0], variances[0], robust.values[0], variances[1], self.smoothing.level
+        )
+        values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}
+        return Curve(values, *scores, faults, doubts)

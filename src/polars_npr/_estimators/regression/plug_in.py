@@ -1,0 +1,112 @@
+"""The direct plug-in and rule-of-thumb selectors (Calonico, Cattaneo and Farrell 2019, 2.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.design import Windows
+from ..._engine.fit import Fit
+from ..._engine.kernels import EPANECHNIKOV, edge_constants
+from ..._engine.ordered import Ordered, Points, robust_scale
+from ..._engine.residuals import mean_square_error
+from ..._engine.sample import Sample
+from ..._engine.variance import coefficient_variance
+from .settings import RegressionSettings
+from .tradeoff import Tradeoff
+
+
+class Choice(NamedTuple):
+    """A bandwidth at each point, and the trade-off behind it."""
+
+    bandwidth: Floats
+    tradeoff: Tradeoff
+
+
+def _reference_bandwidth(x: Ordered, constant: float) -> Floats:
+    return constant * robust_scale(x.sd, x.iqr) * x.size**-0.2
+
+
+class DirectPlugIn:
+    """Each step estimates the derivative that the next one needs for its bias."""
+
+    def __init__(self, sample: Sample, points: Points, settings: RegressionSettings) -> None:
+        self.sample, self.points, self.settings = sample, points, settings
+        design, smoothing = sample.design, settings.smoothing
+        self.unit = design.all.range[points.segment]
+        self._limits = design.floor(points, smoothing.bwcheck), design.all.farthest(points)
+        reference = _reference_bandwidth(design.all, smoothing.kernel.pilot)
+        self._pilot = self._clip(reference[points.segment])
+        self._fits: list[Fit] = []
+
+    def select(self) -> tuple[Choice, Choice]:
+        p, q, penalty = self.settings.p, self.settings.p + 1, self.settings.bwregul
+        whole = wider = self.unit
+        if not self.settings.is_closed:
+            wider = self._step(q + 2, q + 2, whole, whole, 0).bandwidth
+        wide = self._step(q + 1, q + 1, whole, whole, 0).bandwidth
+        b = self._step(q, p + 1, wide, wider, penalty)
+        return self._step(p, self.settings.deriv, b.bandwidth, wide, penalty), b
+
+    def _clip(self, bandwidth: Floats) -> Floats:
+        return np.maximum(np.minimum(bandwidth, self._limits[1]), self._limits[0])
+
+    def _fit(self, order: int, bandwidth: Floats, top: int = 0) -> Fit:
+        """A fit, from the sums of an earlier one when they serve."""
+        design, kernel = self.sample.design, self.settings.smoothing.kernel
+        bandwidth = design.reach(self.points, bandwidth, order, kernel)
+        for fit in self._fits:
+            same = np.array_equal(fit.windows.bandwidth, bandwidth, equal_nan=True)
+            if same and fit.top >= max(order, top):
+                return fit.lower(order)
+        windows = Windows(design, self.points, bandwidth, kernel)
+        self._fits.append(Fit(self.sample, windows, order, top))
+        return self._fits[-1]
+
+    def _step(self, order: int, j: int, first: Floats, second: Floats, penalty: float) -> Choice:
+        """`first` and `second` are the bandwidths for the two leading bias terms."""
+        settings, unit = self.settings, self.unit
+        fit = self._fit(order, self._pilot, top=order + (1 if settings.is_closed else 2))
+        pilot, vce = fit.windows.bandwidth / unit, settings.vce.pilot
+
+        def constant(power: int) -> Floats:
+            return fit.bias(j, power, unit) * pilot ** (j - power)
+
+        second_bias = None
+        if not settings.is_closed:
+            slope = self._fit(order + 2, second).coefficient(order + 2, unit)[0]
+            second_bias = constant(order + 2) * slope
+        curvature, leading = self._fit(order + 1, first), constant(order + 1)
+        noise = coefficient_variance(curvature, order + 1, unit, vce) if penalty else 0.0
+        tradeoff = Tradeoff(
+            order,
+            j,
+            variance=pilot ** (2 * j + 1) * coefficient_variance(fit, j, unit, vce),
+            bias=leading * curvature.coefficient(order + 1, unit)[0],
+            second_bias=second_bias,
+            penalty=3 * penalty * leading**2 * noise,
+        )
+        best = tradeoff.best(unit if settings.smoothing.compat else None)
+        return Choice(self._clip(unit * best), tradeoff)
+
+
+def rule_of_thumb(
+    sample: Sample, points: Points, settings: RegressionSettings, order: int, j: int
+) -> Choice:
+    """Bias and noise from global polynomials, constants from the kernel. `sample` is unweighted."""
+    design, kernel, segment = sample.design, settings.smoothing.kernel, points.segment
+    x, unit = design.all, design.all.range[segment]
+    constants = edge_constants(kernel, order, j)
+
+    pilot = _reference_bandwidth(x, (kernel if kernel.is_polynomial else EPANECHNIKOV).pilot)[
+        segment
+    ]
+    rows_per_unit = np.maximum(x.count(points, pilot), 1) / (2 * pilot / unit)
+    noise = mean_square_error(Fit.through_all(sample, Points.of_grid(x.first[:, None]), order + 3))
+
+    wide = design.reach(points, np.maximum(unit, x.nearest(points, 21)), order + 3, kernel)
+    fit = Fit(sample, Windows(design, points, wide, kernel), order + 3)
+    first, second = (constants.bias * fit.coefficient(order + k, unit)[0] for k in (1, 2))
+    variance = constants.variance * noise[segment] / rows_per_unit
+    tradeoff = Tradeoff(order, j, variance, first, None if (order - j) % 2 else second)
+    return Choice(unit * tradeoff.best(unit if settings.smoothing.compat else None), tradeoff)

@@ -1,0 +1,53 @@
+"""The options of a local polynomial regression."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from ..._engine.vce import NPROBUST, Vce
+from ..common.curves import Smoothing
+from ..common.options import CLUSTER_VCES, ROW_VCES, Options
+
+
+@dataclass(frozen=True)
+class RegressionSettings:
+    smoothing: Smoothing
+    deriv: int
+    p: int
+    q: int
+    vce: Vce
+    bwregul: float
+    interior: bool
+
+    @classmethod
+    def read(cls, options: Options) -> Self:
+        deriv, p = options.orders()
+        return cls(
+            Smoothing.read(options),
+            deriv,
+            p,
+            options.bias_order(p),
+            options.vce(NPROBUST, (*ROW_VCES, "nncluster", *CLUSTER_VCES)),
+            options.number("bwregul", 0),
+            options.flag("interior"),
+        )
+
+    @property
+    def is_odd(self) -> bool:
+        return (self.p - self.deriv) % 2 == 1
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether one bias term suffices, so that the best bandwidth has a closed form."""
+        return self.is_odd or self.interior
+
+    def distinct_needed(self, selector: str, needs_b: bool) -> int:
+        """One more than the highest order that a selector fits."""
+        if selector == "manual":
+            return self.q + 1
+        if selector in ("mse-rot", "imse-rot"):
+            order = self.p + 3 + needs_b
+        elif not self.is_closed or (selector == "ce-dpi" and self.is_odd):
+            order = self.p + 5
+        else:
+            order = self.p + 3
+        return max(order, self.q) + 1

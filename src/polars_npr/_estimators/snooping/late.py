@@ -1,0 +1,89 @@
+"""Local average treatment effects as the sets at the two ends of an instrument widen."""
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, reduce_segments
+from ..._engine.ordered import Points
+from ..._engine.sample import Sample
+from ..._engine.tiles import Tile, totals
+from ..._engine.vce import Vce
+from ..common import limits
+from ..common.batch import Batch
+from ..common.options import Options
+from ..common.table import Table, counted, empty_groups
+from ..discontinuity.ratio import doubt_first_stage
+from ..discontinuity.sides import added, both, jump
+from .critical import nested_critical
+from .sweep import SWEEP, Sweep
+
+_FEW_ROWS = 5
+
+
+class Late(Sweep):
+    columns = ("h", *SWEEP, "ratio")
+    kept = ("h", "n")
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, options.widths("h", limits.BANDWIDTHS))
+        self.settings = {}
+
+    def run(self, batch: Batch) -> Table:
+        design, columns = batch.arrange(["y", "treatment"])
+        x, group = design.all, np.repeat(np.arange(len(batch)), len(self.steps))
+        h, table = np.tile(self.steps, len(batch)), Table(group, empty_groups(batch))
+        is_dose = reduce_segments((columns[1] != 0) & (columns[1] != 1), x.offsets) > 0
+        y = Sample(design, columns, Vce("hc0", "hc0"), order=0)
+        origin = Points(group, np.zeros(len(h)))
+        high = x.rank(origin, x.last[group] - h)
+        low = np.minimum(x.rank(origin, np.nextafter(x.first[group] + h, np.inf)), high)
+        start = np.stack([x.start[group], high], axis=1).ravel()
+        stop = np.stack([low, x.stop[group]], axis=1).ravel()
+        size = stop - start
+
+        def sums(tile: Tile) -> list[Floats]:
+            return [(tile.take(y.y) * tile.mass(None)).sum(axis=2).T]
+
+        means = totals(start, stop, sums)[0].T / size
+        shift = jump(means[1])
+        estimate = jump(means[0]) / shift
+        slope = both(estimate)
+
+        def squares(tile: Tile) -> list[Floats]:
+            outcome, dose = (tile.take(y.y) - means[:, tile.owner, None]) * tile.mass(None)
+            error = outcome - slope[tile.owner, None] * dose
+            return [np.vecdot(error, error), np.vecdot(dose, dose)]
+
+        variance, dose_variance = (added(total / size**2) for total in totals(start, stop, squares))
+        names, show = batch.names, batch.scale.show_width
+        table.refusals.first(x.range == 0, f"The instrument {names['x']} is constant.")
+        table.faults.first(
+            h > x.range[group] / 2 * (1 + 1e-12),
+            lambda k: (
+                f"h={show(h[k])} is more than half the range of {names['x']}, so the two sets "
+                f"overlap. Pass h up to {show(x.range[group[k]] / 2)}."
+            ),
+        )
+        table.faults.first(
+            ~(np.abs(shift) > 1e-12 * added(np.abs(means[1]))),
+            lambda k: (
+                f"At h={show(h[k])} the instrument {names['x']} does not move the treatment "
+                f"{names['treatment']}: its mean is the same at both ends."
+            ),
+        )
+        fewest = np.minimum(size[::2], size[1::2])
+        table.doubts.add(
+            fewest < _FEW_ROWS, lambda k: f"One end has only {counted(fewest[k], 'row')}."
+        )
+        doubt_first_stage(table.doubts, names["treatment"], shift, dose_variance)
+        table.doubts.add(variance == 0, f"{names['y']} has no noise, so the standard error is 0.")
+        table.doubts.add(
+            is_dose[group], f"{names['treatment']} is not 0/1, so this is an effect per unit of it."
+        )
+        ratio = np.full(len(h), np.nan)
+        table.values = {"h": h, "n_eff": added(size), "n": batch.sizes[group], "ratio": ratio}
+
+        def crit_of(rows: Index) -> float:
+            ratio[rows] = h[rows[-1]] / h[rows[0]]
+            return nested_critical(ratio[rows[0]], self.level)
+
+        return self.finish(table, estimate, variance / shift**2, crit_of)

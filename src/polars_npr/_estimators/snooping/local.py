@@ -1,0 +1,128 @@
+"""Local polynomial estimates along a list of bandwidths: at a cutoff, or at points of a curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index
+from ..._engine.correction import Estimate
+from ..._engine.design import Windows
+from ..._engine.fit import Fit
+from ..._engine.kernels import COMPACT_KERNELS
+from ..._engine.ordered import Points
+from ..._engine.sample import Sample
+from ..._engine.vce import RDROBUST
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.curves import doubt_outside
+from ..common.doubts import doubt_fit, explain_fit, the_window
+from ..common.options import ROW_VCES, Options
+from ..common.table import Notes, Table, counted, empty_groups
+from ..discontinuity.ratio import effect
+from ..discontinuity.sides import Sides, added, adopt_sides, both, side_window
+from .critical import critical
+from .process import Process
+from .sweep import SWEEP, Sweep
+
+
+class LocalSweep(Sweep):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, options.widths("h", limits.BANDWIDTHS))
+        self.deriv, self.p = options.orders()
+        self.kernel, self.vce = options.kernel(COMPACT_KERNELS), options.vce(RDROBUST, ROW_VCES)
+        self.per_day = 0 if options.given("fuzzy") else self.deriv
+        self.settings = {"p": self.p, "deriv": self.deriv, "kernel": self.kernel.name}
+        self.settings = {**self.settings, "vce": self.vce.name, "sided": self.sided}
+
+    def estimate(
+        self, batch: Batch, sample: Sample, points: Points, h: Floats, place: Callable[[int], str]
+    ) -> tuple[Estimate, Notes]:
+        fit = Fit(sample, Windows(sample.design, points, h, self.kernel), self.p)
+        faults, size = Notes(len(h)), fit.windows.size
+        faults.first(
+            size <= self.p + 1,
+            lambda k: (
+                f"h={batch.scale.show_width(h[k])} leaves {counted(size[k], 'row')} in "
+                f"{place(k)}, and a fit of order {self.p} needs {self.p + 2}. Pass larger bandwidths."
+            ),
+        )
+        explain_fit(faults, batch, fit, place)
+        return Estimate.of(fit, self.deriv), faults
+
+    def critical(self, h: Floats, below: float, above: float) -> float:
+        """For the range of `h`, with the data extending so far to each side of the point."""
+        ratio = float(f"{h[-1] / h[0]:.10g}")
+        # An edge beyond the widest window has no effect, and the process is symmetric.
+        near, far = sorted(
+            np.inf if edge >= h[-1] else float(f"{edge / h[0]:.4g}") for edge in (below, above)
+        )
+        process = Process(self.kernel, self.p, self.deriv, near, far)
+        return critical(process, ratio, self.level, self.sided)
+
+
+class CutoffSweep(LocalSweep):
+    columns = ("cutoff", "h", *SWEEP)
+    kept = ("cutoff", "h", "n")
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.cutoff = options.point("c")
+
+    def run(self, batch: Batch) -> Table:
+        sides = Sides(batch, self.cutoff, self.vce, self.p)
+        table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.refusals)
+        h = np.tile(self.steps, len(batch))
+        segment = (2 * table.group[:, None] + [0, 1]).ravel()
+        points = Points(segment, np.zeros(len(segment)))
+        estimate, faults = self.estimate(batch, sides.sample, points, both(h), side_window)
+        adopt_sides(table.faults, faults, only_first=True)
+
+        adjusted = sides.adjust(estimate.fit, pooled=True)
+        tau, mix = effect(batch, estimate, adjusted, table.faults, table.doubts)
+        scores, doubts = estimate.scores(both(mix)), Notes(len(segment))
+        variance = estimate.variance(scores)
+        doubt_fit(doubts, batch, estimate.fit, scores, variance, side_window)
+        adopt_sides(table.doubts, doubts)
+        table.values = {"cutoff": np.full(len(h), self.cutoff), "h": h}
+        table.values |= {"n_eff": added(estimate.windows.size), "n": batch.sizes[table.group]}
+        return self.finish(
+            table, tau, added(variance), lambda rows: self.critical(h[rows], 0, np.inf)
+        )
+
+
+class PointSweep(LocalSweep):
+    columns = ("eval", "h", *SWEEP)
+    kept = ("eval", "h", "n")
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.points = options.points("eval")
+        self.windows = len(self.points) * len(self.steps)
+        if self.windows > limits.POINTS:
+            raise NprError(
+                f"eval times h makes {self.windows:,} fits, past the limit of {limits.POINTS:,}."
+            )
+
+    def run(self, batch: Batch) -> Table:
+        design, y = batch.arrange(["y"])
+        points = Points.of_grid(np.tile(self.points.repeat(len(self.steps)), (len(batch), 1)))
+        h, table = np.resize(self.steps, len(points.at)), Table(points.segment, empty_groups(batch))
+        table.refusals.first(
+            design.all.range == 0, f"{batch.names['x']} is constant. It needs to vary."
+        )
+        sample = Sample(design, y, self.vce, self.p)
+        estimate, table.faults = self.estimate(batch, sample, points, h, the_window)
+        scores = estimate.scores()
+        variance = estimate.variance(scores)
+        doubt_outside(table.doubts, batch, design, points)
+        doubt_fit(table.doubts, batch, estimate.fit, scores, variance)
+        table.values = {"eval": points.at, "h": h}
+        table.values |= {"n_eff": estimate.windows.size, "n": batch.sizes[table.group]}
+        below = np.maximum(points.at - design.all.first[points.segment], 0)
+        above = np.maximum(design.all.last[points.segment] - points.at, 0)
+
+        def crit_of(rows: Index) -> float:
+            return self.critical(h[rows], below[rows[0]], above[rows[0]])
+
+        return self.finish(table, estimate.values[0], variance, crit_of)

@@ -1,0 +1,39 @@
+"""What the snooping estimators share: a row for each bandwidth, and a band across them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index
+from ..._engine.gaussian import normal_quantile
+from ..common.curves import sound_rows
+from ..common.options import Options
+from ..common.table import BAND, Estimator, Table, band_columns
+from .critical import LOWEST_LEVEL
+
+SWEEP = ("estimate", "std_error", "conf_low", "conf_high", *BAND, "n_eff", "n")
+
+
+class Sweep(Estimator):
+    def __init__(self, options: Options, steps: Floats) -> None:
+        self.steps = np.unique(steps)
+        self.level: float = options.level(LOWEST_LEVEL)
+        self.sided = options.integer("sided", 1, 2, default=2)
+        self.windows = 2 * len(self.steps)
+
+    def finish(
+        self, table: Table, estimate: Floats, variance: Floats, crit_of: Callable[[Index], float]
+    ) -> Table:
+        """Add the interval and the band. `crit_of` is given the sound rows of one sweep."""
+        table.faults.first(
+            ~np.isfinite(estimate + variance), "The estimate overflows. Rescale the columns."
+        )
+        table.refuse_where_all_fail()
+        std_error, crit = np.sqrt(variance), np.full(len(estimate), np.nan)
+        margin = normal_quantile(self.level, self.sided) * std_error
+        table.values |= {"estimate": estimate, "std_error": std_error}
+        table.values |= {"conf_low": estimate - margin, "conf_high": estimate + margin}
+        for rows in sound_rows(table.sound, len(self.steps)):
+            crit[rows] = crit_of(rows)
+        table.values |= band_columns(estimate, std_error, crit)
+        return table

@@ -1,0 +1,154 @@
+"""Average treatment effects by inverse probability weighting, as the propensity is trimmed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ..._engine.arrays import Floats, Index
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.options import Options
+from ..common.table import Table, empty_groups
+from .critical import nested_critical
+from .sweep import SWEEP, Sweep
+
+_NEWTON_STEPS = 25
+
+
+@dataclass(frozen=True)
+class Propensity:
+    score: Floats
+    design: Floats | None = None
+    """The logit's orthonormal regressors, a row each; None when the score is known."""
+    information: Floats | None = None
+
+
+def fit_logit(covariates: Floats, treated: Floats) -> Propensity | None:
+    """Newton's method. None when it does not converge, as under separation."""
+    centred = covariates - covariates[:, :1]
+    centred -= centred.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=1)
+    standard = centred[norms > 0] / norms[norms > 0, None]
+    _, strengths, directions = np.linalg.svd(
+        np.linalg.qr(standard.T, mode="r"), full_matrices=False
+    )
+    independent = strengths > 1e-9 * strengths.max(initial=0)
+    whitened = (directions[independent] / strengths[independent, None]) @ standard
+    design = np.vstack([np.full(len(treated), len(treated) ** -0.5), whitened])
+
+    index, moved = np.zeros(len(treated)), np.inf
+    for _ in range(_NEWTON_STEPS + 1):
+        score = scipy.special.expit(index)
+        information = (design * (score * (1 - score))) @ design.T
+        if np.linalg.eigvalsh(information)[0] < 1e-14:
+            return None
+        if moved < 1e-8:
+            return Propensity(score, design, information)
+        step = np.linalg.solve(information, design @ (treated - score)) @ design
+        index, moved = index + step, np.abs(step).max()
+    return None
+
+
+class TrimmedAte(Sweep):
+    columns = ("trim", *SWEEP, "ratio")
+    kept = ("trim", "n")
+
+    def __init__(self, options: Options) -> None:
+        if options.given("covs") == options.given("propensity"):
+            raise NprError("Pass exactly one of covs (to fit a logit) and propensity.")
+        super().__init__(options, options.points("trim", limits.BANDWIDTHS))
+        if not (self.steps[0] >= 0 and self.steps[-1] < 0.5):
+            outside = self.steps[0] if self.steps[0] < 0 else self.steps[-1]
+            raise NprError(f"trim must be at least 0 and below 0.5, but {outside:g} was given.")
+        self.settings = {"propensity": "logit" if options.given("covs") else "given"}
+
+    def run(self, batch: Batch) -> Table:
+        steps = len(self.steps)
+        table = Table(np.repeat(np.arange(len(batch)), steps), empty_groups(batch))
+        results = np.full((3, len(table.group)), np.nan)
+        for g in np.flatnonzero(batch.sizes):
+            group = batch.groups(g, g + 1)
+            propensity = _propensity(group)
+            if isinstance(propensity, str):
+                table.refusals.set(g, propensity)
+                continue
+            for row, trim in enumerate(self.steps, start=g * steps):
+                result = _trimmed(group, propensity, trim)
+                if isinstance(result, str):
+                    table.faults.set(row, result)
+                else:
+                    results[:, row] = result
+        estimate, variance, kept = results
+        message = f"{batch.names['y']} is constant in each arm, so the standard error is 0."
+        table.doubts.add(variance == 0, message)
+        ratio = np.full(len(kept), np.nan)
+        table.values = {"trim": np.tile(self.steps, len(batch)), "n_eff": kept, "ratio": ratio}
+        table.values["n"] = batch.sizes[table.group]
+
+        def crit_of(rows: Index) -> float:
+            spread = kept[rows] ** 2 * variance[rows]
+            ratio[rows] = max(1, spread[0] / spread[-1]) if spread[-1] > 0 else 1
+            return nested_critical(ratio[rows[0]], self.level)
+
+        return self.finish(table, estimate, variance, crit_of)
+
+
+def _propensity(group: Batch) -> Propensity | str:
+    """A group's propensity scores, or why it has none."""
+    treated, names = group.columns["treatment"], group.names
+    other = treated[(treated != 0) & (treated != 1)]
+    if len(other):
+        return (
+            f"treatment={names['treatment']} must be 0/1, but {len(other):,} rows have other "
+            f"values, such as {other.min():g}. Pass a comparison, such as pl.col(...) == 1."
+        )
+    if treated.min() == treated.max():
+        return (
+            f"treatment={names['treatment']} is always {treated[0]:g}. An effect needs both arms."
+        )
+    if "propensity" not in group.columns:
+        return fit_logit(group.columns["covs"], treated) or (
+            f"The logit of {names['treatment']} on covs does not converge: the covariates "
+            "separate the arms. Drop those that predict treatment perfectly, or pass propensity."
+        )
+    score = group.columns["propensity"]
+    if score.min() < 0 or score.max() > 1:
+        return (
+            f"propensity={names['propensity']} runs from {score.min():g} to {score.max():g}, "
+            "but a probability lies between 0 and 1."
+        )
+    return Propensity(score)
+
+
+def _trimmed(group: Batch, propensity: Propensity, trim: float) -> tuple[float, float, int] | str:
+    """The estimate, its variance and the rows kept, or why there is no estimate."""
+    y, treated, score = group.columns["y"], group.columns["treatment"], propensity.score
+    kept = (trim <= score) & (score <= 1 - trim)
+    certain = np.count_nonzero(kept & ((score == 0) | (score == 1)))
+    if certain:
+        return (
+            f"trim={trim:g} keeps {certain:,} row(s) with a propensity of 0 or 1, whose weight "
+            "is infinite. Trim above 0."
+        )
+    means, scores = [], []
+    for name, arm, chance in (
+        ("treated", treated == 1, score),
+        ("control", treated == 0, 1 - score),
+    ):
+        rows = kept & arm
+        if rows.sum() < 2:
+            return f"trim={trim:g} keeps {rows.sum()} {name} row(s), and 2 are needed. Trim less."
+        weight = np.where(rows, 1 / chance, 0)
+        weight /= weight.sum()
+        origin = y[rows.argmax()]
+        mean = weight @ (y - origin)
+        means.append((origin, mean))
+        scores.append(weight * (y - origin - mean))
+    influence = scores[0] - scores[1]
+    if propensity.design is not None and propensity.information is not None:
+        gradient = propensity.design @ (scores[0] * (1 - score) + scores[1] * score)
+        direction = np.linalg.solve(propensity.information, gradient) @ propensity.design
+        influence -= (treated - score) * direction
+    return float(np.subtract(*means).sum()), float(influence @ influence), int(kept.sum())
