@@ -1,0 +1,36 @@
+"""Kernel regression, densities and discontinuities with robust intervals, for Polars.
+
+Importing the package registers `.npr` on DataFrame, LazyFrame and Expr.
+"""
+
+from . import datasets
+from ._api import expressions as _expressions  # noqa: F401
+from ._api import namespace as _namespace  # noqa: F401
+from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
+from ._api.density import kdbwselect, kdrobust
+from ._api.discontinuity import rdbins, rdbwselect, rdrobust
+from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
+from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
+from ._errors import NprError, NprWarning
+
+__all__ = [
+    "NprError",
+    "NprWarning",
+    "contrast",
+    "contrast_test",
+    "datasets",
+    "kdbwselect",
+    "kdrobust",
+    "late",
+    "lpbwselect",
+    "lprobust",
+    "lpsnoop",
+    "rdbins",
+    "rdbwselect",
+    "rdrobust",
+    "rdsnoop",
+    "snooping_breakdown",
+    "snooping_coverage",
+    "snooping_cv",
+    "trimmed_ate",
+]

@@ -1,0 +1,1 @@
+"""What users call: each signature and docstring, written once."""

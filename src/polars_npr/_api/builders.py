@@ -1,0 +1,39 @@
+"""For each call, how its options become an estimator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._estimators.common.curve_estimators import CurveEstimator, SelectorEstimator
+from .._estimators.density.model import Density
+from .._estimators.discontinuity.bins import Bins
+from .._estimators.discontinuity.estimate import Discontinuity
+from .._estimators.discontinuity.selection import CutoffSelectors
+from .._estimators.regression.contrast import Contrast, ContrastTest
+from .._estimators.regression.model import Regression
+from .._estimators.snooping.late import Late
+from .._estimators.snooping.local import CutoffSweep, PointSweep
+from .._estimators.snooping.trimming import TrimmedAte
+from .._frames.plan import Build, Frame, estimate
+
+BUILDERS: dict[str, Build] = {
+    "lprobust": lambda options: CurveEstimator(Regression.read(options), options),
+    "lpbwselect": lambda options: SelectorEstimator(Regression.read(options), options),
+    "kdrobust": lambda options: CurveEstimator(Density.read(options), options),
+    "kdbwselect": lambda options: SelectorEstimator(Density.read(options), options),
+    "contrast": Contrast,
+    "contrast_test": ContrastTest,
+    "rdrobust": Discontinuity,
+    "rdbwselect": CutoffSelectors,
+    "rdbins": Bins,
+    "rdsnoop": CutoffSweep,
+    "lpsnoop": PointSweep,
+    "trimmed_ate": TrimmedAte,
+    "late": Late,
+}
+
+
+def run(call: str, frame: Frame, arguments: Mapping[str, Any]) -> Frame:
+    """Run a call. Its `locals()` are the arguments, so that no signature is written twice."""
+    return estimate(
+        frame, call, BUILDERS[call], {k: v for k, v in arguments.items() if k != "frame"}
+    )

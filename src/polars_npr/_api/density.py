@@ -1,0 +1,108 @@
+"""Kernel densities and their bandwidths."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from .._frames.plan import Frame
+from .builders import run
+from .types import Column, Columns, Point, Points, Widths
+
+
+def kdrobust(
+    frame: Frame,
+    x: Columns,
+    *,
+    eval: Points | None = None,
+    neval: int = 30,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    imsegrid: int = 30,
+    weights: Column | None = None,
+    cluster: Column | None = None,
+    bounds: tuple[Point | None, Point | None] | None = None,
+    level: float = 95,
+    band: bool = False,
+    covgrid: bool = False,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Estimate the density of `x`, with robust bias-corrected intervals.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    x : str, Expr or a list of them
+        The variable. Several give a block of rows each. The density of a time is per day.
+    neval : int
+        Without `eval`, the number of points: quantiles from the first decile to the last.
+    bounds : (low, high), optional
+        The edges of the support, either of which may be None. This removes the bias near them.
+    eval, h, b, rho, kernel, bwselect, bwcheck, imsegrid, weights, cluster, level, band, covgrid
+        As in `lprobust`.
+    compat, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        The columns of `lprobust`, without `outcome`. The interval is not clipped at zero.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> even = pl.DataFrame({"share": pl.linear_space(0, 1, 2001, eager=True)})
+    >>> even.npr.kdrobust("share", eval=[0, 0.5], bounds=(0, 1))["estimate"].round(1).to_list()
+    [1.0, 1.0]
+    """
+    return run("kdrobust", frame, locals())
+
+
+def kdbwselect(
+    frame: Frame,
+    x: Columns,
+    *,
+    bwselect: str | Sequence[str] = "mse-dpi",
+    eval: Points | None = None,
+    neval: int = 30,
+    kernel: str = "epa",
+    bwcheck: int | None = 21,
+    imsegrid: int = 30,
+    weights: Column | None = None,
+    level: float = 95,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Select bandwidths for `kdrobust`.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    bwselect, level
+        As in `lpbwselect`.
+    x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, by, subset, progress
+        As in `kdrobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        The columns of `lpbwselect`, without `outcome`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> npr.datasets.load("curve_sim").npr.kdbwselect("z", eval=0, bwselect="all").height
+    6
+    """
+    return run("kdbwselect", frame, locals())

@@ -1,0 +1,207 @@
+"""Regression discontinuity and kink designs."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from .._frames.plan import Frame
+from .builders import run
+from .types import Column, Columns, Point, Widths
+
+
+def rdrobust(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    c: Point = 0,
+    fuzzy: Column | None = None,
+    deriv: int = 0,
+    p: int | None = None,
+    q: int | None = None,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float | None = None,
+    covs: Columns | None = None,
+    kernel: str = "tri",
+    weights: Column | None = None,
+    bwselect: str = "mserd",
+    vce: str = "nn",
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    level: float = 95,
+    scalepar: float = 1,
+    scaleregul: float = 1,
+    sharpbw: bool = False,
+    masspoints: str = "adjust",
+    bwcheck: int | None = None,
+    bwrestrict: bool = True,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Estimate the jump or kink in `y` at a cutoff of `x`, with a robust bias-corrected interval.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    y : str, Expr or a list of them
+        The outcome. Several give a block of rows each.
+    x : str or Expr
+        The running variable: numbers, dates, datetimes or durations. Rows with a null or NaN in any
+        column used are dropped.
+    c : value
+        The cutoff. Rows at it belong to the right side.
+    fuzzy : str or Expr, optional
+        The treatment received, when the cutoff does not decide it.
+    deriv : int
+        0 for a jump, 1 for a kink.
+    p, q : int, optional
+        The order of the fit (by default `deriv + 1`), and of the bias correction (`p + 1`, or
+        `p + 2` with `mmse`).
+    h, b : value or (left, right), optional
+        The bandwidths of the fit and of the bias correction. By default both are selected; with
+        `h` alone, `b` is `h`.
+    rho : float, optional
+        Set `b` to `h / rho`.
+    covs : str, Expr or a list of them, optional
+        Covariates. Collinear ones are left out, with a note.
+    kernel : {"tri", "epa", "uni"}
+        Triangular, Epanechnikov or uniform.
+    bwselect : str
+        One of the selectors of `rdbwselect`. With `mmse` the interval removes two bias terms.
+    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "cr1", "cr2", "cr3"}
+        The variance estimator. With `cluster`, `nn`, `hc0` and `hc1` mean `cr1`, and `hc2` and
+        `hc3` mean `cr2` and `cr3`.
+    scalepar : float
+        A factor for the estimate.
+    scaleregul : float
+        The weight of the term that keeps a plug-in bandwidth finite where the bias is near zero.
+    sharpbw : bool
+        In a fuzzy design, select the bandwidth for `y` alone.
+    masspoints : {"adjust", "check", "off"}
+        For repeated values of `x`: adapt the pilot bandwidths, only note them, or do neither.
+    bwcheck : int, optional
+        The distinct values of `x` that a pilot window must reach on each side.
+    bwrestrict : bool
+        Keep selected bandwidths within the range of `x`.
+    weights, cluster, nnmatch, level, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each group and outcome: `cutoff`, the estimates and interval of `lprobust`,
+        `p_value`, and `h_`, `b_`, `n_eff_` and `n_` for the `left` and the `right`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> fit = npr.datasets.load("senate").npr.rdrobust("vote", "margin")
+    >>> [round(fit[name][0], 3) for name in ("estimate", "conf_low", "conf_high")]
+    [7.414, 4.094, 10.919]
+    """
+    return run("rdrobust", frame, locals())
+
+
+def rdbwselect(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    bwselect: str | Sequence[str] = "mserd",
+    c: Point = 0,
+    fuzzy: Column | None = None,
+    deriv: int = 0,
+    p: int | None = None,
+    q: int | None = None,
+    covs: Columns | None = None,
+    kernel: str = "tri",
+    weights: Column | None = None,
+    vce: str = "nn",
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    scaleregul: float = 1,
+    sharpbw: bool = False,
+    masspoints: str = "adjust",
+    bwcheck: int | None = None,
+    bwrestrict: bool = True,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Select bandwidths for `rdrobust`.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    bwselect : str or a list of them
+        `mserd`, `msetwo`, `msesum`, `msecomb1`, `msecomb2`; the same five with `cer` for `mse`;
+        `ik` (Imbens and Kalyanaraman); `mmse` and `ind` (Arai and Ichimura); or `all` for every
+        one that applies. The last three look only at `x` and `y`.
+    y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
+        As in `rdrobust`.
+    sharpbw, masspoints, bwcheck, bwrestrict, by, subset, progress
+        As in `rdrobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each selector: `bwselect`, `h_left`, `h_right`, `b_left`, `b_right` and `n`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> lee = npr.datasets.load("lee08")
+    >>> round(lee.npr.rdbwselect("voteshare", "margin", bwselect="ik")["h_left"][0], 1)
+    29.4
+    """
+    return run("rdbwselect", frame, locals())
+
+
+def rdbins(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    c: Point = 0,
+    nbins: int | tuple[int, int] | None = None,
+    binselect: str = "esmv",
+    p: int = 4,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Average `y` in bins of `x` on each side of a cutoff.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    nbins : int or (left, right), optional
+        The number of bins on each side. By default it is selected.
+    binselect : str
+        `es` (even) or `qs` (quantile spacing); then `mv` to mimic the variance of the data,
+        rather than minimise the error; then `pr` to take the noise from a regression.
+    p : int
+        The order of the global polynomials that the selection uses.
+    y, x, c, by, subset, progress
+        As in `rdrobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each bin that is not empty: `side`, `bin_low`, `bin_high`, `n`, `mean_x`,
+        `mean_y`, `std_error` and `cutoff`.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> steps = pl.DataFrame({"x": [-2, -1, 1, 2], "y": [1, 3, 10, 20]})
+    >>> steps.npr.rdbins("y", "x", nbins=1)["mean_y"].to_list()
+    [2.0, 15.0]
+    """
+    return run("rdbins", frame, locals())

@@ -1,0 +1,320 @@
+"""Local polynomial regression, its bandwidths, and contrasts between arms."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from .._frames.plan import Frame
+from .builders import run
+from .types import Column, Columns, Points, Widths
+
+
+def lprobust(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    band: bool = False,
+    covgrid: bool = False,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Estimate the mean of `y` given `x`, or a derivative, with robust bias-corrected intervals.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    y : str, Expr or a list of them
+        The outcome. Several give a block of rows each.
+    x : str or Expr
+        The regressor: numbers, dates, datetimes or durations. Rows with a null or NaN in any
+        column used are dropped.
+    eval : value or sequence, optional
+        Where to estimate the curve, in the type of `x`.
+    neval : int
+        Without `eval`, the number of points, evenly spaced over each group's range of `x`.
+    p, q : int, optional
+        The order of the fit (by default `deriv + 1`), and of the bias correction (`p + 1`).
+    deriv : int
+        The derivative to estimate. It is per day when `x` is a time.
+    h, b : value or sequence, optional
+        The half-width of the window for the fit, and for the bias correction: one value, or one
+        for each point. By default `h` is selected, and `b` is `h / rho`.
+    rho : float
+        The ratio `h / b`. With 0, `b` is the selector's own.
+    kernel : {"epa", "tri", "uni", "gau"}
+        Epanechnikov, triangular, uniform or Gaussian.
+    bwselect : {"imse-dpi", "imse-rot", "mse-dpi", "mse-rot", "ce-dpi", "ce-rot"}, optional
+        The bandwidth selector: by default `imse-dpi`, or `mse-dpi` for a single point.
+    bwcheck : int or None
+        Raise each bandwidth until it reaches this many rows.
+    bwregul : float
+        The weight of the term that keeps a plug-in bandwidth finite where the bias is near zero.
+    imsegrid : int
+        The number of points over which `imse-dpi` averages.
+    interior : bool
+        Select as though every point were far from the edges of the data.
+    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "nncluster", "cr1", "cr2", "cr3"}, optional
+        The variance estimator: by default `nn`, or `cr1` with `cluster`.
+    cluster : str or Expr, optional
+        Labels of rows that may be dependent.
+    nnmatch : int
+        The number of neighbours for `nn` and `nncluster`.
+    weights : str or Expr, optional
+        Weights, none of them negative.
+    level : float
+        The confidence level, in percent.
+    band : bool
+        Add a band that covers the curve at all of its points at once.
+    covgrid : bool
+        Add each point's covariances with all points of its curve.
+    compat : bool
+        Give the numbers of nprobust 1.0.0 where the defaults correct it.
+    by : str, Expr or a list of them, optional
+        Fit each group on its own. One that cannot be fitted keeps its rows, with a note.
+    subset : Expr, optional
+        Use only the rows where this is true.
+    progress : bool
+        Show a progress bar over the groups.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each group, outcome and point: `eval`, `estimate`, `std_error`, `conf_low`,
+        `conf_high`, `estimate_bc`, `std_error_rb`, `h`, `b`, `n_eff` and `n`, then `outcome`,
+        `regressor`, `method`, `level` and `note`. The interval is centred on `estimate_bc`.
+        `band` adds `band_low`, `band_high` and `band_crit`; `covgrid` adds `cov` and `cov_rb`.
+
+    Raises
+    ------
+    NprError
+        For a bad option or column, an infinite value, a negative weight, or, without `by`, data
+        from which nothing can be estimated.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> trial = pl.DataFrame({"dose": range(50), "gain": range(1, 101, 2)})
+    >>> trial.npr.lprobust("gain", "dose", eval=[10], h=12)["estimate"].round(6).to_list()
+    [21.0]
+    """
+    return run("lprobust", frame, locals())
+
+
+def lpbwselect(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    bwselect: str | Sequence[str] = "mse-dpi",
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    kernel: str = "epa",
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Select bandwidths for `lprobust`.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    y, x, eval, neval, p, deriv, kernel, bwcheck, bwregul, imsegrid, interior
+        As in `lprobust`.
+    bwselect : str or a list of them
+        `mse-dpi`, `mse-rot`, `ce-dpi`, `ce-rot`, `imse-dpi`, `imse-rot`, or `all` for these six.
+    q : int, optional
+        Checked, but the selectors always use `p + 1`.
+    level : float
+        The level, in percent, whose coverage error `ce-dpi` minimises.
+    vce, cluster, nnmatch, weights, compat, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        `bwselect`, `eval`, `h`, `b` and `n`: a row for each selector and point. An `imse`
+        selector has one row, whose `eval` is null.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> data = npr.datasets.load("curve_sim")
+    >>> data.npr.lpbwselect("y", "x", eval=[0.25, 0.5], bwselect=["mse-dpi", "imse-dpi"])["eval"].to_list()
+    [0.25, 0.5, None]
+    """
+    return run("lpbwselect", frame, locals())
+
+
+def contrast(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    treatment: Column,
+    control: object = None,
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    band: bool = True,
+    covgrid: bool = False,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Estimate each arm's curve less the control's: where does the treatment help?
+
+    Each arm and the control are fitted as by `lprobust`, with their own bandwidths, at common
+    points. By default these span the overlap of their ranges of `x`.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    treatment : str or Expr
+        The arm of each row.
+    control : optional
+        The control's label. For a Boolean or numeric `treatment` it defaults to False or 0.
+    band : bool
+        Add a band that covers the effect at all points at once.
+    cluster : str or Expr, optional
+        Labels of rows that may be dependent. A cluster may span arms.
+    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
+        As in `lprobust`.
+    interior, vce, nnmatch, weights, level, covgrid, compat, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each `arm` and point, with the estimates, interval and band of `lprobust`, a
+        pointwise `p_value`, each side's `estimate_`, `h_` and `n_eff_` (`treated` and `control`),
+        `n` and `control`.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> age = pl.int_range(100, eager=True) // 2
+    >>> trial = pl.DataFrame({"age": age, "drug": [0, 1] * 50})
+    >>> gain = (pl.col("age") * (1 + pl.col("drug"))).alias("gain")
+    >>> effect = trial.npr.contrast(gain, "age", treatment="drug", eval=[10, 30], h=15)
+    >>> effect["estimate"].round(6).to_list()
+    [10.0, 30.0]
+    """
+    return run("contrast", frame, locals())
+
+
+def contrast_test(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    treatment: Column,
+    control: object = None,
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    compat: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Test whether each arm has no effect anywhere, and whether it has the same effect everywhere.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+    y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
+        As in `contrast`.
+    bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, level, compat
+        As in `contrast`.
+    by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        Two rows for each `arm`, with `hypothesis` `zero` and `constant`. `statistic` is the
+        largest robust t-statistic over the points, and `p_value` allows for taking the largest.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> hiv = npr.datasets.load("thornton_hiv")
+    >>> tests = hiv.npr.contrast_test("got", "distance", treatment="incentive")
+    >>> tests["hypothesis"][0], tests["p_value"][0] < 0.001
+    ('zero', True)
+    """
+    return run("contrast_test", frame, locals())
