@@ -9,6 +9,7 @@ from ._api import namespace as _namespace  # noqa: F401
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
+from ._api.presentation import plot, rdplot, summary
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
 from ._errors import NprError, NprWarning
@@ -25,12 +26,15 @@ __all__ = [
     "lpbwselect",
     "lprobust",
     "lpsnoop",
+    "plot",
     "rdbins",
     "rdbwselect",
+    "rdplot",
     "rdrobust",
     "rdsnoop",
     "snooping_breakdown",
     "snooping_coverage",
     "snooping_cv",
+    "summary",
     "trimmed_ate",
 ]

@@ -1,45 +1,20 @@
 """The `.npr` namespace of expressions."""
 
-import inspect
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import polars as pl
 
-from .._errors import NprError
 from .._estimators.common.curve_estimators import RowEstimator
-from .._estimators.common.options import suggestion
 from .._estimators.density.model import Density
 from .._estimators.regression.model import Regression
 from .._frames.expressions import row_expression, table_expression
-from .builders import BUILDERS
+from .builders import BUILDERS, with_defaults
 from .density import kdrobust
 from .regression import lprobust
 from .types import Column
 
 _OF_FRAMES = ("by", "subset", "progress")
 _OF_GRIDS = ("eval", "neval", "band", "covgrid")
-
-
-def with_defaults(
-    function: Callable[..., Any], options: Mapping[str, Any], without: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """Options for one of the frame functions, completed from its signature."""
-    parameters = inspect.signature(function).parameters.values()
-    known = {
-        p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY and p.name not in without
-    }
-    for name in options:
-        if name in without:
-            raise NprError(
-                f"{name} does not apply here. Use the frame method {function.__name__}"
-                + (", or .over() and .filter()." if name in _OF_FRAMES else ".")
-            )
-        if name not in known:
-            raise NprError(
-                f"{name} is not an option of {function.__name__}.{suggestion(name, known)}"
-            )
-    return known | dict(options)
 
 
 @pl.api.register_expr_namespace("npr")

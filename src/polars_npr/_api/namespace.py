@@ -8,6 +8,7 @@ import polars as pl
 
 from .density import kdbwselect, kdrobust
 from .discontinuity import rdbins, rdbwselect, rdrobust
+from .presentation import plot, rdplot, summary
 from .regression import contrast, contrast_test, lpbwselect, lprobust
 from .snooping import late, lpsnoop, rdsnoop, trimmed_ate
 
@@ -36,5 +37,5 @@ class FrameNamespace:
         self._frame = frame
 
 
-for _function in ESTIMATORS:
+for _function in (*ESTIMATORS, summary, plot, rdplot):
     add_method(FrameNamespace, _function, _function)

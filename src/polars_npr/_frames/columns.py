@@ -10,7 +10,8 @@ from .._errors import NprError
 from .._estimators.common.options import as_list, suggestion
 from .time import is_time, ticks
 
-_NUMERIC_ROLES = ("y", "x", "weights", "fuzzy", "propensity", "covs")
+_ROLES = ("y", "x", "weights", "fuzzy", "propensity", "covs", "instrument", "treatment", "cluster")
+COLUMN_ARGUMENTS = (*_ROLES, "by", "subset")
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Roles:
         repeated = "y" if "y" in arguments else "x"
         labels = frozenset(["cluster", "treatment"] if "control" in arguments else ["cluster"])
         columns: dict[str, list[Column]] = {}
-        for argument in (*_NUMERIC_ROLES, "instrument", "treatment", "cluster"):
+        for argument in _ROLES:
             is_required = argument in ("y", "x", "instrument", "treatment")
             if argument not in arguments or (arguments[argument] is None and not is_required):
                 continue

@@ -68,6 +68,7 @@ class CutoffSweep(LocalSweep):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.cutoff = options.point("c")
+        self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
         sides = Sides(batch, self.cutoff, self.vce, self.p)

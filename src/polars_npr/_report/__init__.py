@@ -1,0 +1,1 @@
+"""Summaries and charts. They read tidy frames and nothing else."""

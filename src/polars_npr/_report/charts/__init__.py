@@ -1,0 +1,1 @@
+"""Altair charts. This package, and so Altair, is imported on first use."""

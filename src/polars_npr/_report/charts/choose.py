@@ -1,0 +1,47 @@
+"""The chart that suits each kind of result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..._errors import NprError
+from ..result import Result
+from ..style import Style
+from .arrange import Arrangement, at_level, overlay
+from .canvas import Chart
+from .curves import bandwidths_canvas, curve_canvas
+from .cutoff import bins_canvas, discontinuity_canvas
+from .rows import cutoff_bandwidths_canvas, estimates_canvas, tests_canvas
+
+_NOT_CURVES = {
+    "lpbwselect": bandwidths_canvas,
+    "kdbwselect": bandwidths_canvas,
+    "contrast_test": tests_canvas,
+    "rdrobust": estimates_canvas,
+    "rdbwselect": cutoff_bandwidths_canvas,
+    "rdbins": bins_canvas,
+}
+
+
+def chart_of(
+    results: Sequence[Result], labels: Sequence[str] | None, style: Style, data: Any
+) -> Chart:
+    result = overlay(results, labels)
+    if data is not None and result.call not in ("lprobust", "kdrobust", "contrast"):
+        raise NprError(
+            f"data is drawn behind curves, not a {result.call} result. For a cutoff, use rdplot."
+        )
+    arrangement = Arrangement(
+        result if style.level is None else at_level(result, style.level), style
+    )
+    if result.call in _NOT_CURVES:
+        return _NOT_CURVES[result.call](arrangement).finish()  # type: ignore[operator]
+    canvas = curve_canvas(arrangement, data)
+    if style.band and "band_low" in result.rows and "band_low" not in arrangement.result.rows:
+        canvas.captions.append("The band is left out: it needs a new fit at this level.")
+    return canvas.finish()
+
+
+def discontinuity_chart(
+    bins: Result, lines: Result, fit: Result, style: Style, whole: bool
+) -> Chart:
+    return discontinuity_canvas(Arrangement(bins, style), lines, fit, whole).finish()

@@ -1,0 +1,170 @@
+"""Estimates along a regressor or along bandwidths, inside their interval and band."""
+
+from typing import Any
+
+import polars as pl
+
+from ..result import labels_of, show
+from .arrange import Arrangement
+from .behind import draw_data
+from .canvas import Canvas, axis_title
+from .clipping import clip, mark_cuts
+
+_SWEEP_TITLES = {"h": "Bandwidth h", "trim": "Trimming of the propensity score"}
+_SHOWN_AS = {"region": "Shaded", "lines": "Dashed", "bars": "Bars", "all": "Shaded"}
+_TOOLTIP = ("estimate", "conf_low", "conf_high", "band_low", "band_high", "p_value")
+_WINDOW = ("h", "n_eff", "h_treated", "h_control", "n_eff_treated", "n_eff_control", "note")
+
+
+def estimate_title(arrangement: Arrangement) -> str:
+    result, outcome = arrangement.result, arrangement.name("outcome")
+    deriv = int(result.setting("deriv") or 0)
+    if result.call == "kdrobust":
+        return "Density"
+    if result.setting("design") == "fuzzy" or result.call in ("trimmed_ate", "late"):
+        return f"Effect on {outcome}"
+    curve = (outcome, f"slope of {outcome}", f"derivative {deriv} of {outcome}")[min(deriv, 2)]
+    if result.call in ("rdrobust", "rdsnoop"):
+        return f"Jump in {curve}"
+    if result.call == "contrast":
+        return f"Difference in {curve}"
+    return curve[0].upper() + curve[1:] if deriv else curve
+
+
+def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
+    result, style = arrangement.result, arrangement.style
+    along, is_sweep = result.kind.index[-1], "estimate_bc" not in result.kind.values
+    arms = arrangement.varying("arm")
+    if "arm" in result.rows and not arms and not result.keys:
+        arms = {"arm": labels_of(result.rows["arm"])}
+    canvas = arrangement.first_in_color(
+        arms, arrangement.varying(*result.kind.index[:-1]) if is_sweep else {}
+    )
+    if (
+        "arm" in arms
+        and len(controls := result.distinct("control")) == 1
+        and canvas.legend == "arm"
+    ):
+        canvas.legend = f"arm, against {show(controls[0])}"
+    x_title = _SWEEP_TITLES.get(along) or arrangement.name("regressor")
+    canvas.titles = {
+        "x": axis_title(x_title, canvas.dtypes[along]),
+        "y": estimate_title(arrangement),
+    }
+
+    find_lone_points(canvas, along, "estimate")
+    interval = style.interval or "region"
+    pairs = [] if interval == "none" else ["conf"]
+    if pairs and style.band and {"band_low", "band_high"} <= set(result.rows.columns):
+        pairs.insert(0, "band")
+    fields = ["estimate", *(f"{pair}_{end}" for pair in pairs for end in ("low", "high"))]
+    if pairs:
+        kind = "pointwise" if is_sweep else "robust pointwise"
+        band = "band adjusted for snooping" if is_sweep else "uniform band"
+        caption = f"{_SHOWN_AS[interval]}: {arrangement.percent()}{kind} interval"
+        canvas.captions.append(caption + (f", inside the {band}." if len(pairs) == 2 else "."))
+    drawn = clip(canvas, fields, ["series", "panel"]) if pairs else {"estimate": "estimate"}
+    arrangement.caption_nulls(canvas, "estimate")
+
+    x = {"x": canvas.position("x", along, nice=False)}
+    if data is not None:
+        draw_data(canvas, result, data)
+    for pair in pairs:
+        _draw_interval(
+            canvas, x, drawn[f"{pair}_low"], drawn[f"{pair}_high"], interval, pair == "band"
+        )
+    if is_sweep or result.call == "contrast" or int(result.setting("deriv") or 0):
+        canvas.rule("y", 0)
+    y = canvas.position("y", drawn["estimate"], zero=result.call == "kdrobust")
+    draw_series(
+        canvas,
+        {**x, "y": y},
+        style.mark or "line",
+        canvas.tooltip(along, *_TOOLTIP, *(f for f in _WINDOW if f != along)),
+    )
+    mark_cuts(canvas, x)
+    return canvas
+
+
+def find_lone_points(canvas: Canvas, x: str, y: str) -> None:
+    """Flag the points that have no neighbour to draw a line to."""
+    known = pl.col(y).is_not_null() & pl.col(x).is_not_null()
+    alone = known & ~(known.shift(1) | known.shift(-1)).fill_null(False).over("series", "panel")
+    canvas.table = canvas.table.sort(x, maintain_order=True).with_columns(alone=alone)
+
+
+def draw_series(
+    canvas: Canvas, position: dict[str, Any], mark: str, tooltip: dict[str, Any]
+) -> None:
+    """Lines that break at nulls, points, and unseen targets for the pointer."""
+    style, encoding = canvas.style, {**position, **canvas.color}
+    if mark != "points":
+        dashes, widths = (
+            canvas.by_series("strokeDash", style.dashes),
+            canvas.by_series("strokeWidth", style.line_widths, legend=False),
+        )
+        canvas.draw(
+            "line", encoding | dashes | widths, strokeWidth=2, invalid="break-paths-filter-domains"
+        )
+    if mark != "line" or canvas.table["alone"].any():
+        shapes, where = (
+            canvas.by_series("shape", style.point_shapes),
+            "datum.alone" * (mark == "line"),
+        )
+        canvas.draw(
+            "point", encoding | shapes, where=where, filled=True, opacity=1, size=style.point_size
+        )
+    canvas.draw("circle", position | tooltip, opacity=0, size=260)
+
+
+def _draw_interval(
+    canvas: Canvas, x: dict[str, Any], low: str, high: str, how: str, is_band: bool
+) -> None:
+    style, colors = canvas.style, canvas.style.interval_colors
+    fill = canvas.by_series("fill", colors, legend=False) or canvas.color
+    stroke = canvas.by_series("stroke", colors, legend=False) or canvas.color
+    span = {**x, "y": canvas.position("y", low), "y2": {"field": high}}
+    gaps = {"invalid": "break-paths-filter-domains"}
+    if how in ("region", "all"):
+        opacity = min(0.22, 1.2 / len(canvas.series)) if style.opacity is None else style.opacity
+        canvas.draw("area", span | fill, opacity=opacity * (0.55 if is_band else 1), **gaps)
+    if how in ("lines", "all"):
+        for end in (low, high):
+            encoding = {**x, "y": canvas.position("y", end), **stroke}
+            canvas.draw(
+                "line", encoding, strokeWidth=1, strokeDash=[1, 3] if is_band else [5, 3], **gaps
+            )
+    if how in ("bars", "all") or canvas.table["alone"].any():
+        where = "" if how in ("bars", "all") else "datum.alone"
+        canvas.draw(
+            "rule", span | stroke, where=where, strokeWidth=1.5, opacity=0.35 if is_band else 0.9
+        )
+
+
+def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
+    """Pointwise selectors as curves, and integrated ones as level lines."""
+    canvas = arrangement.first_in_color({"bwselect": arrangement.result.rows["bwselect"]}, {})
+    canvas.titles = {
+        "x": axis_title(arrangement.name("regressor"), canvas.dtypes["eval"]),
+        "y": axis_title("Bandwidth h", canvas.dtypes["h"]),
+    }
+    find_lone_points(canvas, "eval", "h")
+    y, tooltip = (
+        {"y": canvas.position("y", "h", zero=True)},
+        canvas.tooltip("eval", "h", "b", "note"),
+    )
+    if canvas.table["eval"].count():
+        position = {"x": canvas.position("x", "eval", nice=False), **y}
+        draw_series(canvas, position, arrangement.style.mark or "line", tooltip)
+    if canvas.table["eval"].has_nulls():
+        canvas.draw(
+            "rule",
+            y | canvas.color | tooltip,
+            "fit",
+            "!isValid(datum.eval)",
+            strokeWidth=2,
+            strokeDash=[6, 4],
+        )
+        canvas.captions.append("Dashed: one bandwidth for all points.")
+    arrangement.caption_nulls(canvas, "h")
+    return canvas

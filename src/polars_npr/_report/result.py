@@ -1,0 +1,182 @@
+"""Recognise a result, after any filtering, stacking or storage."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+import polars as pl
+
+from .._errors import NprError
+
+_FIT = ("estimate", "std_error", "conf_low", "conf_high")
+_ROBUST = (*_FIT, "estimate_bc", "std_error_rb")
+_BAND = ("band_low", "band_high", "band_crit")
+_CURVE = (*_BAND, "h", "b", "n_eff", "n", "cov", "cov_rb")
+_SWEEP = (*_FIT, *_BAND, "n_eff", "n")
+_SHARED = ("outcome", "regressor", "method", "level", "note")
+
+
+def _paired(names: str, sides: str) -> tuple[str, ...]:
+    return tuple(f"{name}_{side}" for name in names.split() for side in sides.split())
+
+
+@dataclass(frozen=True)
+class Kind:
+    title: str
+    index: tuple[str, ...]
+    """The columns that tell one group's rows apart."""
+    values: tuple[str, ...]
+    drawn: tuple[str, ...] = ("estimate", "conf_low", "conf_high")
+    """The values without which there is nothing to show."""
+
+
+_ARMS = ("p_value", *_CURVE, *_paired("estimate h n_eff", "treated control"), "control")
+_CUTOFF = _paired("h b n_eff n", "left right")
+_BINS = ("bin_high", "n", "mean_x", "mean_y", "std_error", "cutoff")
+KINDS = {
+    "lprobust": Kind("Local polynomial regression", ("eval",), _ROBUST + _CURVE),
+    "kdrobust": Kind("Kernel density", ("eval",), _ROBUST + _CURVE),
+    "lpbwselect": Kind("Bandwidths for regression", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
+    "kdbwselect": Kind("Bandwidths for a density", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
+    "contrast": Kind("Contrast with the control", ("arm", "eval"), _ROBUST + _ARMS),
+    "contrast_test": Kind(
+        "Tests of a contrast",
+        ("arm", "hypothesis"),
+        ("statistic", "p_value", "n", "control"),
+        ("p_value",),
+    ),
+    "rdrobust": Kind("Regression discontinuity", ("cutoff",), (*_ROBUST, "p_value", *_CUTOFF)),
+    "rdbwselect": Kind(
+        "Bandwidths for a discontinuity", ("bwselect",), (*_CUTOFF, "n"), _CUTOFF[:2]
+    ),
+    "rdbins": Kind("Binned means", ("side", "bin_low"), _BINS, ("mean_x", "mean_y", "cutoff")),
+    "rdsnoop": Kind("Discontinuity across bandwidths", ("cutoff", "h"), _SWEEP),
+    "lpsnoop": Kind("Regression across bandwidths", ("eval", "h"), _SWEEP),
+    "trimmed_ate": Kind("Average effect across trimming", ("trim",), (*_SWEEP, "ratio")),
+    "late": Kind("Local average effect across sets", ("h",), (*_SWEEP, "ratio")),
+}
+
+
+def show(value: object) -> str:
+    """A label or a point as text, on one line."""
+    if value is None:
+        return "null"
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(days=1):.4g} days"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return re.sub(r"[\x00-\x1f\x7f]", lambda match: repr(match[0])[1:-1], str(value))
+
+
+def labels_of(column: pl.Series) -> pl.Series:
+    """Each value as text. A null stays apart from the string "null"."""
+    values = column.to_list()
+    null = "(null)" if "null" in values else "null"
+    return pl.Series([null if value is None else show(value) for value in values], dtype=pl.String)
+
+
+def settings_of(method: str) -> dict[str, str]:
+    return dict(re.findall(r"(\w+)=([^,)]+)", method))
+
+
+@dataclass(frozen=True)
+class Result:
+    call: str
+    rows: pl.DataFrame
+    """The columns that the estimator wrote."""
+    keys: dict[str, pl.Series]
+    """The labels of whatever else tells the rows apart: `by` keys, and columns added since."""
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.call]
+
+    def distinct(self, column: str) -> list[str]:
+        if column not in self.rows.columns:
+            return []
+        return self.rows[column].drop_nulls().unique(maintain_order=True).to_list()
+
+    def setting(self, name: str) -> str | None:
+        """A setting that all rows share."""
+        values = {settings_of(method).get(name) for method in self.distinct("method")}
+        return values.pop() if len(values) == 1 else None
+
+    def require(self, columns: Sequence[str], purpose: str) -> None:
+        if lost := [name for name in columns if name not in self.rows.columns]:
+            raise NprError(
+                f"This {self.call} result has lost the column(s) {', '.join(map(repr, lost))}, "
+                f"which {purpose} needs. Keep them when you select or rename."
+            )
+
+
+def read_result(frame: object, purpose: str) -> Result:
+    frame = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+    if not isinstance(frame, pl.DataFrame):
+        raise NprError(f"{purpose} needs a result frame, but got a {type(frame).__name__}.")
+    call, columns = _call_of(frame, purpose), frame.to_dict()
+    kind = KINDS[call]
+    known = [name for name in columns if name in (*kind.index, *kind.values, *_SHARED)]
+    rows = pl.DataFrame([columns[name] for name in known])
+    rows = rows.with_columns(
+        pl.col(name).cast(pl.String) for name in known if name in ("method", "note")
+    )
+    result = Result(call, rows, {})
+    result.require(kind.index + kind.drawn, purpose)
+
+    # The keys of `by` come first. Any other column counts only if rows need it to differ.
+    leading = list(columns)[: list(columns).index(known[0])]
+    identity = rows.select(name for name in known if name in (*kind.index, "outcome", "regressor"))
+    others = [name for name in columns if name not in known and name not in leading]
+    others = [name for name in others if not columns[name].dtype.is_float()]
+    for name in [*leading, *others, *(name for name in ("method", "level") if name in known)]:
+        count = identity.n_unique()
+        if name in leading and name == "index" and columns[name].n_unique() == len(rows) == count:
+            continue
+        if name in leading or count < len(rows):
+            labels = labels_of(columns[name])
+            wider = identity.with_columns(labels.alias(f"key {len(result.keys)}"))
+            if name in leading or wider.n_unique() > count:
+                identity, result.keys[name] = wider, labels
+    if "method" in result.keys:
+        result.keys["method"] = _differences(result.keys["method"])
+    return result
+
+
+def _differences(methods: pl.Series) -> pl.Series:
+    """Shorten each method to the settings in which they differ."""
+    settings = {method: settings_of(method).items() for method in methods.unique()}
+    shared = set.intersection(*map(set, settings.values()))
+    short = {
+        method: ", ".join(f"{k}={v}" for k, v in items if (k, v) not in shared) or "default"
+        for method, items in settings.items()
+    }
+    return methods.replace(short)
+
+
+def _call_of(frame: pl.DataFrame, purpose: str) -> str:
+    not_result = NprError(
+        f"This frame is not a polars-npr result. Call an estimator first, as in "
+        f"df.npr.lprobust('y', 'x').npr.{purpose}."
+    )
+    if "method" not in frame.columns:
+        if {"regressor", "estimate_bc", "conf_low", "bwselect"} & set(frame.columns):
+            raise NprError(
+                f"This result has lost the column 'method', which {purpose} needs in order to "
+                "tell its kind. Keep it when you select or rename."
+            )
+        raise not_result
+    if frame.is_empty():
+        raise NprError(f"The result is empty, so {purpose} has nothing to show. Check any filter.")
+    calls = {str(method).partition("(")[0] for method in frame["method"].unique()}
+    if not calls <= KINDS.keys():
+        raise not_result
+    if len(calls) > 1:
+        raise mixed_kinds(calls, purpose)
+    return calls.pop()
+
+
+def mixed_kinds(calls: set[str], purpose: str) -> NprError:
+    return NprError(
+        f"These rows mix kinds of result ({', '.join(sorted(calls))}). Call {purpose} on each kind apart."
+    )

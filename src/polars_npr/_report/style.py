@@ -1,0 +1,73 @@
+"""The options of a chart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import NprError
+from .._estimators.common.options import Options, as_list
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Yellow is last, as it is pale.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+_DASHES = {"solid": [1, 0], "dashed": [6, 4], "dotted": [1.5, 3], "dashdot": [6, 3, 1.5, 3]}
+
+
+@dataclass(frozen=True)
+class Style:
+    """None leaves the choice to the kind of chart. A list has an entry for each series, recycled."""
+
+    mark: str | None = None
+    interval: str | None = None
+    level: float | None = None
+    band: bool = True
+    title: str | None = None
+    x_title: str | None = None
+    y_title: str | None = None
+    legend_title: str | None = None
+    colors: list[str] | None = None
+    interval_colors: list[str] | None = None
+    dashes: list[list[float]] | None = None
+    line_widths: list[float] | None = None
+    point_shapes: list[str] | None = None
+    point_size: float = 36
+    opacity: float | None = None
+    width: int | None = None
+    height: int | None = None
+
+    @classmethod
+    def read(cls, arguments: Mapping[str, Any]) -> "Style":
+        options = Options(arguments)
+        readers: dict[str, Any] = {
+            "mark": lambda name: options.choice(name, ("line", "points", "both")),
+            "interval": lambda name: options.choice(
+                name, ("region", "lines", "bars", "all", "none")
+            ),
+            "level": lambda _: options.level(),
+            "band": options.flag,
+            "dashes": lambda name: _dashes(arguments[name]),
+            "line_widths": lambda name: options.widths(name).tolist(),
+            "point_size": lambda name: options.number(name, 0),
+            "opacity": lambda name: options.number(name, 0),
+        }
+        for name in ("title", "x_title", "y_title", "legend_title"):
+            readers[name] = lambda name: str(arguments[name])
+        for name in ("colors", "interval_colors", "point_shapes"):
+            readers[name] = lambda name: [str(value) for value in options.listed(name, 10_000)]
+        for name in ("width", "height"):
+            readers[name] = lambda name: options.integer(name, 1)
+        style = cls(**{name: read(name) for name, read in readers.items() if options.given(name)})
+        if (style.opacity or 0) > 1:
+            raise NprError(f"opacity={style.opacity:g} must lie between 0 and 1.")
+        return style
+
+
+def _dashes(given: Any) -> list[list[float]]:
+    patterns = as_list(given)
+    if all(isinstance(value, int | float) for value in patterns):
+        patterns = [patterns]
+    return [
+        _DASHES[Options({"dashes": pattern}).choice("dashes", list(_DASHES))]
+        if isinstance(pattern, str)
+        else [Options({"dashes": length}).number("dashes", 0) for length in as_list(pattern)]
+        for pattern in patterns
+    ]

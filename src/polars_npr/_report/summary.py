@@ -1,0 +1,241 @@
+"""The settings of a result and a table for each group, as text and as HTML."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from html import escape
+
+import polars as pl
+
+from .result import Result, labels_of, settings_of, show
+
+_SETTINGS = {
+    "p": "Polynomial order (p)",
+    "q": "Order for bias correction (q)",
+    "deriv": "Derivative",
+    "kernel": "Kernel",
+    "bwselect": "Bandwidth method",
+    "vce": "Variance estimator",
+    "design": "Design",
+    "binselect": "Bin method",
+}
+_HEADINGS = {
+    "h": "h",
+    "b": "b",
+    "h_treated": "h arm",
+    "h_control": "h control",
+    "n_eff": "Eff. n",
+    "estimate": "Estimate",
+    "std_error": "Std. error",
+    "statistic": "Statistic",
+    "interval": "",
+    "p_value": "p-value",
+    "band": "",
+}
+_OFF_CENTRE = (
+    "The robust interval is centred on the bias-corrected estimate (estimate_bc), not on the "
+    "estimate, and allows for the noise in that correction."
+)
+_SNOOPING = (
+    "The interval is conventional, and holds for one row chosen in advance. "
+    "The band holds at all rows at once."
+)
+_TESTS = "zero: no effect at any point. constant: the same effect at every point."
+
+
+@dataclass(frozen=True)
+class _Block:
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+class Summary:
+    """Text under `str()`, and HTML in a notebook."""
+
+    def __init__(self, result: Result, max_groups: int, max_rows: int) -> None:
+        self._title = f"{result.kind.title} ({result.call})"
+        self._settings = list(_settings(result))
+        groups = _groups(result)
+        self._blocks = [
+            _block(result, title, result.rows[rows], max_rows)
+            for title, rows in groups[:max_groups]
+        ]
+        self._footer = []
+        if hidden := [row for _, rows in groups[max_groups:] for row in rows]:
+            noted = result.rows["note"].gather(hidden).count() if "note" in result.rows else 0
+            self._footer.append(
+                f"... and {len(groups) - max_groups:,} more groups, in which {noted:,} rows have "
+                "notes. Filter the result, or raise max_groups."
+            )
+        if result.call in ("lprobust", "kdrobust", "contrast", "rdrobust"):
+            self._footer.append(_OFF_CENTRE)
+        elif "estimate" in result.kind.drawn:
+            self._footer.append(_SNOOPING)
+        elif result.call == "contrast_test":
+            self._footer.append(_TESTS)
+
+    def __str__(self) -> str:
+        width = max((len(name) for name, _ in self._settings), default=0)
+        lines = [self._title, "", *(f"{name:<{width}}  {value}" for name, value in self._settings)]
+        for block in self._blocks:
+            table = [block.headings, *block.rows]
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            head, *body = ("  ".join(map(str.rjust, row, widths)) for row in table)
+            rule = "-" * len(head)
+            lines += ["", block.title, rule, head, rule, *map(str.rstrip, body), rule]
+            lines += [textwrap.fill(note, 88, subsequent_indent="    ") for note in block.notes]
+        return "\n".join(lines + [f"\n{textwrap.fill(text, 88)}" for text in self._footer])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str, align: str = "right") -> str:
+            style = f"text-align:{align};white-space:pre"
+            return (
+                "<tr>"
+                + "".join(f'<{tag} style="{style}">{escape(c)}</{tag}>' for c in cells)
+                + "</tr>"
+            )
+
+        def small(texts: list[str]) -> str:
+            return "".join(f"<p><small>{escape(text)}</small></p>" for text in texts)
+
+        settings = "".join(row(list(pair), "td", "left") for pair in self._settings)
+        parts = [f"<p><strong>{escape(self._title)}</strong></p><table>{settings}</table>"]
+        for block in self._blocks:
+            body = "".join(row(cells, "td") for cells in block.rows)
+            parts.append(
+                f"<p><strong>{escape(block.title)}</strong></p><table><thead>"
+                f"{row(block.headings, 'th')}</thead><tbody>{body}</tbody></table>{small(block.notes)}"
+            )
+        return f'<div class="npr-summary">{"".join(parts)}{small(self._footer)}</div>'
+
+
+def _settings(result: Result) -> Iterator[tuple[str, str]]:
+    for column in ("outcome", "regressor"):
+        if names := result.distinct(column):
+            yield column.capitalize(), ", ".join(map(show, names))
+    methods = [settings_of(method) for method in result.distinct("method")]
+    for name in dict.fromkeys(name for method in methods for name in method):
+        values = dict.fromkeys(method.get(name, "-") for method in methods)
+        yield _SETTINGS.get(name, name), ", ".join(values)
+
+
+def _groups(result: Result) -> list[tuple[str, list[int]]]:
+    keys = dict(result.keys)
+    for name in ("outcome", "regressor", "arm", "control"):
+        if name in result.rows and (name in ("arm", "control") or len(result.distinct(name)) > 1):
+            keys[name] = labels_of(result.rows[name])
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, *labels in zip(range(len(result.rows)), *keys.values(), strict=True):
+        groups.setdefault(tuple(labels), []).append(row)
+    return [
+        (
+            ", ".join(f"{show(name)} = {label}" for name, label in zip(keys, labels, strict=True)),
+            rows,
+        )
+        for labels, rows in groups.items()
+    ]
+
+
+def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Block:
+    if "n" in rows and result.call != "rdbins":
+        title = f"{title} (n = {rows['n'][0]:,})" if title else f"n = {rows['n'][0]:,}"
+    notes = (
+        rows["note"].drop_nulls().unique(maintain_order=True).to_list() if "note" in rows else []
+    )
+    skipped = max(len(rows) - max_rows, 0)
+    if skipped:
+        rows = pl.concat([rows.head((max_rows + 1) // 2), rows.tail(max_rows // 2)])
+    columns = dict(_columns(result, rows))
+    if notes:
+        columns["Note"] = [
+            "" if note is None else f"[{notes.index(note) + 1}]" for note in rows["note"]
+        ]
+    cells = [list(row) for row in zip(*columns.values(), strict=True)]
+    footnotes = [f"[{k}] {show(note)}" for k, note in enumerate(notes[:max_rows], start=1)]
+    if len(notes) > max_rows:
+        footnotes.append(f"... and {len(notes) - max_rows:,} more notes, in the note column.")
+    if skipped:
+        cells.insert((max_rows + 1) // 2, ["..."] * len(columns))
+        footnotes.append(f"{skipped:,} rows are not shown. Raise max_rows to see them.")
+    if "h_left" in rows and result.call == "rdrobust":
+        footnotes.insert(0, "Pairs are left / right of the cutoff.")
+    return _Block(title, list(columns), cells, footnotes)
+
+
+def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str]]]:
+    for name in result.kind.index:
+        if name != "arm":
+            yield name, _formatted(rows[name])
+    for stem in ("n", "h", "b", "n_eff"):
+        if {f"{stem}_left", f"{stem}_right"} <= set(rows.columns):
+            pairs = zip(
+                *(_formatted(rows[f"{stem}_{side}"]) for side in ("left", "right")), strict=True
+            )
+            heading = _HEADINGS.get(stem, stem)
+            yield (
+                heading + " (left / right)" * (result.call != "rdrobust"),
+                list(map(" / ".join, pairs)),
+            )
+
+    levels = result.distinct("level")
+    level = f"{levels[0]:g}% " if len(levels) == 1 else ""
+    robust = "Robust " if "estimate_bc" in result.kind.values else ""
+    intervals = {"interval": ("conf", f"{robust}{level}interval"), "band": ("band", f"{level}band")}
+    order = (
+        ["bin_high", "n", "mean_x", "mean_y", "std_error"] if result.call == "rdbins" else _HEADINGS
+    )
+    for name in order:
+        if name in intervals:
+            stem, heading = intervals[name]
+            if {f"{stem}_low", f"{stem}_high"} <= set(rows.columns):
+                yield heading, _intervals(rows[f"{stem}_low"], rows[f"{stem}_high"])
+        elif name == "p_value" and name in rows:
+            yield (
+                "p-value",
+                ["-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in rows[name]],
+            )
+        elif (
+            name in rows and name not in result.kind.index and not (name == "b" and _b_is_h(result))
+        ):
+            yield _HEADINGS.get(name, name), _formatted(rows[name])
+
+
+def _b_is_h(result: Result) -> bool:
+    return (
+        "estimate" in result.rows
+        and "h" in result.rows
+        and result.rows["b"].equals(result.rows["h"])
+    )
+
+
+def _intervals(low: pl.Series, high: pl.Series) -> list[str]:
+    ends = _formatted(pl.concat([low, high]))
+    width = max(map(len, ends))
+    pairs = zip(ends[: len(low)], ends[len(low) :], strict=True)
+    return ["-" if a == "-" else f"[{a:>{width}}, {b:>{width}}]" for a, b in pairs]
+
+
+def _formatted(column: pl.Series) -> list[str]:
+    """A column with three decimals, or more if its values are small."""
+    values = column.to_list()
+    pattern = "," if column.dtype.is_integer() else ""
+    if column.dtype.is_float():
+        sizes = sorted(abs(v) for v in values if v is not None and math.isfinite(v) and abs(v) > 0)
+        typical = sizes[len(sizes) // 2] if sizes else 1
+        decimals = max(3, 1 - math.floor(math.log10(typical)))
+        pattern = f"z.{decimals}f" if decimals <= 7 and typical < 1e15 else ".3e"
+
+    def text(value: object) -> str:
+        if value is None:
+            return "-"
+        if isinstance(value, datetime):
+            return value.isoformat(" ", "seconds")
+        return format(value, pattern) if pattern else show(value)
+
+    return [text(value) for value in values]
