@@ -172,7 +172,7 @@ def rdplot(
     --------
     >>> import polars_npr as npr
     >>> chart = npr.datasets.load("senate").npr.rdplot("vote", "margin")
-    >>> "estimate, 7.414" in chart.to_dict()["title"]["subtitle"][0]
+    >>> "estimate, 7.414" in chart.to_dict()["title"]["text"][0]
     True
     """
     style, whole = Style.read(locals()), Options(locals()).flag("global_fit")

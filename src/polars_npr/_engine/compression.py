@@ -8,7 +8,7 @@ sum of its Lagrange polynomial reproduces the block's sum of every such polynomi
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 
 from .arrays import Array, Floats, Index, offsets_of
 from .ordered import Ordered
-from .threads import in_parallel
+from .threads import cached, in_parallel
 from .tiles import TILE, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
@@ -75,18 +75,18 @@ class Masses:
         middles = totals(entry[first], entry[last], of_blocks)
         return [end + middle for end, middle in zip(ends, middles, strict=True)]
 
-    @cached_property
+    @cached
     def _blocks(self) -> _Blocks | None:
         jobs = []
         for segment in np.flatnonzero(self.points.size >= SMALLEST_COMPRESSED):
             size = int(self.points.size[segment])
             width = math.isqrt(self.degree * size // 2)
             starts = self.points.start[segment] + width * np.arange(size // width)
-            step = max(TILE // width, 1)
+            step = max(TILE // 2 // width, 1)
             jobs += [(starts[k : k + step], width) for k in range(0, len(starts), step)]
         if not jobs:
             return None
-        parts = list(in_parallel(lambda job: self._compress(*job), jobs, fewest=8))
+        parts = list(in_parallel(lambda job: self._compress(*job), jobs, fewest=64))
         fields = zip(*((b.start, b.stop, b.sizes, b.entries) for b in parts), strict=True)
         return _Blocks(*(np.concatenate(field, axis=-1) for field in fields))
 
@@ -98,12 +98,9 @@ class Masses:
         for k, mass in enumerate(self.masses):
             masses[:, k] = 1 if mass is None else mass[rows].reshape(-1, width)
         anchor, half = x[:, :1], (x[:, -1:] - x[:, :1]) / 2
-        offset = x - anchor
 
-        moments = masses @ chebyshev.chebvander(offset / half - 1, self.degree)
-        nodes = chebyshev.chebpts1(count)
-        lagrange = chebyshev.chebvander(nodes, self.degree).T * (2 / count)
-        lagrange[0] /= 2
+        moments = _chebyshev_moments((x - anchor) / half - 1, masses, count)
+        nodes, lagrange = _chebyshev_nodes(count)
         positions = np.stack([np.repeat(anchor, count, axis=1), half * (nodes + 1)], axis=1)
         entries = list(np.concatenate([positions, moments @ lagrange], axis=1))
 
@@ -112,3 +109,24 @@ class Masses:
             entries[k] = np.vstack([x[k], np.zeros(width), masses[k]])
         sizes = np.where(gappy, width, count)
         return _Blocks(starts, starts + width, sizes, np.concatenate(entries, axis=1))
+
+
+@cache
+def _chebyshev_nodes(count: int) -> tuple[Floats, Floats]:
+    """The nodes, and a column of Chebyshev coefficients for each one's Lagrange polynomial."""
+    nodes = chebyshev.chebpts1(count)
+    lagrange = chebyshev.chebvander(nodes, count - 1).T * (2 / count)
+    lagrange[0] /= 2
+    return nodes, lagrange
+
+
+def _chebyshev_moments(t: Floats, masses: Floats, count: int) -> Floats:
+    """Sums of mass * T_k(t). Keeping just two terms of the recurrence keeps them in the cache."""
+    moments = np.empty((*masses.shape[:2], count))
+    twice, before, current, spare = 2 * t, t, np.ones_like(t), np.empty_like(t)
+    for k in range(count):
+        moments[..., k] = np.vecdot(masses, current[:, None])
+        np.multiply(twice, current, out=spare)
+        spare -= before
+        before, current, spare = current, spare, before
+    return moments

@@ -1,13 +1,13 @@
 """Where the rows of a batch lie, and windows on them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array, Floats, Index, offsets_after, owners, pick
 from .kernels import Kernel
 from .ordered import Ordered, Points
+from .threads import cached
 
 _JUST_INSIDE = 1 - 2.0**-26
 
@@ -54,12 +54,12 @@ class Design:
             return self.of_sites(self.weights**power)
         return self.site_counts
 
-    @cached_property
+    @cached
     def site_counts(self) -> Floats | None:
         starts = self.rows.run_starts
         return None if starts is None else np.diff(starts).astype(float)
 
-    @cached_property
+    @cached
     def _site_of_row(self) -> Index | None:
         starts = self.rows.run_starts
         return None if starts is None else owners(starts)
@@ -99,7 +99,7 @@ class Windows:
         self.start, self.stop = design.first_row(self.low), design.first_row(self.high)
         self.distinct, self.size = self.high - self.low, self.stop - self.start
 
-    @cached_property
+    @cached
     def breaks(self) -> Index:
         """The sites between which the kernel is one polynomial."""
         if not self.kernel.kinked:

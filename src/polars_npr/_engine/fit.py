@@ -7,7 +7,6 @@ well conditioned however the sites are spread, even with an outlier a million ra
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from .kernels import UNIFORM
 from .ordered import Points
 from .sample import Sample
 from .smoother import Smoother, Term, newton_values
+from .threads import cached
 
 _SINGULAR = 1e-13
 
@@ -60,7 +60,7 @@ class Fit:
         """The matrices that turn the Newton basis into an orthonormal one."""
         return self._whole_root[:, : self.order + 1, : self.order + 1]
 
-    @cached_property
+    @cached
     def beta(self) -> Floats:
         """The Newton coefficients of centred y, shaped (window, basis, column)."""
         return self._solve(self._moments)

@@ -32,14 +32,14 @@ def critical_value(
     miss: Callable[[float], float], level: float, sided: int, tolerance: float
 ) -> float:
     """The c at which `miss` is 1 - level. It is never below the pointwise value."""
-    z, alpha = normal_quantile(level, sided), (100 - level) / 100
+    z = normal_quantile(level, sided)
 
     @lru_cache(maxsize=4)
     def excess(c: float) -> float:
         # On this scale the function is nearly straight, so few evaluations are needed.
         return z + NormalDist().inv_cdf(min(max(miss(c) / sided, 1e-300), 1 - 1e-12))
 
-    if miss(z) <= alpha * (1 + 1e-9):
+    if excess(z) <= 1e-9:
         return z
     return float(scipy.optimize.brentq(excess, z, z + 4.5, xtol=tolerance))
 

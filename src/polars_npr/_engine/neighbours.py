@@ -6,13 +6,12 @@ whole sample, and again for the few sites at the ends of a window, whose neighbo
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Index, Mask, pick
 from .design import Design, Windows
-from .threads import in_parallel
+from .threads import cached, in_parallel
 from .tiles import TILE, Tile
 
 
@@ -93,7 +92,7 @@ class Neighbours:
         residuals[:, line, column] = patched * np.sqrt(size / (size - 1))
         return residuals
 
-    @cached_property
+    @cached
     def _whole_residuals(self) -> Floats:
         residuals = np.empty_like(self.y)
 
@@ -106,7 +105,7 @@ class Neighbours:
         self._visit_whole(store)
         return residuals
 
-    @cached_property
+    @cached
     def _site_moments(self) -> tuple[Floats | None, Floats | None, Floats | None]:
         """Under squared weights: a site's mass, its mean less the plain one, and its scatter."""
         design, weight = self.design, self.design.site_weights(2)
@@ -127,7 +126,7 @@ class Neighbours:
             special[1:] |= special[:-1].copy()
             special[:-1] |= special[1:].copy()
         chunks = [slice(k, min(k + TILE, len(special))) for k in range(0, len(special), TILE)]
-        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=8))
+        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=32))
 
     def _whole(self, chunk: slice, special: Mask) -> Blocks:
         """Blocks within the whole sample. Away from ties and ends they need no search."""

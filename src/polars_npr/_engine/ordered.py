@@ -1,14 +1,13 @@
 """Values sorted within segments, and the searches and statistics that sorting makes cheap."""
 
 from collections.abc import Callable
-from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Index, Mask, pick, reduce_segments, spread_over
+from .threads import cached
 
 
 class Points(NamedTuple):
@@ -24,14 +23,6 @@ class Points(NamedTuple):
 
     def select(self, which: Index | Mask | slice) -> "Points":
         return Points(self.segment[which], self.at[which])
-
-
-def sorting_order(x: Floats, offsets: Index) -> Index:
-    """The permutation that sorts each segment."""
-    orders = [np.argsort(x[start:stop]) for start, stop in pairwise(offsets.tolist())]
-    if len(orders) == 1:
-        return orders[0]
-    return np.concatenate(orders) + spread_over(offsets[:-1], offsets)
 
 
 def _bisect(low: Index, high: Index, is_before: Callable[[Index], Mask]) -> Index:
@@ -100,18 +91,18 @@ class Ordered:
         value = np.where(share < 0.5, low + gap * share, high - gap * (1 - share))
         return np.where(self.size[:, None] > 0, value, np.nan)
 
-    @cached_property
+    @cached
     def sd(self) -> Floats:
         centred = self.x - spread_over(self.quantiles([0.5])[:, 0], self.offsets)
         mean = reduce_segments(centred, self.offsets) / self.size
         squares = reduce_segments(np.square(centred, out=centred), self.offsets)
         return np.sqrt((squares - self.size * mean**2) / (self.size - 1))
 
-    @cached_property
+    @cached
     def iqr(self) -> Floats:
         return np.diff(self.quantiles([0.25, 0.75]))[:, 0]
 
-    @cached_property
+    @cached
     def run_starts(self) -> Index | None:
         """Where each run of equal values starts, then the end. None if no value repeats."""
         is_new = np.ones(len(self.x) + 1, dtype=bool)
@@ -119,7 +110,7 @@ class Ordered:
         is_new[self.offsets] = True
         return None if is_new.all() else np.flatnonzero(is_new)
 
-    @cached_property
+    @cached
     def distinct(self) -> "Ordered":
         starts = self.run_starts
         if starts is None:

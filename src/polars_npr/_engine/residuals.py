@@ -1,13 +1,13 @@
 """Residuals of a fit, row by row."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array, Floats
 from .design import Windows
 from .fit import Fit
+from .threads import cached
 from .tiles import Tile, tiles, totals
 from .vce import Vce
 
@@ -21,15 +21,15 @@ class Rows:
         self.d = tile.take(design.rows.x) - fit.windows.points.at[tile.owner, None]
         self.weight: Array = tile.mass(design.weights)
 
-    @cached_property
+    @cached
     def u(self) -> Floats:
         return self.fit.scaled(self.owner, self.d)
 
-    @cached_property
+    @cached
     def kernel_weight(self) -> Floats:
         return self.fit.windows.kernel(self.u) * self.weight
 
-    @cached_property
+    @cached
     def basis(self) -> Floats:
         return self.fit.orthonormal(self.owner, self.u)
 
@@ -57,13 +57,13 @@ class Residuals:
     leverage_of: Fit | None = None
     """Another fit whose leverage to use."""
 
-    @cached_property
+    @cached
     def beta(self) -> Floats:
         if self.mix is None:
             return self.fit.beta[..., 0]
         return np.einsum("wkm,mw->wk", self.fit.beta, self.mix)
 
-    @cached_property
+    @cached
     def freedom(self) -> Floats:
         """Rows less coefficients, or NaN when none are left."""
         spare = self.windows.size - self.fit.order - 1

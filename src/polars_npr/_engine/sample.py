@@ -1,6 +1,5 @@
 """Outcomes on a design, with the summaries that all fits on them share."""
 
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,6 +8,7 @@ from .arrays import Floats, pick, spread_over
 from .compression import Masses
 from .design import Design, Windows
 from .neighbours import Ends, Neighbours
+from .threads import cached
 from .vce import Vce
 
 
@@ -29,7 +29,7 @@ class Sample:
         self.y = design.of_rows(y)
         self._ends: WeakKeyDictionary[Windows, Ends] = WeakKeyDictionary()
 
-    @cached_property
+    @cached
     def neighbours(self) -> Neighbours:
         return Neighbours(self.design, self.y, self.vce.matches, self.vce.conventions.tie_tolerance)
 
@@ -43,7 +43,7 @@ class Sample:
         """Whether a variance is a sum of one fixed mass times a polynomial."""
         return self.vce.name == "nn" and len(self.y) == 1
 
-    @cached_property
+    @cached
     def masses(self) -> Masses:
         """By site: the weight, weight times each y, and last the energy if there is one."""
         design = self.design

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from .arrays import Array, Floats, Index, offsets_of, reduce_segments
 from .design import Windows
-from .threads import in_parallel
+from .threads import cached
 from .tiles import TILE, Tile, tiles, totals
 
 _CLUSTER_CELLS = 1 << 17
@@ -56,7 +55,7 @@ class Scores(ABC):
                 covariance[np.ix_(on, on)] += scores @ scores.T
         return covariance
 
-    @cached_property
+    @cached
     def variance(self) -> Floats:
         return self.row_variance() if self.clusters is None else self._pooled[0]
 
@@ -77,14 +76,14 @@ class Scores(ABC):
         scores = [self._cluster_scores(some)[0] for some in self._batches(which)]
         return np.concatenate(scores).reshape(len(which), -1)
 
-    @cached_property
+    @cached
     def _pooled(self) -> Floats:
         def pool(which: Index) -> Floats:
             scores, cells, present = self._cluster_scores(which)
             return np.stack([reduce_segments(scores**2, cells), present])
 
-        batches = list(self._batches(np.arange(len(self.windows.size))))
-        return np.concatenate(list(in_parallel(pool, batches)), axis=1)
+        batches = self._batches(np.arange(len(self.windows.size)))
+        return np.concatenate([pool(which) for which in batches], axis=1)
 
     def _cell_counts(self, which: Index) -> Index:
         assert self.clusters is not None
@@ -100,8 +99,7 @@ class Scores(ABC):
         assert self.clusters is not None
         cells = offsets_of(self._cell_counts(which))
         seen = np.zeros(cells[-1], dtype=bool)
-        nothing = which[:0]
-        sums: Array = np.zeros((len(self.parts(Tile(nothing, nothing, nothing, 1))), cells[-1]))
+        sums: Array = np.zeros((len(self.parts(Tile.empty())), cells[-1]))
         for line, piece in tiles(self.windows.start[which], self.windows.stop[which]):
             tile = Tile(which[line], piece.start, piece.stop, piece.width)
             cell = (tile.take(self.clusters.code) + cells[line, None]).ravel()

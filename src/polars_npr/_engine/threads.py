@@ -1,10 +1,14 @@
-"""Share array work among the cores. NumPy releases the interpreter lock while it computes."""
+"""Share array work among the cores.
+
+NumPy releases the interpreter lock while it computes, but handing the lock over can cost more
+than a short operation does. So threads take only long jobs: batches of groups, or millions of rows.
+"""
 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -14,6 +18,21 @@ Result = TypeVar("Result")
 # Past this, threads mostly wait for the interpreter lock.
 _MOST_THREADS = 4
 _state = threading.local()
+
+
+class cached(Generic[Result]):
+    """`functools.cached_property` without the lock of Python 3.11, which all instances share.
+
+    Under that lock, threads that work on different groups would take turns.
+    """
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Result:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
 
 
 def thread_count() -> int:

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array, Floats, Index, Mask
-from .threads import in_parallel
+from .threads import cached
 
-TILE = 1 << 15
+TILE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -24,22 +23,27 @@ class Tile:
     origin: int | None = None
     """When set, all lines start at this row, so that a column is the same row throughout."""
 
-    @cached_property
+    @classmethod
+    def empty(cls) -> "Tile":
+        nothing = np.zeros(0, dtype=np.intp)
+        return cls(nothing, nothing, nothing, 1)
+
+    @cached
     def _position(self) -> Index:
         first = self.start[:, None] if self.origin is None else self.origin
         return first + np.arange(self.width)
 
-    @cached_property
+    @cached
     def index(self) -> Index:
         index = np.minimum(self._position, self.stop[:, None] - 1)
         return index if self.origin is None else np.maximum(index, self.start[:, None])
 
-    @cached_property
+    @cached
     def real(self) -> Mask:
         """False on the padding."""
         return self.index == self._position
 
-    @cached_property
+    @cached
     def _is_slice(self) -> bool:
         return len(self.start) == 1 and self.stop[0] - self.start[0] == self.width
 
@@ -77,18 +81,13 @@ def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
 
 def totals(start: Index, stop: Index, summands: Callable[[Tile], Sequence[Array]]) -> list[Floats]:
     """For each window, add up what `summands` gives for each line of its tiles."""
-    nothing = np.zeros(0, dtype=np.intp)
-    jobs = list(tiles(start, stop)) or [(nothing, Tile(nothing, nothing, nothing, 1))]
-
-    def work(job: tuple[Index, Tile]) -> tuple[Index, Sequence[Array]]:
-        # The copy takes its cached indices with it when it goes.
-        return job[0], summands(Tile(job[1].owner, job[1].start, job[1].stop, job[1].width))
-
     sums: list[Floats] = []
-    for ranges, parts in in_parallel(work, jobs, fewest=16):
+    for ranges, tile in tiles(start, stop):
+        parts = summands(tile)
         sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in parts]
         for total, part in zip(sums, parts, strict=True):
             total[ranges] += part
+    sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in summands(Tile.empty())]
     if start.ndim == 1:
         return sums
     return [total.reshape(start.shape + total.shape[1:]).sum(axis=0) for total in sums]

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
 from ..._engine.design import Clusters, Design
-from ..._engine.ordered import Ordered, sorting_order
+from ..._engine.ordered import Ordered
+from ..._engine.sorting import permuted, sort_segments
 from .scale import Scale
 
 
@@ -59,15 +60,15 @@ class Batch:
         if len(self.columns) == len(self) == 1:
             return Design(Ordered(np.sort(x), offsets)), np.empty((0, len(x)))
         if segments.order is None:
-            order = sorting_order(x, self.offsets)
+            x, order = sort_segments(x, self.offsets)
         else:
-            order = segments.order[sorting_order(x[segments.order], offsets)]
+            x, order = sort_segments(x[segments.order], offsets)
+            order = segments.order[order]
 
         sources = [row for role in outcomes for row in np.atleast_2d(self.columns[role])]
         y = np.empty((len(sources), len(x)))
         for source, target in zip(sources, y, strict=True):
-            source.take(order, out=target, mode="clip")
-        x = x.take(order, mode="clip")
+            permuted(source, order, out=target)
         if origin:
             x -= origin
         clusters = weights = None

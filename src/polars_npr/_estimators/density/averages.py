@@ -1,7 +1,5 @@
 """Weighted averages of a smoother over a sample, and their scores."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
@@ -10,6 +8,7 @@ from ..._engine.design import Design, Windows
 from ..._engine.ordered import robust_scale
 from ..._engine.scores import Scores
 from ..._engine.smoother import Smoother, Term
+from ..._engine.threads import cached
 from ..._engine.tiles import Tile
 
 
@@ -38,12 +37,12 @@ class Distribution:
         weighted = values if weights is None else values * weights
         return reduce_segments(weighted, self.design.rows.offsets) / self.total
 
-    @cached_property
+    @cached
     def mean(self) -> Floats:
         rows = self.design.rows
         return rows.first + self._mean(rows.x - spread_over(rows.first, rows.offsets))
 
-    @cached_property
+    @cached
     def sd(self) -> Floats:
         rows = self.design.rows
         if self.design.weights is None:
@@ -54,7 +53,7 @@ class Distribution:
     def scale(self, compat: bool) -> Floats:
         return self.sd if compat else robust_scale(self.sd, self.design.all.iqr)
 
-    @cached_property
+    @cached
     def cluster_weights(self) -> tuple[Floats, Index]:
         """Each cluster's share of its segment's weight, and where each segment's clusters start."""
         design = self.design

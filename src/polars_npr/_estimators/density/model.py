@@ -1,7 +1,6 @@
 """Kernel density estimation with robust bias correction."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ..._engine.arrays import Floats, owners, pick, reduce_segments
 from ..._engine.design import Windows
 from ..._engine.ordered import Points
 from ..._engine.smoother import Smoother
+from ..._engine.threads import cached
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
@@ -71,7 +71,7 @@ class DensityModel(CurveModel):
             ),
         )
 
-    @cached_property
+    @cached
     def _selectors(self) -> Selectors:
         return Selectors(self.distribution, self.smoothing)
 
@@ -154,7 +154,7 @@ class DensityModel(CurveModel):
             ),
         )
 
-    @cached_property
+    @cached
     def _heaviest(self) -> Pair:
         """Each segment's most common value, and its share if five rows or more have it."""
         sites, counts = self.design.sites, self.design.site_counts

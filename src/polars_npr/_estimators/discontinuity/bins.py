@@ -1,12 +1,11 @@
 """Binned means on each side of a cutoff (Calonico, Cattaneo and Titiunik 2015)."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments
 from ..._engine.fit import Fit
 from ..._engine.sample import Sample
+from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..._errors import NprError
 from ..common import limits
@@ -81,7 +80,7 @@ class BinCounts:
             return self._total(self.gap * noise)
         return self._total(self.counts * noise) / self.sides.size
 
-    @cached_property
+    @cached
     def _polynomials(self) -> Floats:
         """The coefficients of y and of its square, shaped (power, column, side)."""
         sides = self.sides

@@ -3,8 +3,6 @@
 Lengths are in units of each group's largest |x - c|, until a bandwidth is returned.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ..._engine.arrays import Floats, Mask, is_constant, owners, pick
@@ -12,6 +10,7 @@ from ..._engine.fit import Fit
 from ..._engine.ordered import Ordered, robust_scale
 from ..._engine.residuals import Residuals
 from ..._engine.roots import balance
+from ..._engine.threads import cached
 from ..._engine.variance import FitScores
 from ..common.curves import Pair
 from ..common.doubts import explain_fit, explain_variance
@@ -59,7 +58,7 @@ class PlugIns:
         p = self.settings.p
         return h if goal == "mse" else h * self._units ** (-p / ((p + 3) * (2 * p + 3))), b
 
-    @cached_property
+    @cached
     def _units(self) -> Floats:
         """The number of independent units: rows, or the clusters of one side plus the other's."""
         design = self.sides.design
@@ -69,13 +68,13 @@ class PlugIns:
         keys = np.unique(owners(design.all.offsets) * base + design.all_clusters.code)
         return both(added(np.bincount(keys // base, minlength=len(design.all.size))))
 
-    @cached_property
+    @cached
     def _is_sharp(self) -> Mask:
         windows = self.pilot.windows
         constant = is_constant(self.sides.sample.y[1], windows.start, windows.stop)
         return both(larger(constant)) | self.settings.sharpbw
 
-    @cached_property
+    @cached
     def _first_stage(self) -> Floats:
         q = self.settings.q
         return self._terms(q + 1, q + 1, q + 2, (1 + EPS) * self.sides.reach, 0)

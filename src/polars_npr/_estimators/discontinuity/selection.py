@@ -1,9 +1,8 @@
 """Run any of the bandwidth selectors, and `rdbwselect`."""
 
-from functools import cached_property
-
 import numpy as np
 
+from ..._engine.threads import cached
 from ..common.batch import Batch
 from ..common.curves import Pair
 from ..common.options import Options
@@ -19,7 +18,7 @@ class Selection:
     def __init__(self, sides: Sides, settings: CutoffSettings) -> None:
         self.sides, self.settings = sides, settings
 
-    @cached_property
+    @cached
     def _plug_ins(self) -> PlugIns:
         return PlugIns(self.sides, self.settings, Notes(len(self.sides.size)))
 

@@ -1,7 +1,6 @@
 """A batch split at the cutoff. Segment 2g is the left side of group g, and 2g + 1 the right."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..._engine.kernels import Kernel
 from ..._engine.ordered import Ordered, Points
 from ..._engine.residuals import residual_factor
 from ..._engine.sample import Sample
+from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
 from ..common.table import Notes, empty_groups
@@ -96,11 +96,11 @@ class Sides:
                 "Check the column, or leave fuzzy out for a sharp design.",
             )
 
-    @cached_property
+    @cached
     def is_heaped(self) -> Mask:
         return larger(1 - self.distinct.size / self.size >= 0.2)
 
-    @cached_property
+    @cached
     def unweighted(self) -> Sample:
         return self.sample.unweighted(order=4)
 

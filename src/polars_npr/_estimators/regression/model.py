@@ -1,7 +1,6 @@
 """Local polynomial regression with robust bias correction."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ..._engine.correction import bias_corrected
 from ..._engine.design import Windows
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
+from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair
 from ..common.doubts import doubt_fit, explain_fit, explain_variance
@@ -45,7 +45,7 @@ class RegressionModel(CurveModel):
         order = max(settings.q, settings.p + (2 if settings.is_closed else 4))
         self.sample = Sample(design, y, settings.vce, order)
 
-    @cached_property
+    @cached
     def _unweighted(self) -> Sample:
         return self.sample.unweighted(self.settings.p + 4)
 

@@ -55,7 +55,7 @@ def _matching_rows(canvas: Canvas, result: Result, data: pl.LazyFrame, has_y: bo
     names = data.collect_schema().names()
     keys = [name for name in result.keys if name in names]
     roles = ["regressor", "outcome"] if has_y else ["regressor"]
-    curves = canvas.table.select("series", "panel", *roles).with_columns(
+    curves = canvas.source.select("series", "panel", *roles).with_columns(
         result.keys[name].alias(f"key {k}") for k, name in enumerate(keys)
     )
     parts = []

@@ -1,6 +1,7 @@
 """Assemble layers into one Altair chart, with one table, a colour for each series and facets."""
 
 import importlib.util
+import json
 import re
 from collections.abc import Sequence
 from itertools import cycle, islice
@@ -23,6 +24,11 @@ _ROWS_ALTAIR_TAKES = 5000
 def inert(text: str) -> str:
     """Text that cannot open or close a tag, for Altair writes it unescaped into a page's script."""
     return re.sub(r"<(?=[A-Za-z/!])", "<" + _JOINER, text)
+
+
+def _exact(label: str) -> Any:
+    """A label that is safe in a page's script and yet equal to the original."""
+    return label if label == inert(label) else {"expr": json.dumps(label).replace("<", "\\u003c")}
 
 
 def _check_export(target: object, format: str | None, inline: bool) -> None:
@@ -71,7 +77,7 @@ class Canvas:
     def __init__(
         self, table: pl.DataFrame, style: Style, legend: str, free: Sequence[str] = ()
     ) -> None:
-        self.dtypes, self.style, self.free = table.schema, style, free
+        self.source, self.dtypes, self.style, self.free = table, table.schema, style, free
         self.table = pl.DataFrame([plottable(column) for column in table]).with_columns(
             part=pl.lit("fit")
         )
@@ -83,6 +89,8 @@ class Canvas:
         self.titles = {"x": "", "y": ""}
         self.clipped: str | None = None
         """The axis at whose ends values are cut off."""
+        self.padded: set[str] = set()
+        """The axes whose outermost marks need room."""
         self.height: int | None = None
 
     def add_rows(self, part: str, rows: pl.DataFrame) -> None:
@@ -107,6 +115,8 @@ class Canvas:
         scale = ({} if is_time else {"zero": False}) | scale
         if channel == self.clipped:
             scale["nice"] = False
+        if channel in self.padded:
+            scale["padding"] = 10
         axis = {"gridColor": "#eeeeee", "grid": channel == "y", "tickCount": 6, "labelFlush": False}
         axis |= {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal"}
         definition = {"field": field, "type": "temporal" if is_time else "quantitative"}
@@ -131,12 +141,8 @@ class Canvas:
             "titleFontWeight": "normal",
             "labelLimit": 260,
         }
-        definition = {
-            "field": "series",
-            "type": "nominal",
-            "sort": ranked("series"),
-            "scale": scale,
-        }
+        scale["domain"] = [_exact(label) for label in self.series]
+        definition = {"field": "series", "type": "nominal", "scale": scale}
         return {
             channel: {**definition, "title": inert(self.legend), "legend": key if legend else None}
         }
@@ -162,6 +168,7 @@ class Canvas:
     def rule(self, channel: str, at: float) -> None:
         """A dashed reference line, once in each panel."""
         field = f"rule_{channel}"
+        self.padded.add(channel)
         self.add_rows(
             field, pl.DataFrame({"panel": self.panels, "series": self.series[0], field: float(at)})
         )
@@ -179,16 +186,7 @@ class Canvas:
         data, transform = self._data()
         shared: dict[str, Any] = {"data": data, "transform": transform or alt.Undefined}
         if self.style.title or self.captions:
-            shared["title"] = alt.TitleParams(
-                inert(self.style.title or ""),
-                subtitle=[inert(caption) for caption in self.captions] or alt.Undefined,
-                anchor="start",
-                frame="group",
-                subtitleColor=GREY,
-                subtitleFontSize=11,
-                fontSize=14 if self.style.title else 1,
-                offset=8,
-            )
+            shared["title"] = self._heading()
         look = {"view": {"stroke": None}, **size}
         if not is_faceted:
             return LayerChart(layer=self.layers, **look, **shared)
@@ -200,6 +198,20 @@ class Canvas:
             resolve={"scale": dict.fromkeys(self.free, "independent")},
             **shared,
         )
+
+    def _heading(self) -> dict[str, Any]:
+        """The captions go under the title, or in its place."""
+        captions = [inert(caption) for caption in self.captions]
+        heading = {"anchor": "start", "frame": "group", "offset": 8}
+        if not self.style.title:
+            return {**heading, "text": captions, "color": GREY, "fontSize": 11, "fontWeight": 400}
+        below = {"subtitle": captions, "subtitleColor": GREY, "subtitleFontSize": 11}
+        return {
+            **heading,
+            "text": inert(self.style.title),
+            "fontSize": 14,
+            **(below if captions else {}),
+        }
 
     def _data(self) -> tuple[Any, list[Any]]:
         table = self.table.with_columns(
@@ -224,9 +236,8 @@ class Canvas:
             columns.append(column)
         table = pl.DataFrame(columns)
         # Inline values pass by Altair's limit on rows, which is the user's to set.
-        return table if len(table) <= _ROWS_ALTAIR_TAKES else {
-            "values": table.to_dicts()
-        }, transform
+        data = table if len(table) <= _ROWS_ALTAIR_TAKES else {"values": table.to_dicts()}
+        return data, transform
 
 
 def ranked(field: str) -> Any:

@@ -23,9 +23,10 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
     if canvas.free:
         low, high = low.over("panel"), high.over("panel")
     span = high - low
+    panel = "panel" if canvas.free else pl.lit(0)
     table = table.with_columns(
-        cut_low=pl.when(least.min().over("panel") < low - span / 2).then(low - span / 8),
-        cut_high=pl.when(most.max().over("panel") > high + span / 2).then(high + span / 8),
+        cut_low=pl.when(least.min().over(panel) < low - span / 2).then(low - span / 8),
+        cut_high=pl.when(most.max().over(panel) > high + span / 2).then(high + span / 8),
     )
     if not table["cut_low"].count() + table["cut_high"].count():
         return {field: field for field in fields}
@@ -37,6 +38,9 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
         cut_low=pl.when(least < pl.col("cut_low")).then("cut_low"),
         cut_high=pl.when(most > pl.col("cut_high")).then("cut_high"),
     )
+    # An estimate that is off the axis is not drawn at the edge, where it would mislead.
+    is_shown = pl.col("estimate_drawn") == pl.col("estimate")
+    canvas.table = canvas.table.with_columns(estimate_drawn=pl.when(is_shown).then("estimate"))
     return {field: f"{field}_drawn" for field in fields}
 
 
@@ -46,5 +50,6 @@ def mark_cuts(canvas: Canvas, position: dict[str, Any]) -> None:
         directions = ("down", "up") if axis == "y" else ("left", "right")
         for field, direction in zip(("cut_low", "cut_high"), directions, strict=True):
             encoding = {**position, axis: canvas.position(axis, field), **canvas.color}
+            encoding |= canvas.tooltip("estimate", "conf_low", "conf_high", "note")
             look = {"shape": f"triangle-{direction}", "filled": True, "opacity": 1, "size": 60}
             canvas.draw("point", encoding, "fit", f"isValid(datum.{field})", **look)

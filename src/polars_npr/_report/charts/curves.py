@@ -66,6 +66,8 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     drawn = clip(canvas, fields, ["series", "panel"]) if pairs else {"estimate": "estimate"}
     arrangement.caption_nulls(canvas, "estimate")
 
+    if interval in ("bars", "all") or style.mark != "line" or canvas.table["alone"].any():
+        canvas.padded.add("x")
     x = {"x": canvas.position("x", along, nice=False)}
     if data is not None:
         draw_data(canvas, result, data)

@@ -11,6 +11,7 @@ def bins_canvas(arrangement: Arrangement, in_panels: bool = False) -> Canvas:
     canvas = _panels(arrangement) if in_panels else arrangement.first_in_color({}, {})
     x_title = axis_title(arrangement.name("regressor"), canvas.dtypes["mean_x"])
     canvas.titles = {"x": x_title, "y": arrangement.name("outcome")}
+    canvas.padded = {"x"}
     cutoffs = canvas.table.select("series", "panel", "cutoff").unique(
         ["panel", "cutoff"], keep="first", maintain_order=True
     )

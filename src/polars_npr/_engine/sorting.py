@@ -1,0 +1,53 @@
+"""Sort each segment of a batch, and apply the same permutation to other columns."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .arrays import Array, Floats, Index, offsets_of, spread_over
+from .threads import in_parallel
+
+_LARGE = 1 << 16
+
+
+def permuted(values: Array, order: Index, out: Array | None = None) -> Array:
+    """`values[order]`. A long gather waits on memory, so the cores share it."""
+    result = np.empty(len(order), values.dtype) if out is None else out
+    values = np.ascontiguousarray(values)
+    parts = [slice(k, k + 4 * _LARGE) for k in range(0, len(order), 4 * _LARGE)]
+    list(in_parallel(lambda k: values.take(order[k], out=result[k], mode="clip"), parts, fewest=8))
+    return result
+
+
+def sort_segments(x: Floats, offsets: Index) -> tuple[Floats, Index]:
+    """Sorted x, and the permutation that gives it."""
+    if len(offsets) == 2 and len(x) > _LARGE:
+        return _sort_large(x)
+    orders = [np.argsort(x[start:stop]) for start, stop in pairwise(offsets.tolist())]
+    order = np.concatenate(orders) + spread_over(offsets[:-1], offsets)
+    return x[order], order
+
+
+def _sort_large(x: Floats) -> tuple[Floats, Index]:
+    """NumPy sorts values several times as fast as it sorts indices.
+
+    So put each row's index in the last bits of its value, sort those, and then put right the
+    few runs that the lost bits left out of order.
+    """
+    last_bits = (1 << len(x).bit_length()) - 1
+    # Floats of one sign sort as their bits do. The mask clears the sign of a zero too.
+    keys = (x - x.min()).view(np.int64)
+    keys &= np.iinfo(np.int64).max - last_bits
+    keys |= np.arange(len(x))
+    keys.sort()
+    order = keys & last_bits
+    ordered = permuted(x, order)
+    unsorted = np.flatnonzero(ordered[1:] < ordered[:-1])
+    runs = keys[unsorted] | last_bits
+    runs = runs[np.diff(runs, prepend=-1) > 0]
+    start, stop = np.searchsorted(keys, runs - last_bits), np.searchsorted(keys, runs, side="right")
+    ends = offsets_of(stop - start)
+    rows = np.arange(ends[-1]) + np.repeat(start - ends[:-1], stop - start)
+    source = rows[np.argsort(ordered[rows])]
+    order[rows], ordered[rows] = order[source], ordered[source]
+    return ordered, order
