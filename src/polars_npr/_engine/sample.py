@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .arrays import Floats, pick, spread_over
+from .arrays import Floats, pick, reduce_segments, spread_over
 from .compression import Masses
 from .design import Design, Windows
 from .neighbours import Ends, Neighbours
@@ -32,6 +32,11 @@ class Sample:
     @cached
     def neighbours(self) -> Neighbours:
         return Neighbours(self.design, self.y, self.vce.matches, self.vce.conventions.tie_tolerance)
+
+    @cached
+    def largest(self) -> Floats:
+        """How far the first column strays from its centre in each segment."""
+        return reduce_segments(np.abs(self.y[0]), self.design.rows.offsets, np.maximum)
 
     def ends(self, windows: Windows) -> Ends:
         if windows not in self._ends:

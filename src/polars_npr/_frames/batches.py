@@ -9,6 +9,7 @@ import polars as pl
 from .._engine.arrays import Array, Index, Mask, offsets_after, owners
 from .._engine.threads import in_parallel, thread_count
 from .._errors import NprError
+from .._estimators.common import limits
 from .._estimators.common.batch import Arms, Batch
 from .._estimators.common.scale import Scale
 from .._estimators.common.table import Estimator, Table
@@ -35,13 +36,20 @@ class Source:
 
     def _read_numbers(self, role: str, column: Column, series: pl.Series) -> None:
         values = self.values[column.slot] = series.to_numpy()
-        if not np.isfinite(values).all():
+        largest = max(-values.min(initial=0), values.max(initial=0))
+        if np.isnan(largest):
             self.missing[column.slot] = np.isnan(values)
-            if count := np.count_nonzero(np.isinf(values)):
-                raise NprError(
-                    f"{column.name!r} has {count:,} infinite value(s). Filter them out, or pass "
-                    f"subset=~pl.col({column.name!r}).is_infinite()."
-                )
+            largest = np.nanmax(np.abs(values), initial=0)
+        if np.isinf(largest):
+            raise NprError(
+                f"{column.name!r} has {np.isinf(values).sum():,} infinite value(s). Filter them "
+                f"out, or pass subset=~pl.col({column.name!r}).is_infinite()."
+            )
+        if role != "weights" and largest and not 1 / limits.MAGNITUDE < largest < limits.MAGNITUDE:
+            raise NprError(
+                f"The largest value of {column.name!r} has size {largest:.1e}, at which variances "
+                "cannot be computed. Rescale the column."
+            )
         if role == "weights" and (count := np.count_nonzero(values < 0)):
             raise NprError(
                 f"weights={column.name!r} has {count:,} negative value(s). Weights must be 0 or more."

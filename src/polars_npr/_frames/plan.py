@@ -72,8 +72,8 @@ class Job:
         offsets = offsets_of(groups[slots[0]].list.len().to_numpy())
         series = {slot: groups[slot].explode(empty_as_null=False) for slot in slots}
         rows, group = self.fit(series, offsets, report, strict=not keys)
-        labels = [groups[key.slot].gather(group).alias(key.name) for key in keys]
-        return pl.DataFrame([*labels, *rows.get_columns()])
+        labels = {key.name: groups[key.slot].gather(group) for key in keys}
+        return pl.DataFrame(labels | rows.to_dict())
 
     def fit(
         self,

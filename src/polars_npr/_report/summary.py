@@ -19,6 +19,7 @@ _SETTINGS = {
     "bwselect": "Bandwidth method",
     "vce": "Variance estimator",
     "design": "Design",
+    "sided": "Sides",
     "binselect": "Bin method",
 }
 _HEADINGS = {
@@ -86,7 +87,8 @@ class Summary:
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             head, *body = ("  ".join(map(str.rjust, row, widths)) for row in table)
             rule = "-" * len(head)
-            lines += ["", block.title, rule, head, rule, *map(str.rstrip, body), rule]
+            title = [block.title] if block.title else []
+            lines += ["", *title, rule, head, rule, *map(str.rstrip, body), rule]
             lines += [textwrap.fill(note, 88, subsequent_indent="    ") for note in block.notes]
         return "\n".join(lines + [f"\n{textwrap.fill(text, 88)}" for text in self._footer])
 

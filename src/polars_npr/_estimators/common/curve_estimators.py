@@ -90,6 +90,7 @@ class RowEstimator:
     """A curve at every row's x: exact for a few thousand distinct values, else interpolated."""
 
     EXACT = 2000
+    ROWS_PER_STEP = 2000
     TOLERANCE = 0.01
     """The error, in standard errors, at which a stretch is fine enough. It is then quartered."""
 
@@ -100,14 +101,14 @@ class RowEstimator:
     def run(self, batch: Batch, x: Floats, columns: int) -> tuple[Floats, str | None]:
         """The first `columns` of FIT at the sorted, distinct `x`, and why any value is missing."""
         model = self.family.model(batch)
-        values = np.full((len(FIT) + 1, len(x)), np.nan)
+        values = np.full((len(FIT) + 2, len(x)), np.nan)
         known = np.zeros(len(x), dtype=bool)
         reasons: list[str] = []
 
         def evaluate(index: Index) -> None:
             for some in np.array_split(index, len(index) // 20_000 + 1):
                 curve = model.fit(Points(np.zeros_like(some), x[some]), self.bandwidths)
-                fitted = np.array([curve.values[name] for name in (*FIT, "h")])
+                fitted = np.array([curve.values[name] for name in (*FIT, "h", "n_eff")])
                 values[:, some] = np.where(curve.faults.present, np.nan, fitted)
                 reasons.extend(curve.faults.text[curve.faults.present][:1])
             known[index] = True
@@ -124,15 +125,19 @@ class RowEstimator:
             cuts = low + (high - low) * np.arange(5)[:, None] // 4
             evaluate(np.unique(cuts[~known[cuts]]))
             rough = ~self._is_straight(x[cuts], values[:, cuts])
+            if self.family.smoothing.kernel.closed:
+                # The curve jumps whenever a row enters the window, perhaps between the points tried.
+                rough |= (high - low) * self.ROWS_PER_STEP > values[-1, cuts].min(axis=0)
             low, high = cuts[:-1, rough].ravel(), cuts[1:, rough].ravel()
         curve = [np.interp(x, x[known], column[known]) for column in values[:columns]]
         return np.array(curve), next(iter(reasons), None)
 
     def _is_straight(self, x: Floats, values: Floats) -> Mask:
         """Whether the chord of each stretch passes through the points that quarter it."""
-        fit, std_error, h = values[:-1], values[FIT.index("std_error")], values[-1]
+        fit, std_error, h = values[:-2], values[FIT.index("std_error")], values[-2]
         share = (x - x[0]) / (x[-1] - x[0])
         chord = fit[:, :1] + share * (fit[:, -1:] - fit[:, :1])
-        allowed = self.TOLERANCE * std_error.min(axis=0) + 1e-13 * np.abs(fit)
+        rounding = 2e-15 * np.nanmax(np.abs(fit), initial=0)
+        allowed = self.TOLERANCE * std_error.min(axis=0) + rounding
         close = (np.abs(fit - chord) <= allowed).all(axis=(0, 1))
         return close & (x[-1] - x[0] <= h.min(axis=0) / 2)

@@ -13,3 +13,5 @@ LISTED_BANDWIDTHS = 500
 """Bandwidths of a list given to `snooping_cv`."""
 CLUSTER_CELLS = 250_000_000
 """Points times clusters of a curve with a band, covariances or a test."""
+MAGNITUDE = 1e120
+"""The size of a column's largest value, and the inverse of its least size."""

@@ -89,6 +89,13 @@ class Sides:
                 "Pass the threshold in that column's units, with data on both sides."
             ),
         )
+        weighted = self.design.rows.size
+        self.refusals.first(
+            larger(weighted == 0),
+            lambda g: (
+                f"All of {names['weights']} is zero on the {SIDES[int(weighted[2 * g] > 0)]} side."
+            ),
+        )
         if self.is_fuzzy:
             self.refusals.first(
                 is_constant(y[1], d.start, d.stop),

@@ -40,12 +40,15 @@ def coverage_bandwidth(
     p, design, smoothing = settings.p, sample.design, settings.smoothing
     g = design.reach(points, pilot, p + 1, smoothing.kernel)
     fit = Fit(sample, Windows(design, points, g, smoothing.kernel), p + 1, top=p + 3)
-    q1, q2, q3 = _edgeworth_terms(fit, settings)
+    # The expansion has sixth powers of y, so y is taken in units of its own size.
+    y_unit = np.where(sample.largest > 0, sample.largest, 1)[points.segment]
+    q1, q2, q3 = _edgeworth_terms(fit, settings, y_unit)
 
     def bias(power: int) -> Floats:
         main = fit.lower(p)
         constant = main.bias(0, power, g) - main.bias(0, p + 1, g) * fit.bias(p + 1, power, g)
-        return constant * Fit.through_all(unweighted, points, power + 2).coefficient(power, g)[0]
+        whole = Fit.through_all(unweighted, points, power + 2)
+        return constant * whole.coefficient(power, g)[0] / y_unit
 
     n, span = design.all.size[points.segment], design.all.range[points.segment]
     first, second, high, rate = bias(p + 2), bias(p + 3), span / g, np.ones(len(g))
@@ -83,7 +86,7 @@ class _Sums(NamedTuple):
     de_lv: Floats
 
 
-def _window_sums(fit: Fit, settings: RegressionSettings) -> tuple[_Sums, Floats]:
+def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tuple[_Sums, Floats]:
     """The sums, and the paper's X less a.L: how m_ij on the diagonal differs from m_i."""
     p, windows, main = settings.p, fit.windows, fit.lower(settings.p)
     g, size, scale = windows.bandwidth, windows.size, math.factorial(settings.deriv)
@@ -106,7 +109,7 @@ def _window_sums(fit: Fit, settings: RegressionSettings) -> tuple[_Sums, Floats]
         real, n, shift = tile.mass(None), size[owner, None], bias[owner, None]
         k, phi, power = rows.kernel_weight, rows.basis.swapaxes(0, 1), rows.u ** (p + 1)
         al, de = (smoother(owner, rows.d) * rows.weight for smoother in (estimate, curvature))
-        e, weight = residuals(rows), al - shift * de
+        e, weight = residuals(rows) / y_unit[owner, None], al - shift * de
         v, projected = e * e, np.einsum("kpl,pk->pl", phi[: p + 1], projection[owner])
         lv, l2v, hat = weight * v, weight**2 * v, n * k * (phi**2).sum(axis=0)
 
@@ -140,9 +143,11 @@ def _window_sums(fit: Fit, settings: RegressionSettings) -> tuple[_Sums, Floats]
     return _Sums(*totals(windows.start, windows.stop, summands)), cross - bias
 
 
-def _edgeworth_terms(fit: Fit, settings: RegressionSettings) -> tuple[Floats, Floats, Floats]:
+def _edgeworth_terms(
+    fit: Fit, settings: RegressionSettings, y_unit: Floats
+) -> tuple[Floats, Floats, Floats]:
     """The paper's q1, q2 and q3."""
-    (t, diagonal), n = _window_sums(fit, settings), fit.windows.size
+    (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size
     z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
     s, k3, k4 = t.l2v / n, t.l3e3 / n, t.l4v2 / n
 
@@ -154,7 +159,7 @@ def _edgeworth_terms(fit: Fit, settings: RegressionSettings) -> tuple[Floats, Fl
     m_deviations = m_squares - s * (np.vecdot(t.left_lv, t.right) - t.m_lv) / pairs
 
     # nprobust has a stray factor here, which makes its bandwidth depend on the units of y.
-    stray = s * fit.windows.bandwidth if settings.smoothing.compat else 1
+    stray = s * y_unit**2 * fit.windows.bandwidth if settings.smoothing.compat else 1
     less_one, less_three = z * (z**2 - 1), z * (z**2 - 3)
     half_q1 = (
         k3**2 / s**3 * (z**3 / 3 + 7 * z / 4 + stray * less_three / 4)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, even_grid, reduce_segments
+from ..._engine.arrays import Floats, even_grid
 from ..._engine.correction import bias_corrected
 from ..._engine.design import Windows
 from ..._engine.ordered import Points
@@ -72,9 +72,8 @@ class RegressionModel(CurveModel):
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
-        largest = reduce_segments(np.abs(self.sample.y[0]), self.design.rows.offsets, np.maximum)
         message = f"{self.batch.names['y']} is constant, so any bandwidth will do."
-        doubts.add(largest[points.segment] == 0, message)
+        doubts.add(self.sample.largest[points.segment] == 0, message)
 
     def _choices(self, selector: str, points: Points) -> tuple[Choice, Choice]:
         settings, p = self.settings, self.settings.p

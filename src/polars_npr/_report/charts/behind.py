@@ -7,7 +7,7 @@ import polars as pl
 
 from ..._errors import NprError
 from ..result import Result, labels_of, show
-from .canvas import Canvas, plottable
+from .canvas import GREY, Canvas, plottable
 
 _MOST_POINTS = 2000
 _BINS = 40
@@ -20,16 +20,15 @@ def draw_data(canvas: Canvas, result: Result, data: Any) -> None:
         )
     has_y = result.call == "lprobust" and result.setting("deriv") == "0"
     result.require(["regressor", "outcome"] if has_y else ["regressor"], "data=")
-    rows, x = (
-        _matching_rows(canvas, result, data.lazy(), has_y),
-        {"x": canvas.position("x", "eval", nice=False)},
-    )
-    curve, count = ["series", "panel"], len(rows)
+    rows, count, is_shared = _matching_rows(canvas, result, data.lazy(), has_y)
+    x, curve = {"x": canvas.position("x", "eval", nice=False)}, ["series", "panel"]
+    color = {"color": {"value": GREY}} if is_shared else canvas.color
     position = pl.col("eval").to_physical().cast(pl.Float64)
     if result.call == "kdrobust":
         bars = _histogram(rows.with_columns(position=position), curve)
         canvas.add_rows("data", bars)
-        encoding = {**x, "y": canvas.position("y", "observed"), **canvas.color}
+        encoding = {**x, "y": canvas.position("y", "observed"), **color}
+        encoding["detail"] = {"field": "series", "type": "nominal"}
         canvas.draw("line", encoding, "data", interpolate="step-after", strokeWidth=1, opacity=0.5)
         canvas.captions.append(f"Steps: a histogram of {count:,} rows, unweighted.")
         return
@@ -40,26 +39,29 @@ def draw_data(canvas: Canvas, result: Result, data: Any) -> None:
         what = f"means of the {count:,} rows in up to {_BINS} bins of equal count"
     canvas.add_rows("data", rows)
     if has_y:
-        encoding = {**x, "y": canvas.position("y", "observed"), **canvas.color}
+        encoding = {**x, "y": canvas.position("y", "observed"), **color}
         size, opacity = (22, 0.6) if count > _MOST_POINTS else (10, 0.3)
         canvas.draw("circle", encoding, "data", size=size, opacity=opacity)
     else:
-        canvas.draw(
-            "tick", {**x, **canvas.color}, "data", y="height", yOffset=-4, size=8, opacity=0.4
-        )
+        canvas.draw("tick", {**x, **color}, "data", y="height", yOffset=-4, size=8, opacity=0.4)
     canvas.captions.append(f"{'Dots' if has_y else 'Ticks'}: {what}.")
 
 
-def _matching_rows(canvas: Canvas, result: Result, data: pl.LazyFrame, has_y: bool) -> pl.DataFrame:
-    """The complete rows of `data` that belong to each series and panel."""
+def _matching_rows(
+    canvas: Canvas, result: Result, data: pl.LazyFrame, has_y: bool
+) -> tuple[pl.DataFrame, int, bool]:
+    """The complete rows of `data` behind each series and panel, and the most behind one outcome.
+
+    Series that come from the same rows, as arms and overlays do, show them once: the flag says so.
+    """
     names = data.collect_schema().names()
     keys = [name for name in result.keys if name in names]
     roles = ["regressor", "outcome"] if has_y else ["regressor"]
     curves = canvas.source.select("series", "panel", *roles).with_columns(
         result.keys[name].alias(f"key {k}") for k, name in enumerate(keys)
     )
-    parts = []
-    for used, some in curves.unique(maintain_order=True).group_by(roles, maintain_order=True):
+    parts, once = [], curves.unique(pl.exclude("series"), keep="first", maintain_order=True)
+    for used, some in once.group_by(roles, maintain_order=True):
         if absent := [name for name in used if name not in names]:
             raise NprError(
                 f"data has no column {show(absent[0])!r}. Pass the frame that was fitted, with any computed column added."
@@ -75,7 +77,7 @@ def _matching_rows(canvas: Canvas, result: Result, data: pl.LazyFrame, has_y: bo
         ).drop_nulls()
         some = some.drop(roles)
         parts.append((rows.join(some, on=on) if on else rows.join(some, how="cross")).drop(on))
-    return pl.concat(parts)
+    return pl.concat(parts), max(map(len, parts)), len(once) < curves.n_unique()
 
 
 def _as_label(column: pl.Series) -> pl.Series:

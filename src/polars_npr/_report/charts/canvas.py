@@ -141,11 +141,15 @@ class Canvas:
             "titleFontWeight": "normal",
             "labelLimit": 260,
         }
+        if not legend:
+            # Under the same field, this channel's lack of a legend would remove the colour's.
+            scale["domain"] = list(range(count))
+            return {
+                channel: {"field": "series_rank", "type": "nominal", "scale": scale, "legend": None}
+            }
         scale["domain"] = [_exact(label) for label in self.series]
         definition = {"field": "series", "type": "nominal", "scale": scale}
-        return {
-            channel: {**definition, "title": inert(self.legend), "legend": key if legend else None}
-        }
+        return {channel: {**definition, "title": inert(self.legend), "legend": key}}
 
     @property
     def color(self) -> dict[str, Any]:

@@ -155,18 +155,13 @@ def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
         {"y": canvas.position("y", "h", zero=True)},
         canvas.tooltip("eval", "h", "b", "note"),
     )
+    part = pl.when(pl.col("eval").is_null()).then(pl.lit("level")).otherwise("part")
+    canvas.table = canvas.table.with_columns(part=part)
     if canvas.table["eval"].count():
         position = {"x": canvas.position("x", "eval", nice=False), **y}
         draw_series(canvas, position, arrangement.style.mark or "line", tooltip)
     if canvas.table["eval"].has_nulls():
-        canvas.draw(
-            "rule",
-            y | canvas.color | tooltip,
-            "fit",
-            "!isValid(datum.eval)",
-            strokeWidth=2,
-            strokeDash=[6, 4],
-        )
+        canvas.draw("rule", y | canvas.color | tooltip, "level", strokeWidth=2, strokeDash=[6, 4])
         canvas.captions.append("Dashed: one bandwidth for all points.")
     arrangement.caption_nulls(canvas, "h")
     return canvas

@@ -32,6 +32,8 @@ def bins_canvas(arrangement: Arrangement, in_panels: bool = False) -> Canvas:
     encoding |= {"color": {"value": "#8c8c8c"}} if in_panels else canvas.color
     canvas.draw("point", encoding, filled=True, opacity=0.8, size=canvas.style.point_size * 0.7)
     canvas.captions.append("Dots: means in bins. Dashed: the cutoff.")
+    if not in_panels:
+        arrangement.caption_nulls(canvas, "mean_y")
     return canvas
 
 
