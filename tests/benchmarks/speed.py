@@ -1,0 +1,156 @@
+"""Speed against the peer packages, against a sort, and of what is done once."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import polars as pl
+from manual import markdown
+
+import polars_npr as npr
+from polars_npr._estimators.snooping import critical
+
+from .measure import data, duration, seconds
+
+TIMED_GROUPS = 10
+
+
+def peers():
+    import nprobust
+    import rdrobust
+
+    def arrays(frame):
+        return frame["y"].to_numpy(), frame["x"].to_numpy()
+
+    small, medium, large, grouped = data(20_000), data(50_000), data(10**6), data(500_000, 1000)
+    few = [arrays(grouped.filter(g=g)) for g in range(TIMED_GROUPS)]
+    rd, lp = partial(rdrobust.rdrobust, c=0.5), nprobust.lprobust
+    cases = {
+        "`lprobust`, 20,000 rows": (
+            partial(small.npr.lprobust, "y", "x"),
+            partial(lp, *arrays(small)),
+        ),
+        "`lprobust`, 1,000 groups of 500": (
+            partial(grouped.npr.lprobust, "y", "x", by="g"),
+            lambda: [lp(*one) for one in few],
+        ),
+        "`lprobust`, `hc3`, 50,000 rows": (
+            partial(medium.npr.lprobust, "y", "x", vce="hc3"),
+            partial(lp, *arrays(medium), vce="hc3"),
+        ),
+        "`lprobust`, `cr1`, 200 clusters, 50,000 rows": (
+            partial(medium.npr.lprobust, "y", "x", cluster="cluster"),
+            partial(lp, *arrays(medium), vce="cr1", cluster=medium["cluster"].to_numpy()),
+        ),
+        "`kdrobust`, 1e6 rows": (
+            partial(large.npr.kdrobust, "z"),
+            partial(nprobust.kdrobust, large["z"].to_numpy()),
+        ),
+        "`rdrobust`, 1e6 rows": (
+            partial(large.npr.rdrobust, "y", "x", c=0.5),
+            partial(rd, *arrays(large)),
+        ),
+        "`rdrobust`, 1,000 groups of 500": (
+            partial(grouped.npr.rdrobust, "y", "x", c=0.5, by="g"),
+            lambda: [rd(*one) for one in few],
+        ),
+    }
+    rows = []
+    for name, (ours, theirs) in cases.items():
+        if "rdrobust" in name:
+            seconds(ours, theirs, repeats=1)  # Lets numba compile.
+            our_time, their_time = seconds(ours, theirs)
+        else:
+            (our_time,), (their_time,) = seconds(ours), seconds(theirs, repeats=1)
+        their_time *= 1000 / TIMED_GROUPS if "groups" in name else 1
+        rows.append(
+            [
+                name,
+                duration(our_time),
+                duration(their_time),
+                f"{their_time / our_time:,.0f}"
+                if their_time > 20 * our_time
+                else f"{their_time / our_time:.1f}",
+            ]
+        )
+    return markdown(["call", "polars-npr", "peer", "times as fast"], rows)
+
+
+def sorts():
+    rows, smooth = [], pl.col("y").npr.smooth("x")
+    for size in (10**6, 10**7):
+        frame = data(size)
+        pair, column = frame.select("x", "y"), frame.select("z")
+        cases = {
+            "`lprobust`": (partial(pair.npr.lprobust, "y", "x"), partial(pair.sort, "x")),
+            "`rdrobust`": (partial(pair.npr.rdrobust, "y", "x", c=0.5), partial(pair.sort, "x")),
+            "`kdrobust`": (partial(column.npr.kdrobust, "z"), partial(column.sort, "z")),
+            "`smooth`": (partial(pair.select, smooth), partial(pair.sort, "x")),
+        }
+        for name, jobs in cases.items():
+            ours, sort = seconds(*jobs)
+            rows.append([name, f"{size:,}", duration(ours), duration(sort), f"{ours / sort:.1f}"])
+    return markdown(["call", "rows", "time", "one sort", "in sorts"], rows)
+
+
+def interpolation():
+    frame, rows = data(10**6), []
+    for regressor, x in (("uniform", pl.col("x")), ("lognormal", pl.col("z").exp())):
+        fitted = frame.with_columns(x=x).with_columns(fitted=pl.col("y").npr.smooth("x"))
+        checked = pl.concat(
+            [fitted.head(20_000), fitted.top_k(500, by="x"), fitted.bottom_k(500, by="x")]
+        )
+        exact = fitted.npr.lprobust("y", "x", eval=checked["x"])
+        error = ((checked["fitted"] - exact["estimate"]).abs() / exact["std_error"]).max()
+        rows.append([regressor, f"{error:.2%}"])
+    return markdown(["x", "largest error, in standard errors"], rows)
+
+
+def cores():
+    def on(threads, job):
+        os.environ["POLARS_MAX_THREADS"] = str(threads)
+        job()
+        del os.environ["POLARS_MAX_THREADS"]
+
+    frames, rows = (data(10**7), data(4 * 10**6, 16), data(500_000, 1000)), []
+    for name, frame in zip(
+        ("one sample of 1e7", "16 groups of 250,000", "1,000 groups of 500"), frames, strict=True
+    ):
+        job = partial(frame.npr.lprobust, "y", "x", by="g" if "groups" in name else None)
+        one, two = seconds(partial(on, 1, job), partial(on, 2, job), repeats=5)
+        rows.append([name, f"{one / two:.2f}"])
+    return markdown(["`lprobust` on", "two threads, times as fast as one"], rows)
+
+
+def once():
+    def cold(**options):
+        critical._critical.cache_clear()
+        npr.snooping_cv(**options)
+
+    settings = [
+        {"ratio": ratio, "kernel": kernel, "p": p, "deriv": deriv}
+        for ratio in (2, 10, 100)
+        for kernel in ("tri", "epa", "uni")
+        for p, deriv in ((0, 0), (1, 0), (2, 1), (3, 2))
+    ]
+    times = seconds(*(partial(cold, **options) for options in settings), repeats=3)
+    ours, base = seconds(
+        *(
+            partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
+            for names in ("polars_npr", "polars, numpy")
+        ),
+        repeats=15,
+    )
+    rows = [
+        [
+            "`snooping_cv`, cold cache, 36 settings with ratios up to 100",
+            f"median {duration(np.median(times))}, worst {duration(max(times))}",
+        ],
+        [
+            "`import polars_npr` over `import polars, numpy`, in new processes",
+            f"{ours / base:.2f} times ({duration(ours)})",
+        ],
+    ]
+    return markdown(["what", "cost"], rows)

@@ -1,0 +1,66 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import polars_npr as npr
+
+SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
+LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
+# The lowest layer that may import each package.
+LOWEST = {"polars": "_frames", "altair": "_report", "dask": "_api", "tqdm": "_frames"}
+
+
+def imports(path):
+    package = path.relative_to(SOURCE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield (*base, *(node.module or "").split("."))[0]
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_imports_go_one_way(layer):
+    used = {name for path in (SOURCE / layer).rglob("*.py") for name in imports(path)}
+    assert "_errors" in used or layer == "_engine"
+    assert not {LOWEST.get(name, name) for name in used} & set(LAYERS[LAYERS.index(layer) + 1 :])
+    assert not used & {"pandas", "polars_npr"}
+    assert layer != "_report" or "_frames" not in used
+
+
+def python(*arguments, cwd=None):
+    return subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, check=True, capture_output=True, text=True
+    ).stdout
+
+
+def test_importing_and_fitting_leave_the_slow_packages_out():
+    program = "import sys, polars_npr as n; n.datasets.load('lee08').npr.lprobust('voteshare', 'margin').npr.summary(); print(*sys.modules)"
+    assert not {"altair", "pandas", "scipy.stats", "scipy.optimize", "tqdm"} & set(
+        python("-c", program).split()
+    )
+
+
+def test_the_example_prints_tables_and_writes_its_chart(tmp_path):
+    printed = python("-m", "polars_npr", cwd=tmp_path)
+    assert "incentive = 1" in printed
+    assert printed.endswith("curves.html\n")
+    assert "vega" in (tmp_path / "curves.html").read_text()
+
+
+def test_nothing_else_is_public():
+    assert {name for name in vars(npr) if not name.startswith("_")} - {"dask"} == set(npr.__all__)
+
+
+def test_every_data_set_loads_and_has_its_credit():
+    credit = (SOURCE.parents[1] / "data" / "README.md").read_text(encoding="utf-8")
+    assert len(npr.datasets.names()) == 7
+    for name in npr.datasets.names():
+        assert len(npr.datasets.load(name)) >= 900
+        assert f"`{name}`" in credit
+    with pytest.raises(npr.NprError, match="Did you mean 'senate'"):
+        npr.datasets.load("senat")

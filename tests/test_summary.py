@@ -1,0 +1,100 @@
+import html
+
+import polars as pl
+import pytest
+from samples import call, sample
+
+import polars_npr as npr
+
+
+def test_every_result_has_an_aligned_table_for_each_group(data, name):
+    text = str(call(name, data, by="site").npr.summary())
+    assert f"({name})" in text
+    assert text.index("site = north") < text.index("site = south")
+    lines = text.splitlines()
+    first, second, last = [k for k, line in enumerate(lines) if line.startswith("---")][:3]
+    assert second == first + 2
+    assert all(len(line) <= len(lines[first]) for line in lines[first:last])
+    assert len(lines[second + 1].split()) >= 3
+
+
+def test_the_numbers_and_why_the_interval_is_off_centre(data):
+    fit = data.npr.lprobust("y", "x", eval=0.5, level=90)
+    summary = fit.npr.summary()
+    for text in (" ".join(str(summary).split()), summary._repr_html_()):
+        assert all(
+            f"{fit[column][0]:.3f}" in text for column in ("estimate", "std_error", "conf_low", "h")
+        )
+        assert "Robust 90% interval" in text
+        assert "centred on the bias-corrected estimate" in text
+
+
+def test_small_numbers_keep_their_digits(data):
+    fit = data.npr.lprobust(pl.col("y") * 1e-9, "x", eval=0.7)
+    assert f"{fit['estimate'][0]:.3e}" in str(fit.npr.summary())
+
+
+def test_many_groups_and_rows_are_shortened():
+    fit = sample(5000).npr.lprobust("y", "x", by="cluster", neval=100)
+    text = str(fit.npr.summary())
+    assert "30 more groups" in text
+    assert "60 rows are not shown" in text
+    assert "cluster = 39" in str(fit.npr.summary(max_groups=40))
+
+
+def test_notes_are_shown_and_labels_stay_text(data):
+    label = "<script>alert(1)</script>"
+    frame = data.with_columns(pl.col("site").replace("north", label)).rename({"x": "<b>x</b>"})
+    summary = frame.npr.lprobust("y", "<b>x</b>", by="site", eval=[0.5, 3]).npr.summary()
+    assert label in str(summary)
+    assert "[1] The point is outside the data" in str(summary)
+    page = summary._repr_html_()
+    assert html.escape(label) in page
+    assert "<script" not in page
+    assert "<b>" not in page
+
+
+def test_a_stored_or_lazy_result_reads_the_same(data, name, tmp_path):
+    result = call(name, data, by="site")
+    result.write_parquet(tmp_path / "result.parquet")
+    assert str(pl.scan_parquet(tmp_path / "result.parquet").npr.summary()) == str(
+        result.npr.summary()
+    )
+
+
+def test_stacked_results_are_told_apart(data):
+    fits = [data.npr.lprobust("y", "x", neval=3, p=p) for p in (1, 3)]
+    assert "method = p=3, q=4" in str(pl.concat(fits).npr.summary())
+    labelled = pl.concat(
+        fit.with_columns(model=pl.lit(text)) for fit, text in zip(fits, "ab", strict=True)
+    )
+    assert "model = b" in str(labelled.npr.summary())
+    assert str(
+        fits[0].with_row_index().with_columns(up=pl.col("estimate") > 0).npr.summary()
+    ) == str(fits[0].npr.summary())
+
+
+@pytest.mark.parametrize("present", [npr.summary, npr.plot])
+def test_frames_that_cannot_be_presented(data, present):
+    fit = data.npr.lprobust("y", "x")
+    for frame, phrase in (
+        (data, "not a polars-npr result"),
+        (data.with_columns(method="site"), "not a polars-npr result"),
+        (fit.drop("conf_low"), "lost the column.*'conf_low'"),
+        (fit.drop("method"), "lost the column 'method'"),
+        (fit.clear(), "empty"),
+        (
+            pl.concat([fit, data.npr.kdrobust("x")], how="diagonal"),
+            "mix kinds .*kdrobust, lprobust",
+        ),
+    ):
+        with pytest.raises(npr.NprError, match=phrase):
+            present(frame)
+
+
+def test_only_the_needed_columns_are_needed(data):
+    bare = data.npr.lprobust("y", "x", neval=2).select(
+        "eval", "estimate", "conf_low", "conf_high", "method"
+    )
+    assert "Estimate" in str(bare.npr.summary())
+    assert bare.npr.plot().to_dict()["layer"]
