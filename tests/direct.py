@@ -145,10 +145,7 @@ class Regression:
 def first_minimum(objective, high):
     grid = np.geomspace(high * 1e-6, high, 20_000)
     rises = np.flatnonzero(np.diff(objective(grid)) > 0)
-    if len(rises) == 0:
-        bracket = grid[-2:]
-    else:
-        bracket = grid[rises[0] - 1], grid[rises[0] + 1]
+    bracket = grid[[rises[0] - 1, rises[0] + 1]] if len(rises) else grid[-2:]
     options = {"xatol": 1e-14 * high}
     return optimize.minimize_scalar(objective, bounds=bracket, method="bounded", options=options).x
 

@@ -1,10 +1,13 @@
-"""Write measured tables into the manual, between `<!-- name -->` and `<!-- end -->`."""
+"""Run the manual's examples, and write measured tables between its `<!-- name -->` marks."""
 
+import contextlib
 import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def markdown(headings, rows):
@@ -24,3 +27,24 @@ def publish(page, sections):
             before, _, rest = path.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
             after = rest[re.search("<!-- end -->", rest).start() :]
             path.write_text(f"{before}<!-- {name} -->\n\n{table}\n\n{after}", encoding="utf-8")
+
+
+def run_examples(page):
+    """Run a page's Python blocks in order, and count them."""
+    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    namespace = {}
+    for block in blocks:
+        exec(compile(block, page.name, "exec"), namespace)
+    return len(blocks)
+
+
+def redraw_figures():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for page in DOCS.glob("*.md"):
+            run_examples(page)
+        for figure in Path().glob("*.svg"):
+            shutil.copy(figure, DOCS / "images")
+
+
+if __name__ == "__main__":
+    redraw_figures()

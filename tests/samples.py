@@ -1,5 +1,7 @@
 """Data, and one call of each estimator, for the tests to share."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 from polars.testing import assert_frame_equal
@@ -82,3 +84,14 @@ def assert_sound(result):
         assert not flat.dtype.is_float() or flat.drop_nulls().is_finite().all(), column.name
     has_null = own.select(pl.any_horizontal(pl.all().is_null())).to_series()
     assert result.filter(has_null)["note"].null_count() == 0
+
+
+def attempt(function, *args, **kwargs):
+    """The result, or the message of an NprError. Any other error or warning fails the test."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", npr.NprWarning)
+        try:
+            return function(*args, **kwargs)
+        except npr.NprError as error:
+            return str(error)

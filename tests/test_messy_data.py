@@ -1,6 +1,6 @@
 """Every estimator gives the result of the clean equivalent, or a message that names the cause."""
 
-import warnings
+import re
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from samples import arguments, assert_same, assert_sound, call, numbers
+from samples import arguments, assert_same, assert_sound, attempt, call, numbers
 
 import polars_npr as npr
 
@@ -174,6 +174,12 @@ def test_one_column_in_two_roles(data):
 
 
 ROW = pl.int_range(pl.len())
+CAUSES = {
+    "three values": "distinct value|rows? in the window",
+    "80% ties": "distinct value",
+    "far outlier": "separate|does not move",
+    "huge y": "Rescale",
+}
 DEGENERATE = {
     "three values": {"x": (pl.col("x") * 2).round() / 2},
     "80% ties": {"x": pl.when(ROW % 5 == 0).then("x").otherwise(0.25)},
@@ -186,18 +192,9 @@ DEGENERATE = {
 
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_data(data, name, case):
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", npr.NprWarning)
-            result = call(name, data.with_columns(**DEGENERATE[case]))
-    except npr.NprError as error:
-        causes = {
-            "three values": "distinct value|rows? in the window",
-            "80% ties": "distinct value",
-            "far outlier": "separate|does not move",
-            "huge y": "Rescale",
-        }
-        assert pl.Series([str(error)]).str.contains(causes[case]).item()
+    result = attempt(call, name, data.with_columns(**DEGENERATE[case]))
+    if isinstance(result, str):
+        assert re.search(CAUSES[case], result)
         return
     assert_sound(result)
     if "std_error" in result and name != "rdbins":
@@ -211,7 +208,7 @@ def test_degenerate_data(data, name, case):
     ["lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "rdrobust", "rdbwselect"],
 )
 def test_weights(data, name):
-    with pytest.raises(npr.NprError, match="weight|zero"):
+    with pytest.raises(npr.NprError, match=r"weight|zero"):
         call(name, data, weights=ROW == 3)
     for scale in (1e-200, 1e200):
         assert_same(

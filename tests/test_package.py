@@ -39,7 +39,8 @@ def python(*arguments, cwd=None):
 
 
 def test_importing_and_fitting_leave_the_slow_packages_out():
-    program = "import sys, polars_npr as n; n.datasets.load('lee08').npr.lprobust('voteshare', 'margin').npr.summary(); print(*sys.modules)"
+    fit = "npr.datasets.load('lee08').npr.lprobust('voteshare', 'margin').npr.summary()"
+    program = f"import sys, polars_npr as npr; {fit}; print(*sys.modules)"
     assert not {"altair", "pandas", "scipy.stats", "scipy.optimize", "tqdm"} & set(
         python("-c", program).split()
     )

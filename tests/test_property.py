@@ -1,13 +1,13 @@
 """On any small frame, with any options: a sound result or an NprError, and nothing else."""
 
 import inspect
-import warnings
+import re
 
 import numpy as np
 import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import arguments, assert_sound
+from samples import arguments, assert_sound, attempt
 
 import polars_npr as npr
 
@@ -92,14 +92,11 @@ def calls(draw, name):
 @given(data=st.data())
 def test_a_sound_frame_or_a_clear_error(name, data):
     frame, options = data.draw(calls(name))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", npr.NprWarning)
-        try:
-            result = getattr(npr, name)(frame, **options)
-        except npr.NprError as error:
-            assert "nan" not in str(error).replace(".", " ").split()
-            return
+    result = attempt(getattr(npr, name), frame, **options)
+    messages = [result] if isinstance(result, str) else result["note"].drop_nulls()
+    assert not any(re.search(r"\b(nan|None|overflow\w*)\b", message) for message in messages)
+    if isinstance(result, str):
+        return
     assert_sound(result)
     if "by" in options:
         assert set(result["site"]) == set(frame["site"])

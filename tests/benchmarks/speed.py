@@ -125,6 +125,8 @@ def cores():
 
 
 def once():
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
+
     def cold(**options):
         critical._critical.cache_clear()
         npr.snooping_cv(**options)

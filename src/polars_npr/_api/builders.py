@@ -10,7 +10,6 @@ from .._estimators.common.options import suggestion
 from .._estimators.density.model import Density
 from .._estimators.discontinuity.bins import Bins
 from .._estimators.discontinuity.estimate import Discontinuity
-from .._estimators.discontinuity.lines import DiscontinuityLines
 from .._estimators.discontinuity.selection import CutoffSelectors
 from .._estimators.regression.contrast import Contrast, ContrastTest
 from .._estimators.regression.model import Regression
@@ -29,7 +28,6 @@ BUILDERS: dict[str, Build] = {
     "rdrobust": Discontinuity,
     "rdbwselect": CutoffSelectors,
     "rdbins": Bins,
-    "rdplot": DiscontinuityLines,
     "rdsnoop": CutoffSweep,
     "lpsnoop": PointSweep,
     "trimmed_ate": TrimmedAte,
@@ -39,9 +37,7 @@ BUILDERS: dict[str, Build] = {
 
 def run(call: str, frame: Frame, arguments: Mapping[str, Any]) -> Frame:
     """Run a call. Its `locals()` are the arguments, so that no signature is written twice."""
-    return estimate(
-        frame, call, BUILDERS[call], {k: v for k, v in arguments.items() if k != "frame"}
-    )
+    return estimate(frame, call, BUILDERS[call], arguments)
 
 
 def with_defaults(

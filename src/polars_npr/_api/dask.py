@@ -54,7 +54,7 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
     if not keys:
         raise NprError(
             "A Dask frame needs by=: groups are spread over the workers, but one sample must fit "
-            "on one worker. For a single fit, use pl.from_pandas(ddf.compute()), or pl.scan_parquet."
+            "on one worker. For a single fit, use Polars: pl.from_pandas(ddf.compute())."
         )
     if not all(isinstance(key, str) for key in keys):
         raise NprError("On a Dask frame, by takes column names. Add the key with assign first.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from .._estimators.common.curve_estimators import RowEstimator
+from .._estimators.common.every_row import RowEstimator
 from .._estimators.density.model import Density
 from .._estimators.regression.model import Regression
 from .._frames.expressions import row_expression, table_expression
@@ -19,7 +19,7 @@ _OF_GRIDS = ("eval", "neval", "band", "covgrid")
 
 @pl.api.register_expr_namespace("npr")
 class ExprNamespace:
-    """Estimators as expressions of a numeric x. What cannot be estimated is null, with a warning."""
+    """Estimators as expressions. What cannot be estimated is null, with a warning."""
 
     def __init__(self, expr: pl.Expr) -> None:
         self._expr = expr

@@ -16,6 +16,7 @@ ESTIMATORS: tuple[Callable[..., Any], ...] = (
     *(lprobust, lpbwselect, kdrobust, kdbwselect, contrast, contrast_test),
     *(rdrobust, rdbwselect, rdbins, rdsnoop, lpsnoop, trimmed_ate, late),
 )
+_PRESENTERS: tuple[Callable[..., Any], ...] = (summary, plot, rdplot)
 
 
 def add_method(namespace: type, function: Callable[..., Any], call: Callable[..., Any]) -> None:
@@ -37,5 +38,5 @@ class FrameNamespace:
         self._frame = frame
 
 
-for _function in (*ESTIMATORS, summary, plot, rdplot):
+for _function in ESTIMATORS + _PRESENTERS:
     add_method(FrameNamespace, _function, _function)

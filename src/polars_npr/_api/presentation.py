@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._estimators.common.options import Options, as_list
-from .._frames.plan import check_frame
+from .._estimators.discontinuity.bins import Bins
+from .._estimators.discontinuity.lines import DiscontinuityLines
+from .._frames.plan import check_frame, estimate
 from .._report.result import Result, labels_of, read_result
 from .._report.style import Style
 from .._report.summary import Summary
@@ -180,10 +182,12 @@ def rdplot(
 
     check_frame(frame)
     data, arguments = frame.lazy(), with_defaults(rdrobust, options) | {"y": y, "x": x}
-    shared = {name: arguments[name] for name in ("c", "by", "subset")}
+    binning = {"nbins": nbins, "binselect": binselect, "y": y, "x": x}
+    binning = with_defaults(rdbins, {k: arguments[k] for k in ("c", "by", "subset")}) | binning
     fit = read_result(run("rdrobust", data, arguments), "rdplot()")
-    bins = read_result(rdbins(data, y, x, nbins=nbins, binselect=binselect, **shared), "rdplot()")
-    points = run("rdplot", data, arguments).collect()
+    # The fit has warned of any group that fails.
+    bins = read_result(estimate(data, "rdbins", Bins, binning, lambda _: None), "rdplot()")
+    points = estimate(data, "rdplot", DiscontinuityLines, arguments, lambda _: None).collect()
     keys = {name: labels_of(points[name]) for name in fit.keys}
     rows = pl.DataFrame([column for column in points if column.name not in keys])
     return discontinuity_chart(bins, Result("rdrobust", rows, keys), fit, style, whole)

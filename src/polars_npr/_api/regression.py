@@ -177,7 +177,8 @@ def lpbwselect(
     --------
     >>> import polars_npr as npr
     >>> data = npr.datasets.load("curve_sim")
-    >>> data.npr.lpbwselect("y", "x", eval=[0.25, 0.5], bwselect=["mse-dpi", "imse-dpi"])["eval"].to_list()
+    >>> chosen = data.npr.lpbwselect("y", "x", eval=[0.25, 0.5], bwselect=["mse-dpi", "imse-dpi"])
+    >>> chosen["eval"].to_list()
     [0.25, 0.5, None]
     """
     return run("lpbwselect", frame, locals())

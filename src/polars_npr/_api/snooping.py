@@ -77,7 +77,7 @@ def lpsnoop(
     subset: pl.Expr | None = None,
     progress: bool = False,
 ) -> Frame:
-    """Estimate a curve at many bandwidths, with a band for each point that allows for trying them all.
+    """Estimate points of a curve at many bandwidths, with a band that allows for trying them all.
 
     Parameters
     ----------

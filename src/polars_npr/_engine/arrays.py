@@ -60,3 +60,8 @@ def even_grid(low: Floats, high: Floats, count: int) -> Floats:
     if count > 1:
         grid[:, -1] = high
     return grid
+
+
+def mixed(mix: Floats, columns: Floats) -> Floats:
+    """Combine the columns of y in each window. Both are shaped (column, window)."""
+    return (mix * columns).sum(axis=0)

@@ -105,7 +105,7 @@ class Masses:
         entries = list(np.concatenate([positions, moments @ lagrange], axis=1))
 
         gappy = np.diff(x).max(axis=1) > 2 * half[:, 0] * _WIDEST_GAP
-        for k in np.flatnonzero(gappy):
+        for k in np.flatnonzero(gappy).tolist():
             entries[k] = np.vstack([x[k], np.zeros(width), masses[k]])
         sizes = np.where(gappy, width, count)
         return _Blocks(starts, starts + width, sizes, np.concatenate(entries, axis=1))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, mixed
 from .design import Windows
 from .fit import Fit
 from .residuals import Residuals
@@ -43,7 +43,7 @@ class Estimate:
     def variance(self, scores: FitScores) -> Floats:
         """The scores' variance: zero where it is only rounding, NaN where there is no fit."""
         signal, mix = self.magnitude, scores.residuals.mix
-        signal = signal[0] if mix is None else np.vecdot(signal, np.abs(mix), axis=0)
+        signal = signal[0] if mix is None else mixed(np.abs(mix), signal)
         rounding = (_ROUNDING * signal) ** 2
         variance = np.where(scores.variance <= rounding, 0, scores.variance)
         return np.where(np.isfinite(self.values).all(axis=0), variance, np.nan)

@@ -44,7 +44,7 @@ class Ordered:
         self.last = np.where(self.size > 0, pick(x, self.stop - 1), np.nan)
         self.range = self.last - self.first
 
-    def rank(self, points: Points, distance: ArrayLike) -> Index:
+    def rank(self, points: Points, distance: Floats | float) -> Index:
         """The first index at which x - c, as rounded, reaches `distance`."""
         segment = np.broadcast_arrays(points.segment, distance)[0]
         return _bisect(

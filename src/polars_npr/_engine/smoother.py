@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Index
+from .arrays import Array, Floats, Index
 from .design import Windows
 
 
@@ -46,7 +46,7 @@ class Smoother:
             values += term(owner, d)
         return values
 
-    def __mul__(self, factor: Floats | float) -> "Smoother":
+    def __mul__(self, factor: Array | float) -> "Smoother":
         column = np.asarray(factor)[..., None]
         return Smoother([replace(t, coefficients=t.coefficients * column) for t in self.terms])
 

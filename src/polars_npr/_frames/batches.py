@@ -52,7 +52,8 @@ class Source:
             )
         if role == "weights" and (count := np.count_nonzero(values < 0)):
             raise NprError(
-                f"weights={column.name!r} has {count:,} negative value(s). Weights must be 0 or more."
+                f"weights={column.name!r} has {count:,} negative value(s). "
+                "Weights must be 0 or more."
             )
 
     def _read_labels(self, role: str, column: Column, series: pl.Series) -> None:
@@ -89,8 +90,8 @@ class Source:
             return None
         slot, base = self.roles.columns["treatment"][0].slot, len(self.arms) + 1
         keys = owners(self.offsets) * base + self.values[slot]
-        keys = pl.Series(keys[~self.missing[slot]] if slot in self.missing else keys)
-        present = keys.unique().sort().to_numpy()
+        keys = keys[~self.missing[slot]] if slot in self.missing else keys
+        present = pl.Series(keys).unique().sort().to_numpy()
         cuts = np.searchsorted(present, np.arange(1, len(self.offsets) - 1) * base)
         return Arms(self.arms.to_list(), np.split(present % base, cuts))
 

@@ -107,7 +107,13 @@ def check_frame(frame: object) -> None:
         )
 
 
-def estimate(frame: Frame, call: str, build: Build, arguments: Mapping[str, Any]) -> Frame:
+def estimate(
+    frame: Frame,
+    call: str,
+    build: Build,
+    arguments: Mapping[str, Any],
+    report: Callable[[str], None] = warn,
+) -> Frame:
     check_frame(frame)
     plan = frame.lazy()
     job = Job(call, build, Roles.read(plan, arguments), arguments)
@@ -120,5 +126,5 @@ def estimate(frame: Frame, call: str, build: Build, arguments: Mapping[str, Any]
     else:
         plan = plan.select(pl.all().implode())
     if isinstance(frame, pl.DataFrame):
-        return job.fit_groups(plan.collect(engine="in-memory"), warn)
-    return plan.map_batches(lambda groups: job.fit_groups(groups, warn), schema=job.layout.schema)
+        return job.fit_groups(plan.collect(engine="in-memory"), report)
+    return plan.map_batches(lambda groups: job.fit_groups(groups, report), schema=job.layout.schema)

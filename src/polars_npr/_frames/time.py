@@ -43,7 +43,8 @@ class TimeScale(Scale):
 
     def _mismatch(self, name: str, value: object, wanted: str) -> NprError:
         return NprError(
-            f"{self.name!r} is of type {self.dtype}, so {name} must be {wanted}, but {value!r} was given."
+            f"{self.name!r} is of type {self.dtype}, so {name} must be {wanted}, "
+            f"but {value!r} was given."
         )
 
     def width(self, value: object, name: str) -> float:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 import polars as pl
 
@@ -92,7 +93,7 @@ class Result:
     def kind(self) -> Kind:
         return KINDS[self.call]
 
-    def distinct(self, column: str) -> list[str]:
+    def distinct(self, column: str) -> list[Any]:
         if column not in self.rows.columns:
             return []
         return self.rows[column].drop_nulls().unique(maintain_order=True).to_list()
@@ -178,5 +179,6 @@ def _call_of(frame: pl.DataFrame, purpose: str) -> str:
 
 def mixed_kinds(calls: set[str], purpose: str) -> NprError:
     return NprError(
-        f"These rows mix kinds of result ({', '.join(sorted(calls))}). Call {purpose} on each kind apart."
+        f"These rows mix kinds of result ({', '.join(sorted(calls))}). "
+        f"Call {purpose} on each kind apart."
     )

@@ -9,12 +9,17 @@ from .._estimators.common.options import Options, as_list
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Yellow is last, as it is pale.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
-_DASHES = {"solid": [1, 0], "dashed": [6, 4], "dotted": [1.5, 3], "dashdot": [6, 3, 1.5, 3]}
+_DASHES: dict[str, list[float]] = {
+    "solid": [1, 0],
+    "dashed": [6, 4],
+    "dotted": [1.5, 3],
+    "dashdot": [6, 3, 1.5, 3],
+}
 
 
 @dataclass(frozen=True)
 class Style:
-    """None leaves the choice to the kind of chart. A list has an entry for each series, recycled."""
+    """None leaves the choice to the chart. A list has an entry for each series, recycled."""
 
     mark: str | None = None
     interval: str | None = None

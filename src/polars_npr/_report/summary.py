@@ -112,8 +112,9 @@ class Summary:
             body = "".join(row(cells, "td") for cells in block.rows)
             parts.append(
                 f"<p><strong>{escape(block.title)}</strong></p><table><thead>"
-                f"{row(block.headings, 'th')}</thead><tbody>{body}</tbody></table>{small(block.notes)}"
+                f"{row(block.headings, 'th')}</thead><tbody>{body}</tbody></table>"
             )
+            parts.append(small(block.notes))
         return f'<div class="npr-summary">{"".join(parts)}{small(self._footer)}</div>'
 
 
@@ -165,8 +166,8 @@ def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Bl
     if skipped:
         cells.insert((max_rows + 1) // 2, ["..."] * len(columns))
         footnotes.append(f"{skipped:,} rows are not shown. Raise max_rows to see them.")
-    if "h_left" in rows and result.call == "rdrobust":
-        footnotes.insert(0, "Pairs are left / right of the cutoff.")
+    if "h_left" in rows:
+        footnotes.insert(0, "Where the two sides differ, they are shown as left / right.")
     return _Block(title, list(columns), cells, footnotes)
 
 
@@ -176,14 +177,9 @@ def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str
             yield name, _formatted(rows[name])
     for stem in ("n", "h", "b", "n_eff"):
         if {f"{stem}_left", f"{stem}_right"} <= set(rows.columns):
-            pairs = zip(
-                *(_formatted(rows[f"{stem}_{side}"]) for side in ("left", "right")), strict=True
-            )
-            heading = _HEADINGS.get(stem, stem)
-            yield (
-                heading + " (left / right)" * (result.call != "rdrobust"),
-                list(map(" / ".join, pairs)),
-            )
+            left, right = (_formatted(rows[f"{stem}_{side}"]) for side in ("left", "right"))
+            pairs = zip(left, right, strict=True)
+            yield _HEADINGS.get(stem, stem), [a if a == b else f"{a} / {b}" for a, b in pairs]
 
     levels = result.distinct("level")
     level = f"{levels[0]:g}% " if len(levels) == 1 else ""

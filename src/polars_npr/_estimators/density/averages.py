@@ -73,7 +73,7 @@ class Distribution:
 
 
 class AverageScores(Scores):
-    """Every row has the score w (m - average). Outside the window m is 0, so only sums are needed."""
+    """Every row has the score w (m - average). Outside the window m is 0, so sums suffice."""
 
     def __init__(self, distribution: Distribution, smoother: Smoother, windows: Windows) -> None:
         super().__init__(windows)

@@ -124,7 +124,8 @@ class DensityModel(CurveModel):
         """The kernel, and the kernel less its estimated bias."""
         kernel, constants = main.kernel, constants_of(main.kernel)
         h, b = main.bandwidth, pilot.bandwidth
-        level, curvature = np.ones(1), constants.second_derivative
+        level: Floats = np.ones(1)
+        curvature = constants.second_derivative
         bias: Floats | float = (
             constants.nprobust_bias if self.smoothing.compat else constants.m2 / 2
         )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats
+from ..._engine.arrays import Floats, mixed
 from ..._engine.correction import bias_corrected
 from ..._engine.fit import Fit
 from ..._engine.gaussian import p_values
@@ -74,7 +74,7 @@ class Discontinuity(Estimator):
 
         adjusted = sides.adjust(plain.fit, pooled=True)
         tau, mix = effect(batch, plain, adjusted, table.refusals, table.doubts)
-        corrected = tau + np.vecdot(mix, jump(robust.values - plain.values), axis=0)
+        corrected = tau + mixed(mix, jump(robust.values - plain.values))
         scores = plain.scores(both(mix)), robust.scores(both(mix))
         variances = plain.variance(scores[0]), robust.variance(scores[1])
         for score in scores:
@@ -84,7 +84,7 @@ class Discontinuity(Estimator):
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings)
         table.doubts.add(
-            adjusted.dropped.any(axis=0),
+            adjusted.dropped.sum(axis=0) > 0,
             lambda g: (
                 "Left out as collinear or constant within the bandwidth: "
                 + ", ".join(np.array(batch.covariates)[adjusted.dropped[:, g]])

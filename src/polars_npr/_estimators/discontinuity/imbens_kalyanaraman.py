@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, spread_over
+from ..._engine.arrays import Floats, mixed, spread_over
 from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import UNIFORM, edge_constants
@@ -54,4 +54,4 @@ def _common_cubic(sides: Sides, unit: Floats) -> Floats:
     sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
     fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
     (mix,), _ = partial_out(*residual_factor(fit), targets=1)
-    return np.vecdot(mix, fit.coefficient(3, unit), axis=0)
+    return mixed(mix, fit.coefficient(3, unit))

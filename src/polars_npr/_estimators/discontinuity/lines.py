@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._engine.arrays import mixed
 from ..._engine.fit import Fit
 from ..common.batch import Batch
 from ..common.options import Options
@@ -27,14 +28,13 @@ class DiscontinuityLines(Discontinuity):
         # Holding the covariates at one value for both sides leaves the gap as estimated.
         covariates = 1 + sides.is_fuzzy
         held = added(fit.coefficient(0))[covariates:] / 2
-        shift, mix = both(np.vecdot(mix[covariates:], held, axis=0)), both(mix)
+        shift, mix = both(mixed(mix[covariates:], held)), both(mix)
         whole = Fit.through_all(sides.unweighted, sides.points, 4)
         t = np.linspace(0, 1, self.STEPS) * np.resize([-1, 1], len(sides.size))[:, None]
         t.sort(axis=1)
         width = np.minimum(fit.windows.bandwidth, sides.reach)
         local = sum(
-            np.vecdot(mix, fit.coefficient(j, width), axis=0)[:, None] * t**j
-            for j in range(fit.order + 1)
+            mixed(mix, fit.coefficient(j, width))[:, None] * t**j for j in range(fit.order + 1)
         )
         quartic = sum(whole.coefficient(j, sides.reach).T * t**j for j in range(5))
         table = Table(np.repeat(np.arange(len(batch)), 2 * self.STEPS), fitted.refusals)

@@ -5,7 +5,7 @@ Lengths are in units of each group's largest |x - c|, until a bandwidth is retur
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, is_constant, owners, pick
+from ..._engine.arrays import Floats, Mask, is_constant, mixed, owners, pick
 from ..._engine.fit import Fit
 from ..._engine.ordered import Ordered, robust_scale
 from ..._engine.residuals import Residuals
@@ -109,7 +109,7 @@ class PlugIns:
         mix, variance, constant = self._pilot_terms[order]
         fit = Fit(self.sides.sample, self.pilot.windows.resized(bandwidth), bias_order)
         explain_fit(self.problems, self.sides.batch, fit, pilot_window)
-        bias = constant * np.vecdot(mix, fit.coefficient(order + 1, self.unit), axis=0)
+        bias = constant * mixed(mix, fit.coefficient(order + 1, self.unit))
         noise = self._variance(fit, order + 1, mix) if penalty else np.zeros_like(bias)
         return np.stack([variance, bias, 3 * (penalty * constant) ** 2 * noise])
 
@@ -121,7 +121,7 @@ class PlugIns:
         if adjusted.treatment is not None:
             # As in rdrobust, each side's own ratio is linearised.
             coefficients = fit.coefficient(j, self.unit)
-            top, bottom = (np.vecdot(m, coefficients, axis=0) for m in (mix, adjusted.treatment))
+            top, bottom = (mixed(m, coefficients) for m in (mix, adjusted.treatment))
             mix = np.where(self._is_sharp, mix, (mix - top / bottom * adjusted.treatment) / bottom)
         pilot = fit.windows.bandwidth / self.unit
         variance = pilot ** (2 * j + 1) * self._variance(fit, j, mix)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats
+from ..._engine.arrays import Floats, mixed
 from ..._engine.correction import Estimate
 from ..common.batch import Batch
 from ..common.table import Notes
@@ -28,10 +28,10 @@ def effect(
 ) -> tuple[Floats, Floats]:
     """The effect, and the combination of columns whose jump is its error to first order."""
     jumps = jump(estimate.values)
-    outcome = np.vecdot(adjusted.outcome, jumps, axis=0)
+    outcome = mixed(adjusted.outcome, jumps)
     if adjusted.treatment is None:
         return outcome, adjusted.outcome
-    name, shift = batch.names["fuzzy"], np.vecdot(adjusted.treatment, jumps, axis=0)
+    name, shift = batch.names["fuzzy"], mixed(adjusted.treatment, jumps)
     scale = added(np.abs(estimate.values[1]) + estimate.magnitude[1])
     faults.first(
         np.abs(shift) <= 1e-10 * scale,

@@ -26,7 +26,7 @@ def both(values: Array) -> Array:
     return np.repeat(values, 2, axis=-1)
 
 
-def added(values: Floats) -> Floats:
+def added(values: Array) -> Array:
     return values[..., 1::2] + values[..., ::2]
 
 
@@ -122,7 +122,7 @@ class Sides:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""
         columns, targets = len(self.sample.y), 1 + self.is_fuzzy
         fits = len(fit.windows.size) // (1 + pooled)
-        mixes = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
+        mixes: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
         dropped = np.zeros((0, fits), dtype=bool)
         if columns > targets:
             factor, squares = residual_factor(fit)

@@ -6,7 +6,8 @@ from ..._engine.arrays import Floats, Index, even_grid
 from ..._engine.gaussian import Maximum, p_values
 from ..._engine.ordered import Points
 from ..common.batch import Batch
-from ..common.curves import Bandwidths, Grid, Joint, sound_rows
+from ..common.curves import Bandwidths, Grid
+from ..common.joint import Joint, sound_rows
 from ..common.options import Options
 from ..common.table import FIT, Estimator, Notes, Table, counted, fit_columns
 from .arms import pair_arms

@@ -44,7 +44,8 @@ class LocalSweep(Sweep):
             size <= self.p + 1,
             lambda k: (
                 f"h={batch.scale.show_width(h[k])} leaves {counted(size[k], 'row')} in "
-                f"{place(k)}, and a fit of order {self.p} needs {self.p + 2}. Pass larger bandwidths."
+                f"{place(k)}, and a fit of order {self.p} needs {self.p + 2}. "
+                "Pass larger bandwidths."
             ),
         )
         explain_fit(faults, batch, fit, place)
@@ -74,7 +75,7 @@ class CutoffSweep(LocalSweep):
         sides = Sides(batch, self.cutoff, self.vce, self.p)
         table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.refusals)
         h = np.tile(self.steps, len(batch))
-        segment = (2 * table.group[:, None] + [0, 1]).ravel()
+        segment = both(2 * table.group) + np.resize([0, 1], 2 * len(h))
         points = Points(segment, np.zeros(len(segment)))
         estimate, faults = self.estimate(batch, sides.sample, points, both(h), side_window)
         adopt_sides(table.faults, faults, only_first=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Index
 from ..._engine.gaussian import normal_quantile
-from ..common.curves import sound_rows
+from ..common.joint import sound_rows
 from ..common.options import Options
 from ..common.table import BAND, Estimator, Table, band_columns
 from .critical import LOWEST_LEVEL

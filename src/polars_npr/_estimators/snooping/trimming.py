@@ -68,7 +68,7 @@ class TrimmedAte(Sweep):
         steps = len(self.steps)
         table = Table(np.repeat(np.arange(len(batch)), steps), empty_groups(batch))
         results = np.full((3, len(table.group)), np.nan)
-        for g in np.flatnonzero(batch.sizes):
+        for g in np.flatnonzero(batch.sizes).tolist():
             group = batch.groups(g, g + 1)
             propensity = _propensity(group)
             if isinstance(propensity, str):
@@ -151,4 +151,8 @@ def _trimmed(group: Batch, propensity: Propensity, trim: float) -> tuple[float, 
         gradient = propensity.design @ (scores[0] * (1 - score) + scores[1] * score)
         direction = np.linalg.solve(propensity.information, gradient) @ propensity.design
         influence -= (treated - score) * direction
-    return float(np.subtract(*means).sum()), float(influence @ influence), int(kept.sum())
+    return (
+        float((np.array(means[0]) - means[1]).sum()),
+        float(influence @ influence),
+        int(kept.sum()),
+    )

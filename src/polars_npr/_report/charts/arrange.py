@@ -23,7 +23,8 @@ def overlay(results: Sequence[Result], labels: Sequence[str] | None) -> Result:
     labels = _default_labels(results) if labels is None else [show(label) for label in labels]
     if len(set(labels)) != len(labels) or len(labels) != len(results):
         raise NprError(
-            f"labels must be {len(results)} different names, one for each result, but {labels} was given."
+            f"labels must be {len(results)} different names, one for each result, "
+            f"but {labels} was given."
         )
     for name in results[0].kind.index:
         if len({result.rows.schema[name].is_temporal() for result in results}) > 1:
@@ -137,5 +138,6 @@ class Arrangement:
     def caption_nulls(self, canvas: Canvas, column: str) -> None:
         if lost := self.result.rows[column].null_count():
             canvas.captions.append(
-                f"{lost:,} of {len(self.result.rows):,} rows could not be estimated: see their notes."
+                f"{lost:,} of {len(self.result.rows):,} rows could not be estimated: "
+                "see their notes."
             )

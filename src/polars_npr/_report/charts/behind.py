@@ -64,7 +64,8 @@ def _matching_rows(
     for used, some in once.group_by(roles, maintain_order=True):
         if absent := [name for name in used if name not in names]:
             raise NprError(
-                f"data has no column {show(absent[0])!r}. Pass the frame that was fitted, with any computed column added."
+                f"data has no column {show(absent[0])!r}. "
+                "Pass the frame that was fitted, with any computed column added."
             )
         slots = [*["eval", "observed"][: len(used)], *(f"key {k}" for k in range(len(keys)))]
         rows = data.select(

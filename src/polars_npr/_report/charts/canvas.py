@@ -72,7 +72,7 @@ def axis_title(name: str, dtype: pl.DataType) -> str:
 
 
 class Canvas:
-    """Its table has the columns `series` and `panel`, which are labels, and `part`, which layers filter on."""
+    """Its table has the labels `series` and `panel`, and `part`, on which layers filter."""
 
     def __init__(
         self, table: pl.DataFrame, style: Style, legend: str, free: Sequence[str] = ()
@@ -89,6 +89,7 @@ class Canvas:
         self.titles = {"x": "", "y": ""}
         self.clipped: str | None = None
         """The axis at whose ends values are cut off."""
+        self.from_zero: set[str] = set()
         self.padded: set[str] = set()
         """The axes whose outermost marks need room."""
         self.height: int | None = None
@@ -98,13 +99,14 @@ class Canvas:
         self.table = pl.concat([self.table, rows], how="diagonal_relaxed")
 
     def draw(
-        self, mark: str, encoding: dict[str, Any], part: str = "fit", where: str = "", **look: Any
+        self, mark: Any, encoding: dict[str, Any], part: str = "fit", where: str = "", **look: Any
     ) -> None:
         test = f"datum.part == '{part}'" + (f" && {where}" if where else "")
         # The automatic descriptions paste titles into code without escaping them.
         described = {"description": alt.value(f"{part} {mark}")}
         layer = alt.Chart(
-            mark={"type": mark, **look}, encoding=alt.FacetedEncoding(**encoding, **described)
+            mark=alt.MarkDef(type=mark, **look),
+            encoding=alt.FacetedEncoding(**encoding, **described),
         )
         self.layers.append(layer.transform_filter(test))
 
@@ -112,7 +114,7 @@ class Canvas:
         chosen = getattr(self.style, f"{channel}_title")
         title = inert(self.titles[channel] if chosen is None else chosen)
         is_time = self.table.schema[field] == pl.Datetime
-        scale = ({} if is_time else {"zero": False}) | scale
+        scale = ({} if is_time else {"zero": channel in self.from_zero}) | scale
         if channel == self.clipped:
             scale["nice"] = False
         if channel in self.padded:
@@ -134,7 +136,11 @@ class Canvas:
         scale: dict[str, Any] = {"range": list(islice(cycle(values or PALETTE), count))}
         if values is None and count > len(PALETTE):
             scale = {"scheme": {"name": "viridis", "extent": [0, 0.92]}}
-        key = {"symbolOpacity": 1, "symbolLimit": 60, "columns": min(1 + (count - 1) // 20, 3)}
+        key: dict[str, Any] = {
+            "symbolOpacity": 1,
+            "symbolLimit": 60,
+            "columns": min(1 + (count - 1) // 20, 3),
+        }
         key |= {
             "labelFontSize": 11,
             "titleFontSize": 12,
@@ -191,7 +197,7 @@ class Canvas:
         shared: dict[str, Any] = {"data": data, "transform": transform or alt.Undefined}
         if self.style.title or self.captions:
             shared["title"] = self._heading()
-        look = {"view": {"stroke": None}, **size}
+        look: dict[str, Any] = {"view": {"stroke": None}, **size}
         if not is_faceted:
             return LayerChart(layer=self.layers, **look, **shared)
         header = {"labelFontSize": 12, "labelLimit": width, "labelPadding": 4}

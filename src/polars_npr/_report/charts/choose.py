@@ -34,7 +34,7 @@ def chart_of(
         result if style.level is None else at_level(result, style.level), style
     )
     if result.call in _NOT_CURVES:
-        return _NOT_CURVES[result.call](arrangement).finish()  # type: ignore[operator]
+        return _NOT_CURVES[result.call](arrangement).finish()
     canvas = curve_canvas(arrangement, data)
     if style.band and "band_low" in result.rows and "band_low" not in arrangement.result.rows:
         canvas.captions.append("The band is left out: it needs a new fit at this level.")

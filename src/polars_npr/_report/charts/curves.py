@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from ..result import labels_of, show
+from ..result import show
 from .arrange import Arrangement
 from .behind import draw_data
 from .canvas import Canvas, axis_title
@@ -35,17 +35,13 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     result, style = arrangement.result, arrangement.style
     along, is_sweep = result.kind.index[-1], "estimate_bc" not in result.kind.values
     arms = arrangement.varying("arm")
-    if "arm" in result.rows and not arms and not result.keys:
-        arms = {"arm": labels_of(result.rows["arm"])}
     canvas = arrangement.first_in_color(
         arms, arrangement.varying(*result.kind.index[:-1]) if is_sweep else {}
     )
-    if (
-        "arm" in arms
-        and len(controls := result.distinct("control")) == 1
-        and canvas.legend == "arm"
-    ):
-        canvas.legend = f"arm, against {show(controls[0])}"
+    canvas.from_zero = {"y"} if result.call == "kdrobust" else set()
+    if len(controls := result.distinct("control")) == 1:
+        named = "Each arm" if arms else "Arm " + ", ".join(map(show, result.distinct("arm")))
+        canvas.captions.append(f"{named} less the control ({show(controls[0])}).")
     x_title = _SWEEP_TITLES.get(along) or arrangement.name("regressor")
     canvas.titles = {
         "x": axis_title(x_title, canvas.dtypes[along]),
@@ -77,7 +73,7 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
         )
     if is_sweep or result.call == "contrast" or int(result.setting("deriv") or 0):
         canvas.rule("y", 0)
-    y = canvas.position("y", drawn["estimate"], zero=result.call == "kdrobust")
+    y = canvas.position("y", drawn["estimate"])
     draw_series(
         canvas,
         {**x, "y": y},

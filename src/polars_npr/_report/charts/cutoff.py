@@ -97,4 +97,5 @@ def _explanation(fit: Arrangement) -> str:
     text = f"Lines: local fits; {' '.join(steps)} is the estimate"
     if len(fit.result.rows) > 1 or row["estimate"] is None:
         return text + "."
-    return f"{text}, {row['estimate']:.4g} ({fit.percent()}robust interval {row['conf_low']:.4g} to {row['conf_high']:.4g})."
+    interval = f"{fit.percent()}robust interval {row['conf_low']:.4g} to {row['conf_high']:.4g}"
+    return f"{text}, {row['estimate']:.4g} ({interval})."

@@ -33,7 +33,7 @@ def _row_canvas(
     )
     canvas.height = max(_ROW_HEIGHT * len(order) * (1 + len(canvas.series)) // 2, 50)
     title = canvas.style.y_title or ", ".join(filter(None, map(show, rows)))
-    axis = {
+    axis: dict[str, Any] = {
         "ticks": False,
         "domain": False,
         "labelFontSize": 11,

@@ -1,0 +1,79 @@
+"""Inference across the points of a curve: its uniform band and its covariances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, Mask
+from ..._engine.design import Design
+from ..._engine.gaussian import Maximum, normal_quantile
+from ..._errors import NprError
+from . import limits
+from .options import Options
+from .table import BAND, COVARIANCES, Notes, Table, band_columns
+
+
+@dataclass(frozen=True)
+class Joint:
+    band: bool
+    covgrid: bool
+    size: int
+    level: float
+
+    @classmethod
+    def read(cls, options: Options, size: int, needed: bool = False) -> "Joint":
+        joint = cls(options.flag("band"), options.flag("covgrid"), size, options.level())
+        if (needed or joint.columns) and size > limits.JOINT_POINTS:
+            raise NprError(
+                f"A band, covgrid or a test is limited to {limits.JOINT_POINTS:,} points, and "
+                f"there are {size:,}. Use fewer points, or band=False and covgrid=False."
+            )
+        return joint
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.band_columns + self.covariance_columns
+
+    @property
+    def band_columns(self) -> tuple[str, ...]:
+        return BAND if self.band else ()
+
+    @property
+    def covariance_columns(self) -> tuple[str, ...]:
+        return COVARIANCES if self.covgrid else ()
+
+    def refuse_too_large(self, refusals: Notes, design: Design, group: Index) -> None:
+        if design.clusters is not None:
+            large = design.clusters.count * self.size > limits.CLUSTER_CELLS
+            refusals.first(
+                np.bincount(group, large, len(refusals.text)) > 0,
+                f"Points times clusters is past the limit of {limits.CLUSTER_CELLS:,} for "
+                "inference across points. Use fewer points.",
+            )
+
+    def write(self, table: Table, covariance: Callable[[Index, bool], Floats]) -> None:
+        """Add the columns. `covariance(rows, robust)` is that of some rows of one curve."""
+        if not self.columns:
+            return
+        values, sound = table.values, table.sound
+        crit = np.full(len(sound), normal_quantile(self.level))
+        if self.covgrid:
+            values |= {name: np.full((len(sound), self.size), np.nan) for name in COVARIANCES}
+        for rows in sound_rows(sound & np.isfinite(values["std_error_rb"]), self.size):
+            robust = covariance(rows, True)
+            varies = values["std_error_rb"][rows] > 0
+            if self.band and varies.sum() > 1:
+                law = Maximum.of_covariance(robust[np.ix_(varies, varies)])
+                crit[rows] = law.quantile(self.level)
+            if self.covgrid:
+                cells = np.ix_(rows, rows % self.size)
+                values["cov"][cells], values["cov_rb"][cells] = covariance(rows, False), robust
+        if self.band:
+            values |= band_columns(values["estimate_bc"], values["std_error_rb"], crit)
+
+
+def sound_rows(sound: Mask, size: int) -> list[Index]:
+    """The sound rows of each curve that has any."""
+    curves = enumerate(sound.reshape(-1, size))
+    return [number * size + np.flatnonzero(rows) for number, rows in curves if rows.any()]

@@ -1,0 +1,38 @@
+import re
+
+import nbclient
+import nbformat
+import pytest
+from manual import DOCS, run_examples
+
+import polars_npr as npr
+
+PAGES = [*DOCS.glob("*.md"), DOCS.parent / "README.md"]
+WITH_EXAMPLES = sorted(page for page in PAGES if "```python" in page.read_text(encoding="utf-8"))
+NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run_and_draw_the_figures_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_examples(page) > 0
+    shown = re.findall(r"\]\(images/(.*?)\)", page.read_text(encoding="utf-8"))
+    assert sorted(shown) == sorted(figure.name for figure in tmp_path.glob("*.svg"))
+
+
+def test_the_reference_has_every_public_name():
+    reference = (DOCS / "reference.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"::: polars_npr\.([A-Za-z]\w+)", reference)) == set(npr.__all__)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_run_and_draw(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert (
+        sum("vegaEmbed" in output.get("data", {}).get("text/html", "") for output in outputs) >= 2
+    )
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "Warning" not in printed
+    assert ("100%" in printed) == any("progress=True" in cell.source for cell in notebook.cells)
