@@ -102,3 +102,25 @@ def test_compat_gives_the_numbers_of_nprobust():
         [1.052468817, 0.2541447371, 0.01266222382],
         rtol=1e-6,
     )
+
+
+# What nprobust 1.0.0 selects at 0.9.
+@pytest.mark.parametrize(
+    ("selector", "expected"),
+    [
+        ("mse-dpi", [1.0702799, 2.5749]),
+        ("ce-dpi", [0.66237712, 2.5749]),
+        ("ce-rot", [1.0702799, 2.5749]),
+        ("imse-rot", [0.74739762, 2.5749]),
+    ],
+)
+def test_compat_selects_the_bandwidths_of_nprobust(selector, expected):
+    chosen = npr.datasets.load("curve_sim").npr.kdbwselect(
+        "z", eval=0.9, bwselect=selector, compat=True
+    )
+    assert_allclose(chosen.select("h", "b").row(0), expected, rtol=1e-4)
+
+
+def test_the_normal_reference_rule():
+    h = quantiles_of(stats.norm).npr.kdbwselect("x", eval=0, bwselect="mse-rot")["h"][0]
+    assert h == pytest.approx((15 / stats.norm.pdf(0) / 20_000) ** 0.2, rel=1e-3)

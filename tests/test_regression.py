@@ -224,3 +224,41 @@ def test_extreme_units_change_nothing(data, scale):
     before = data.npr.lpbwselect("y", "x", **options)["h"]
     assert_allclose(data.npr.lpbwselect(pl.col("y") * scale, "x", **options)["h"], before)
     assert_allclose(data.npr.lpbwselect("y", pl.col("x") * scale, **options)["h"], before * scale)
+
+
+# What nprobust 1.0.0 selects at 0.3. Its minimiser stops within about 1e-4.
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"bwselect": "ce-dpi"}, [0.17438449, 0.38172896]),
+        (
+            {"bwselect": "ce-dpi", "weights": "w", "vce": "hc2", "deriv": 1, "p": 2},
+            [0.25188416, 0.41739591],
+        ),
+        (
+            {"bwselect": "ce-dpi", "interior": True, "cluster": "g", "vce": "cr1"},
+            [0.20165364, 0.38172896],
+        ),
+        ({"bwselect": "ce-rot", "p": 2}, [0.23266304, 0.20854607]),
+        ({"bwselect": "mse-rot", "kernel": "tri"}, [0.37697515, 0.34211481]),
+        ({"bwselect": "imse-rot", "p": 0}, [0.072257763, 0.16930738]),
+    ],
+)
+def test_compat_selects_the_bandwidths_of_nprobust(options, expected):
+    chosen = npr.datasets.load("curve_sim").npr.lpbwselect(
+        "y", "x", eval=0.3, compat=True, **options
+    )
+    assert_allclose(chosen.select("h", "b").row(0), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{"bwselect": "mse-rot", "p": 0}, {"bwselect": "ce-dpi", "interior": True}]
+)
+def test_the_exact_minimiser_agrees_with_scipys_where_there_is_one_minimum(options):
+    # With residuals of this size, the stray factor in nprobust's `ce-dpi` barely matters.
+    frame = npr.datasets.load("curve_sim")
+    exact, bounded = (
+        frame.npr.lpbwselect("y", "x", eval=0.5, compat=flag, **options)["h"]
+        for flag in (False, True)
+    )
+    assert_allclose(exact, bounded, rtol=0.01)

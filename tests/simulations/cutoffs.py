@@ -11,6 +11,15 @@ from .designs import draw, percent
 LEFT = Polynomial([0.48, 1.27, 7.18, 20.21, 21.54, 7.33])
 RIGHT = Polynomial([0.52, 0.84, -3.00, 7.99, -9.01, 3.56])
 JUMP = 0.04
+# Armstrong and Kolesár's Table S4, design 1: pointwise, naive and adjusted coverage.
+TABLE_S4 = {
+    (0.25, 0.5, "nn"): ("94.2 to 95.3", 91.2, 94.2),
+    (0.5, 1, "nn"): ("94.9 to 95.9", 92.3, 95.3),
+    (0.5, 2, "nn"): ("93.4 to 95.9", 88.2, 94.4),
+    (0.25, 0.5, "hc0"): ("91.8 to 94.0", 88.5, 92.3),
+    (0.5, 1, "hc0"): ("93.9 to 94.5", 90.5, 94.0),
+    (0.5, 2, "hc0"): ("92.1 to 94.5", 85.6, 93.0),
+}
 
 
 def lee_design(right=RIGHT, **size):
@@ -74,36 +83,33 @@ def snooping():
     # In units of its own IK bandwidth, every sample has the same list of bandwidths.
     data, grid, rows = data.join(ik, on="sample"), np.geomspace(0.01, 4, 400), []
     jumps = [population_jump(h) for h in grid]
-    for low, high, printed in (
-        (0.25, 0.5, (91.2, 94.2)),
-        (0.5, 1, (92.3, 95.3)),
-        (0.5, 2, (88.2, 94.4)),
-    ):
+    for (low, high, vce), printed in TABLE_S4.items():
+        bandwidths = np.linspace(low, high, 100)
         sweep = data.npr.rdsnoop(
-            "y", pl.col("x") / pl.col("ik"), by="sample", h=np.linspace(low, high, 100)
+            "y", pl.col("x") / pl.col("ik"), by="sample", h=bandwidths, vce=vce
         )
         sweep = sweep.join(ik, on="sample")
         sweep = sweep.with_columns(truth=np.interp(sweep["h"] * sweep["ik"], grid, jumps))
-        covered = sweep.group_by("sample").agg(
-            pl.col("truth").is_between(f"{kind}_low", f"{kind}_high").all().alias(kind)
-            for kind in ("conf", "band")
+        conf, band = (
+            pl.col("truth").is_between(f"{kind}_low", f"{kind}_high") for kind in ("conf", "band")
+        )
+        pointwise = 100 * sweep.group_by("h").agg(share=conf.mean())["share"]
+        covered = sweep.group_by("sample").agg(conf=conf.all(), band=band.all()).mean() * 100
+        ours = (
+            f"{pointwise.min():.1f} to {pointwise.max():.1f}",
+            f"{covered['conf'][0]:.1f}",
+            f"{covered['band'][0]:.1f}",
         )
         rows.append(
             [
                 f"{low} to {high}",
-                printed[0],
-                percent(covered["conf"].mean(), False),
-                printed[1],
-                percent(covered["band"].mean()),
+                f"`{vce}`",
+                *(cell for pair in zip(printed, ours, strict=True) for cell in pair),
             ]
         )
-    return markdown(
-        [
-            "h over the IK bandwidth",
-            "naive, paper",
-            "naive, ours",
-            "adjusted, paper",
-            "adjusted, ours",
-        ],
-        rows,
-    )
+    headings = [
+        f"{what}, {whose}"
+        for what in ("pointwise", "naive", "adjusted")
+        for whose in ("paper", "ours")
+    ]
+    return markdown(["h over IK's", "`vce`", *headings], rows)

@@ -53,7 +53,7 @@ class Masses:
         """
 
         def of_points(tile: Tile) -> Sequence[Array]:
-            d = tile.take(self.points.x) - at[tile.owner, None]
+            d = tile.mass(self.points.x, less=at[tile.owner])
             return summands(tile.owner, d, [tile.mass(self.masses[k]) for k in which])
 
         start, stop = breaks[:-1], breaks[1:]
@@ -63,7 +63,7 @@ class Masses:
 
         def of_blocks(tile: Tile) -> Sequence[Array]:
             anchor, offset, *masses = blocks.entries
-            d = (tile.take(anchor) - at[tile.owner, None]) + tile.take(offset)
+            d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
             return summands(tile.owner, d, [tile.mass(masses[k]) for k in which])
 
         first = np.searchsorted(blocks.start, start)
@@ -82,7 +82,7 @@ class Masses:
             size = int(self.points.size[segment])
             width = math.isqrt(self.degree * size // 2)
             starts = self.points.start[segment] + width * np.arange(size // width)
-            step = max(TILE // 2 // width, 1)
+            step = max(TILE // width, 1)
             jobs += [(starts[k : k + step], width) for k in range(0, len(starts), step)]
         if not jobs:
             return None

@@ -126,7 +126,7 @@ class Neighbours:
             special[1:] |= special[:-1].copy()
             special[:-1] |= special[1:].copy()
         chunks = [slice(k, min(k + TILE, len(special))) for k in range(0, len(special), TILE)]
-        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=32))
+        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=64))
 
     def _whole(self, chunk: slice, special: Mask) -> Blocks:
         """Blocks within the whole sample. Away from ties and ends they need no search."""

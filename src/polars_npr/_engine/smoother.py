@@ -11,10 +11,10 @@ from .design import Windows
 
 def newton_values(coefficients: Floats, nodes: Floats, u: Floats) -> Floats:
     """c0 + c1 (u - z0) + c2 (u - z0)(u - z1) + ..., with a polynomial for each line of u."""
-    values = np.empty_like(u)
+    values, factor = np.empty_like(u), np.empty_like(u)
     values[:] = coefficients[:, -1:]
     for k in reversed(range(coefficients.shape[1] - 1)):
-        values *= u - nodes[:, k, None]
+        values *= np.subtract(u, nodes[:, k, None], out=factor)
         values += coefficients[:, k, None]
     return values
 

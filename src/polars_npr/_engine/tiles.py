@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Array, Floats, Index, Mask
+from .arrays import Array, Floats, Index
 from .threads import cached
 
-TILE = 1 << 16
+TILE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,14 @@ class Tile:
         return index if self.origin is None else np.maximum(index, self.start[:, None])
 
     @cached
-    def real(self) -> Mask:
-        """False on the padding."""
-        return self.index == self._position
+    def _real(self) -> Floats:
+        """One, or zero on the padding."""
+        if self._is_slice:
+            return np.ones((1, 1))
+        if self.origin is not None:
+            return (self.index == self._position).astype(float)
+        steps = sliding_window_view(np.repeat([1.0, 0.0], self.width), self.width)
+        return steps[self.width - (self.stop - self.start)]
 
     @cached
     def _is_slice(self) -> bool:
@@ -52,11 +58,21 @@ class Tile:
             return values[..., None, self.start[0] : self.stop[0]]
         return values.take(self.index, axis=-1, mode="clip")
 
-    def mass(self, values: Floats | None) -> Array:
-        """Like `take`, but zero on the padding. None stands for ones."""
+    def mass(self, values: Floats | None, less: Floats | None = None) -> Floats:
+        """Like `take`, less a number for each line, and zero on the padding. None means ones."""
+        if values is None:
+            return self._real
         if self._is_slice:
-            return np.ones((1, 1)) if values is None else self.take(values)
-        return self.real if values is None else self.take(values) * self.real
+            return self.take(values) if less is None else self.take(values) - less[:, None]
+        if self.origin is None and self.start.max(initial=0) + self.width <= len(values):
+            # Copying whole runs is several times as fast as gathering rows.
+            lines = sliding_window_view(values, self.width)[self.start]
+        else:
+            lines = self.take(values)
+        if less is not None:
+            lines -= less[:, None]
+        lines *= self._real
+        return lines
 
 
 def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:

@@ -73,7 +73,7 @@ class FitScores(Scores):
             shares, errors, hat = np.split(sums[1:], [size, 2 * size])
             scores = scores + _leverage_correction(shares, errors, hat, self.vce)
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
-            factor = 1 / ratio if shrinks else ratio / ratio
+            factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
         return scores * np.repeat(np.sqrt(factor), np.diff(cells))
 
 

@@ -33,9 +33,10 @@ class Inputs:
         self, function: Callable[[dict[str, pl.Series]], pl.Series], dtype: pl.DataType
     ) -> pl.Expr:
         def run(given: Sequence[pl.Series]) -> pl.Series:
+            # A literal arrives as one value, which must be repeated for every row.
             frame = pl.select(
-                s.alias(role) if len(s) != 1 else pl.lit(s).first().alias(role)
-                for role, s in zip(self.exprs, given, strict=True)
+                (pl.lit(series).first() if len(series) == 1 else series).alias(role)
+                for role, series in zip(self.exprs, given, strict=True)
             )
             checked = []
             for role, (column,) in self.roles.columns.items():

@@ -102,7 +102,7 @@ class Job:
 def check_frame(frame: object) -> None:
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         raise NprError(
-            f"Expected a Polars DataFrame or LazyFrame, but got a {type(frame).__name__}. "
+            f"Expected a Polars DataFrame or LazyFrame, but got {type(frame)}. "
             "Convert it first, for example with pl.from_pandas."
         )
 

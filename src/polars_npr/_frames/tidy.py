@@ -52,12 +52,10 @@ class Layout:
         estimator, used = self.estimator, self.roles.block(block)
         values = {name: self._per_day(name, array) for name, array in table.values.items()}
         for name, array in values.items():
-            if array.ndim == 1 and name not in estimator.kept + estimator.optional:
+            is_needed = name not in estimator.kept + estimator.optional + COVARIANCES
+            if is_needed and array.dtype.kind == "f":
                 message = f"{name} overflowed or is undefined. Rescale the columns."
-                table.faults.first(
-                    ~np.isfinite(array) if array.dtype.kind == "f" else table.faults.present,
-                    message,
-                )
+                table.faults.first(~np.isfinite(array), message)
         lost = ~table.sound
         notes = np.where(table.faults.present, table.faults.text, table.doubts.text)
         notes = np.where(

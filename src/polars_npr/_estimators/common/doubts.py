@@ -35,7 +35,8 @@ def explain_fit(
         ~np.isfinite(fit.root[:, -1, -1]) & np.isfinite(windows.bandwidth),
         lambda k: (
             f"The fit of order {fit.order} in {place(k)} is singular: nearly all of the weight "
-            f"lies on a few values of {x}. Check the weights, or pass a larger bandwidth."
+            f"lies on a few values of {x}, or the point or the bandwidth is vast beside their "
+            "spread. Check the weights, the point and the bandwidth."
         ),
     )
 

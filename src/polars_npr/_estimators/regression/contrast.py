@@ -110,11 +110,12 @@ class Difference:
 class Contrast(Estimator):
     kept: tuple[str, ...] = ("arm", "eval", "n", "control")
     optional: tuple[str, ...] = ("p_value",)
+    is_test = False
 
     def __init__(self, options: Options) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
         self.bandwidths = Bandwidths.read(options, self.grid.size)
-        self.joint = joint = Joint.read(options, self.grid.size, isinstance(self, ContrastTest))
+        self.joint = joint = Joint.read(options, self.grid.size, self.is_test)
         self.control = options.values["control"]
         self.columns = ("arm", "eval", *FIT, "p_value", *joint.band_columns, *_BY_ARM, "n")
         self.columns += ("control", *joint.covariance_columns)
@@ -131,6 +132,7 @@ class Contrast(Estimator):
 class ContrastTest(Contrast):
     kept = ("arm", "hypothesis", "n", "control")
     optional = ()
+    is_test = True
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)

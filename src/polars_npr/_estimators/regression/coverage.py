@@ -99,14 +99,15 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
         rows = Rows(fit, tile)
         power = rows.u ** (p + 1)
         projection = np.vecdot(rows.basis[:, : p + 1], (rows.kernel_weight * power)[:, None])
-        return np.vecdot(power, tile.mass(None) + np.zeros_like(power)), projection
+        return (power * tile.mass(None)).sum(axis=1), projection
 
     power_sum, projection = totals(windows.start, windows.stop, powers)
     cross = (power_sum * (settings.deriv == 0) - bias) / (size - 1)
 
     def summands(tile: Tile) -> _Sums:
         rows, owner = Rows(fit, tile), tile.owner
-        real, n, shift = tile.mass(None), size[owner, None], bias[owner, None]
+        real = np.broadcast_to(tile.mass(None), rows.d.shape)
+        n, shift = size[owner, None], bias[owner, None]
         k, phi, power = rows.kernel_weight, rows.basis.swapaxes(0, 1), rows.u ** (p + 1)
         al, de = (smoother(owner, rows.d) * rows.weight for smoother in (estimate, curvature))
         e, weight = residuals(rows) / y_unit[owner, None], al - shift * de
@@ -116,7 +117,7 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
         # m_ij = sum over r of left_r(i) right_r(j).
         own = al + (cross[owner, None] - 2 * shift) * de
         left = np.stack([own, de, -de * power, *(-n * k * phi[: p + 1]), *(shift * n * k * phi)])
-        right = np.stack([real + 0 * al, al * projected, al, *(al * phi[: p + 1]), *(de * phi)])
+        right = np.stack([real, al * projected, al, *(al * phi[: p + 1]), *(de * phi)])
         m = (left * right).sum(axis=0)
 
         def outer(factor: Floats) -> Floats:

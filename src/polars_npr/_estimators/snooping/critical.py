@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -62,7 +63,7 @@ class Snooping:
 
     def _ratio(self) -> float | tuple[float, ...]:
         given = self.options.values["ratio"]
-        if np.ndim(given) == 0 and len(as_list(given)) == 1:
+        if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             ratio = Options({"ratio": as_list(given)[0]}).number("ratio")
             if ratio < 1:
                 raise NprError(f"ratio={ratio:g} must be at least 1: it is max h over min h.")

@@ -97,18 +97,12 @@ def draw_series(
     """Lines that break at nulls, points, and unseen targets for the pointer."""
     style, encoding = canvas.style, {**position, **canvas.color}
     if mark != "points":
-        dashes, widths = (
-            canvas.by_series("strokeDash", style.dashes),
-            canvas.by_series("strokeWidth", style.line_widths, legend=False),
-        )
-        canvas.draw(
-            "line", encoding | dashes | widths, strokeWidth=2, invalid="break-paths-filter-domains"
-        )
+        dashes = canvas.by_series("strokeDash", style.dashes)
+        widths = canvas.by_series("strokeWidth", style.line_widths or [2], legend=False)
+        canvas.draw("line", encoding | dashes | widths, invalid="break-paths-filter-domains")
     if mark != "line" or canvas.table["alone"].any():
-        shapes, where = (
-            canvas.by_series("shape", style.point_shapes),
-            "datum.alone" * (mark == "line"),
-        )
+        shapes = canvas.by_series("shape", style.point_shapes)
+        where = "datum.alone" if mark == "line" else ""
         canvas.draw(
             "point", encoding | shapes, where=where, filled=True, opacity=1, size=style.point_size
         )
