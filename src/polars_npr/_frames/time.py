@@ -86,7 +86,8 @@ class TimeScale(Scale):
         """The type of x, but Datetime for points that may fall between two dates."""
         if self.dtype != pl.Date:
             return self.dtype
-        given = map(_plain, as_list(self._arguments.get("c" if column == "cutoff" else column)))
+        option = self._arguments.get("c" if column == "cutoff" else column)
+        given = [_plain(value) for value in as_list(option) or [None]]
         are_dates = all(isinstance(v, date) and not isinstance(v, datetime) for v in given)
         return pl.Date() if are_dates else pl.Datetime("us")
 

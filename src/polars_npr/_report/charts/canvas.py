@@ -151,7 +151,7 @@ class Canvas:
             # Under the same field, this channel's lack of a legend would remove the colour's.
             scale["domain"] = list(range(count))
             return {
-                channel: {"field": "series_rank", "type": "nominal", "scale": scale, "legend": None}
+                channel: {"field": "series_rank", "type": "ordinal", "scale": scale, "legend": None}
             }
         scale["domain"] = [_exact(label) for label in self.series]
         definition = {"field": "series", "type": "nominal", "scale": scale}

@@ -98,7 +98,7 @@ def draw_series(
     style, encoding = canvas.style, {**position, **canvas.color}
     if mark != "points":
         dashes = canvas.by_series("strokeDash", style.dashes)
-        widths = canvas.by_series("strokeWidth", style.line_widths or [2], legend=False)
+        widths = canvas.by_series("strokeWidth", style.line_widths, legend=False)
         canvas.draw("line", encoding | dashes | widths, invalid="break-paths-filter-domains")
     if mark != "line" or canvas.table["alone"].any():
         shapes = canvas.by_series("shape", style.point_shapes)
