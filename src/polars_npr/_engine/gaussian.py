@@ -70,11 +70,15 @@ class Maximum:
         sd = np.sqrt(np.diag(covariance))
         return cls(covariance / sd / sd[:, None])
 
+    def _draws(self, number: int) -> Floats:
+        size = len(self._root)
+        return self._root @ (_cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws)(
+            number, size
+        )
+
     def _chunk(self, number: int) -> tuple[Floats, Floats]:
         """Each draw's regression on its forced variable, and what that leaves unexplained."""
-        size = len(self._root)
-        draw = _cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws
-        normals, column = self._root @ draw(number, size), np.arange(_CHUNK)
+        normals, column, size = self._draws(number), np.arange(_CHUNK), len(self._root)
         forced = (column + number * _CHUNK) % size
         slope = self.correlation[:, forced]
         return slope, normals - slope * normals[forced, column]
@@ -100,5 +104,9 @@ class Maximum:
         return critical_value(lambda c: self.miss(c, chunks), level, self.sided, 1e-3)
 
     def p_value(self, statistic: float) -> float:
+        """Two-sided. A chance that is not small is found more cheaply by plain counting."""
         rough = self.miss(statistic)
-        return rough if rough < 0.1 else self.miss(statistic, min(math.ceil(80 * rough**2), 32) + 1)
+        if rough < 0.1 or len(self._root) == 1:
+            return rough
+        largest = (np.abs(self._draws(number)).max(axis=0) for number in range(20))
+        return float(np.mean([np.mean(values > statistic) for values in largest]))
