@@ -41,7 +41,7 @@ class Design:
 
     def of_rows(self, values: Array) -> Array:
         """From a value for each of `all` to one for each of `rows`."""
-        return values if self._kept is None else values[..., self._kept]
+        return values if self._kept is None else values.compress(self._kept, axis=-1)
 
     def of_sites(self, values: Floats) -> Floats:
         """Sum the values of `rows` over each site."""

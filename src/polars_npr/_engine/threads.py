@@ -35,9 +35,13 @@ class cached(Generic[Result]):
         return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
 
 
+def is_worker() -> bool:
+    return getattr(_state, "is_worker", False)
+
+
 def thread_count() -> int:
     """The threads to use here: one inside a worker, and never more than Polars is allowed."""
-    if getattr(_state, "is_worker", False):
+    if is_worker():
         return 1
     allowed = os.environ.get("POLARS_MAX_THREADS", "")
     cores = int(allowed) if allowed.isdigit() else os.cpu_count() or 1

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Array, Floats, Index
-from .threads import cached
+from .threads import cached, is_worker
 
 TILE = 1 << 15
 
@@ -46,7 +45,7 @@ class Tile:
             return np.ones((1, 1))
         if self.origin is not None:
             return (self.index == self._position).astype(float)
-        steps = sliding_window_view(np.repeat([1.0, 0.0], self.width), self.width)
+        steps = _runs(np.repeat([1.0, 0.0], self.width), self.width)
         return steps[self.width - (self.stop - self.start)]
 
     @cached
@@ -64,9 +63,10 @@ class Tile:
             return self._real
         if self._is_slice:
             return self.take(values) if less is None else self.take(values) - less[:, None]
-        if self.origin is None and self.start.max(initial=0) + self.width <= len(values):
+        fits = self.start.max(initial=0) + self.width <= len(values)
+        if fits and self.origin is None and values.flags.c_contiguous:
             # Copying whole runs is several times as fast as gathering rows.
-            lines = sliding_window_view(values, self.width)[self.start]
+            lines = _runs(values, self.width)[self.start]
         else:
             lines = self.take(values)
         if less is not None:
@@ -75,23 +75,30 @@ class Tile:
         return lines
 
 
+def _runs(values: Floats, width: int) -> Floats:
+    """`sliding_window_view` of a contiguous array, without checks that cost more than a tile."""
+    return np.ndarray((len(values) - width + 1, width), values.dtype, values, 0, values.strides * 2)
+
+
 def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
     """Cover each range once, and say which ranges a tile's lines come from.
 
     The last axis of `start` and `stop` runs over windows; a window may have several ranges.
     """
+    # Longer operations let threads overlap, which is worth more than staying in the cache.
+    size = 4 * TILE if is_worker() else TILE
     windows = max(start.shape[-1], 1)
     start, stop = start.ravel(), stop.ravel()
-    whole, rest = np.divmod(np.maximum(stop - start, 0), TILE)
+    whole, rest = np.divmod(np.maximum(stop - start, 0), size)
     for one in np.flatnonzero(whole)[:, None]:
         for piece in range(whole[one[0]]):
-            first = start[one] + piece * TILE
-            yield one, Tile(one % windows, first, first + TILE, TILE)
+            first = start[one] + piece * size
+            yield one, Tile(one % windows, first, first + size, size)
     # Ranges of like length share a tile, which keeps the padding small.
     queue = np.argsort(-rest, kind="stable")[: np.count_nonzero(rest)]
     while len(queue):
         width = int(rest[queue[0]])
-        some, queue = queue[: TILE // width], queue[TILE // width :]
+        some, queue = queue[: size // width], queue[size // width :]
         yield some, Tile(some % windows, stop[some] - rest[some], stop[some], width)
 
 
