@@ -17,6 +17,11 @@ def balance(order: int, j: int, variance: Floats, squared_bias: Floats) -> Float
     return ratio ** (1 / (2 * order + 3))
 
 
+def or_else(bandwidth: Floats, fallback: Floats | float) -> Floats:
+    """Replace a bandwidth that came out zero, infinite or 0/0."""
+    return np.where(np.isfinite(bandwidth) & (bandwidth > 0), bandwidth, fallback)
+
+
 def power_sum_roots(
     coefficients: Floats, exponents: Sequence[int] | Floats, low: Floats, high: Floats
 ) -> Floats:

@@ -104,8 +104,8 @@ def _leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce
     return correction
 
 
-def coefficient_variance(
+def coefficient_scores(
     fit: Fit, j: int, unit: Floats | float, vce: Vce, mix: Floats | None = None
-) -> Floats:
-    """The variance of one coefficient, from the fit's own window and residuals."""
-    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, mix)).variance
+) -> FitScores:
+    """The scores of one coefficient, from the fit's own window and residuals."""
+    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, mix))

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._engine.arrays import Array, Index, Mask, offsets_after, owners
-from .._engine.threads import in_parallel, thread_count
+from .._engine.threads import cached, in_parallel, thread_count
 from .._errors import NprError
 from .._estimators.common import limits
 from .._estimators.common.batch import Arms, Batch
@@ -82,9 +82,10 @@ class Source:
         if covariates:
             arrays["covs"] = np.stack([values[column.slot] for column in covariates])
         return Batch(
-            offsets, arrays, names, self.scale, self._arms(), [repr(c.name) for c in covariates]
+            offsets, arrays, names, self.scale, self._arms, [repr(c.name) for c in covariates]
         )
 
+    @cached
     def _arms(self) -> Arms | None:
         if self.arms is None:
             return None

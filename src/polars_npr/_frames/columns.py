@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.options import as_list, suggestion
+from .._estimators.common.options import as_list, listing, suggestion
 from .time import is_time, ticks
 
 _ROLES = ("y", "x", "weights", "fuzzy", "propensity", "covs", "instrument", "treatment", "cluster")
@@ -29,8 +29,7 @@ class Column:
 
 def unknown_column(argument: str, name: str, known: Iterable[str]) -> NprError:
     known = list(known)
-    listed = ", ".join(map(repr, known[:12])) + (", ..." if len(known) > 12 else "")
-    hint = suggestion(name, known) or f" The columns are {listed}."
+    hint = suggestion(name, known) or f" The columns are {listing(known, 12)}."
     return NprError(f"{argument}={name!r} is not a column of the frame.{hint}")
 
 

@@ -9,12 +9,10 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
+from .._estimators.common.table import BAND, FIT
+from .._estimators.snooping.sweep import SWEEP
 
-_FIT = ("estimate", "std_error", "conf_low", "conf_high")
-_ROBUST = (*_FIT, "estimate_bc", "std_error_rb")
-_BAND = ("band_low", "band_high", "band_crit")
-_CURVE = (*_BAND, "h", "b", "n_eff", "n", "cov", "cov_rb")
-_SWEEP = (*_FIT, *_BAND, "n_eff", "n")
+_CURVE = (*BAND, "h", "b", "n_eff", "n", "cov", "cov_rb")
 _SHARED = ("outcome", "regressor", "method", "level", "note")
 
 
@@ -31,31 +29,35 @@ class Kind:
     drawn: tuple[str, ...] = ("estimate", "conf_low", "conf_high")
     """The values without which there is nothing to show."""
 
+    @property
+    def is_robust(self) -> bool:
+        return "estimate_bc" in self.values
+
 
 _ARMS = ("p_value", *_CURVE, *_paired("estimate h n_eff", "treated control"), "control")
 _CUTOFF = _paired("h b n_eff n", "left right")
 _BINS = ("bin_high", "n", "mean_x", "mean_y", "std_error", "cutoff")
 KINDS = {
-    "lprobust": Kind("Local polynomial regression", ("eval",), _ROBUST + _CURVE),
-    "kdrobust": Kind("Kernel density", ("eval",), _ROBUST + _CURVE),
+    "lprobust": Kind("Local polynomial regression", ("eval",), FIT + _CURVE),
+    "kdrobust": Kind("Kernel density", ("eval",), FIT + _CURVE),
     "lpbwselect": Kind("Bandwidths for regression", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
     "kdbwselect": Kind("Bandwidths for a density", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
-    "contrast": Kind("Contrast with the control", ("arm", "eval"), _ROBUST + _ARMS),
+    "contrast": Kind("Contrast with the control", ("arm", "eval"), FIT + _ARMS),
     "contrast_test": Kind(
         "Tests of a contrast",
         ("arm", "hypothesis"),
         ("statistic", "p_value", "n", "control"),
         ("p_value",),
     ),
-    "rdrobust": Kind("Regression discontinuity", ("cutoff",), (*_ROBUST, "p_value", *_CUTOFF)),
+    "rdrobust": Kind("Regression discontinuity", ("cutoff",), (*FIT, "p_value", *_CUTOFF)),
     "rdbwselect": Kind(
         "Bandwidths for a discontinuity", ("bwselect",), (*_CUTOFF, "n"), _CUTOFF[:2]
     ),
     "rdbins": Kind("Binned means", ("side", "bin_low"), _BINS, ("mean_x", "mean_y", "cutoff")),
-    "rdsnoop": Kind("Discontinuity across bandwidths", ("cutoff", "h"), _SWEEP),
-    "lpsnoop": Kind("Regression across bandwidths", ("eval", "h"), _SWEEP),
-    "trimmed_ate": Kind("Average effect across trimming", ("trim",), (*_SWEEP, "ratio")),
-    "late": Kind("Local average effect across sets", ("h",), (*_SWEEP, "ratio")),
+    "rdsnoop": Kind("Discontinuity across bandwidths", ("cutoff", "h"), SWEEP),
+    "lpsnoop": Kind("Regression across bandwidths", ("eval", "h"), SWEEP),
+    "trimmed_ate": Kind("Average effect across trimming", ("trim",), (*SWEEP, "ratio")),
+    "late": Kind("Local average effect across sets", ("h",), (*SWEEP, "ratio")),
 }
 
 
@@ -102,6 +104,11 @@ class Result:
         """A setting that all rows share."""
         values = {settings_of(method).get(name) for method in self.distinct("method")}
         return values.pop() if len(values) == 1 else None
+
+    def percent(self) -> str:
+        """The level as a prefix, such as "95% ", if all rows share one."""
+        levels = self.distinct("level")
+        return f"{levels[0]:g}% " if len(levels) == 1 else ""
 
     def require(self, columns: Sequence[str], purpose: str) -> None:
         if lost := [name for name in columns if name not in self.rows.columns]:

@@ -21,8 +21,8 @@ _DASHES: dict[str, list[float]] = {
 class Style:
     """None leaves the choice to the chart. A list has an entry for each series, recycled."""
 
-    mark: str | None = None
-    interval: str | None = None
+    mark: str = "line"
+    interval: str = "region"
     level: float | None = None
     band: bool = True
     title: str | None = None

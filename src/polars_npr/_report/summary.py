@@ -72,7 +72,7 @@ class Summary:
                 f"... and {len(groups) - max_groups:,} more groups, in which {noted:,} rows have "
                 "notes. Filter the result, or raise max_groups."
             )
-        if result.call in ("lprobust", "kdrobust", "contrast", "rdrobust"):
+        if result.kind.is_robust:
             self._footer.append(_OFF_CENTRE)
         elif "estimate" in result.kind.drawn:
             self._footer.append(_SNOOPING)
@@ -181,9 +181,7 @@ def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str
             pairs = zip(left, right, strict=True)
             yield _HEADINGS.get(stem, stem), [a if a == b else f"{a} / {b}" for a, b in pairs]
 
-    levels = result.distinct("level")
-    level = f"{levels[0]:g}% " if len(levels) == 1 else ""
-    robust = "Robust " if "estimate_bc" in result.kind.values else ""
+    level, robust = result.percent(), "Robust " if result.kind.is_robust else ""
     intervals = {"interval": ("conf", f"{robust}{level}interval"), "band": ("band", f"{level}band")}
     order = (
         ["bin_high", "n", "mean_x", "mean_y", "std_error"] if result.call == "rdbins" else _HEADINGS

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._engine.arrays import Floats
 from ..._engine.ordered import Points
 from .batch import Batch
 from .curves import INTEGRATED, SELECTORS, Bandwidths, CurveModel, Grid, Smoothing
@@ -67,21 +66,21 @@ class SelectorEstimator(Estimator):
 
     def run(self, batch: Batch) -> Table:
         model = self.family.model(batch)
-        grid = self.grid.of(model.default_grid(self.grid.size))
-        table = Table.interleaved([self._select(model, name, grid) for name in self.selectors])
+        points = Points.of_grid(self.grid.of(model.default_grid(self.grid.size)))
+        table = Table.interleaved([self._select(model, name, points) for name in self.selectors])
         table.values["n"] = batch.sizes[table.group]
         table.refuse_where_all_fail()
         return table
 
-    def _select(self, model: CurveModel, selector: str, grid: Floats) -> Table:
+    def _select(self, model: CurveModel, selector: str, points: Points) -> Table:
+        groups = len(model.batch)
         if selector in INTEGRATED:
-            grid = np.full((len(grid), 1), np.nan)
-        points = Points.of_grid(grid)
+            points = Points.of_grid(np.full((groups, 1), np.nan))
         h, b = model.select(selector, points)
         table = Table(points.segment, model.refusals)
         table.values = {"bwselect": np.full(len(h), selector), "eval": points.at, "h": h, "b": b}
         table.faults.inherit(model.shortfall(selector, needs_b=True), points.segment)
         table.faults.first(np.isnan(h + b), model.unselectable(selector))
         model.doubt_selection(table.doubts, points)
-        table.hide_missing_points(points.at, grid.shape[1])
+        table.hide_missing_points(points.at, len(points.at) // groups)
         return table

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._engine.arrays import Floats
+from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.scores import Scores
 from .batch import Batch
@@ -72,6 +73,20 @@ def doubt_clusters(doubts: Notes, scores: Scores, place: Callable[[int], str] = 
     )
 
 
+def doubt_distinct(
+    doubts: Notes,
+    batch: Batch,
+    windows: Windows,
+    enough: int,
+    place: Callable[[int], str] = the_window,
+) -> None:
+    distinct, x = windows.distinct, batch.names["x"]
+    doubts.add(
+        distinct < enough,
+        lambda k: f"Only {counted(distinct[k], 'distinct value')} of {x} in {place(k)}.",
+    )
+
+
 def doubt_fit(
     doubts: Notes,
     batch: Batch,
@@ -80,16 +95,12 @@ def doubt_fit(
     variance: Floats,
     place: Callable[[int], str] = the_window,
 ) -> None:
-    distinct, names = fit.windows.distinct, batch.names
-    doubts.add(
-        distinct < fit.order + 5,
-        lambda k: f"Only {counted(distinct[k], 'distinct value')} of {names['x']} in {place(k)}.",
-    )
+    doubt_distinct(doubts, batch, fit.windows, fit.order + 5, place)
     doubt_clusters(doubts, scores, place)
     doubts.add(
         variance == 0,
         lambda k: (
-            f"{names['y']} is constant or fitted exactly in {place(k)}, "
+            f"{batch.names['y']} is constant or fitted exactly in {place(k)}, "
             "so its standard error there is 0."
         ),
     )

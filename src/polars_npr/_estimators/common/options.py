@@ -24,6 +24,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
+def listing(values: Sequence[object], most: int) -> str:
+    """The first few values, for a message."""
+    return ", ".join(map(repr, values[:most])) + (", ..." if len(values) > most else "")
+
+
 def as_list(value: Any) -> list[Any]:
     """One value or a collection of them, as a list."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -12,9 +12,9 @@ from ..._engine.threads import cached
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
-from ..common.doubts import doubt_clusters
+from ..common.doubts import doubt_clusters, doubt_distinct
 from ..common.options import Options, as_list
-from ..common.table import Notes, counted, fit_columns
+from ..common.table import Notes, fit_columns
 from .averages import AverageScores, Distribution, kernel_times
 from .selectors import Selectors, constants_of, inner_deciles
 
@@ -108,13 +108,7 @@ class DensityModel(CurveModel):
         )
         reach = np.maximum(h, b) if main.kernel.is_polynomial else np.full_like(h, np.inf)
         values |= {"h": h, "b": b, "n_eff": self.design.all.count(points, reach).astype(float)}
-        doubts.add(
-            main.distinct < _FEW_VALUES,
-            lambda k: (
-                f"Only {counted(main.distinct[k], 'distinct value')} of {self.batch.names['x']} "
-                "in the window."
-            ),
-        )
+        doubt_distinct(doubts, self.batch, main, _FEW_VALUES)
         doubt_clusters(doubts, robust)
         self._doubt_edges(doubts, union, plain.average)
         doubts.first(robust.variance == 0, "The window gives every row one weight: h is too large.")

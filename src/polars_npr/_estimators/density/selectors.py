@@ -1,6 +1,5 @@
 """Bandwidths for densities (Calonico, Cattaneo and Farrell 2018, S.I.2)."""
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,7 +10,7 @@ from ..._engine.design import Windows
 from ..._engine.gaussian import normal_quantile
 from ..._engine.kernels import GAUSSIAN, UNIFORM, Kernel
 from ..._engine.ordered import Points
-from ..._engine.roots import first_minimum
+from ..._engine.roots import balance, first_minimum, or_else
 from ..common.curves import Pair, Smoothing
 from .averages import Distribution, kernel_times
 
@@ -79,7 +78,7 @@ class Selectors:
             h = self._coverage(points)
         elif selector == "mse-rot":
             t = (points.at - self.distribution.mean[segment]) / scale
-            density = np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi)
+            density = GAUSSIAN(t)
             bias = constants.m2 / 2 * (t**2 - 1) * density
             h = _optimum(constants.roughness * density / n, bias**2, span)
         else:
@@ -115,5 +114,4 @@ class Selectors:
 
 
 def _optimum(variance: Floats, squared_bias: Floats, span: Floats) -> Floats:
-    h = (variance / (4 * squared_bias)) ** (1 / 5)
-    return np.where(np.isfinite(h) & (h > 0), h, span)
+    return or_else(balance(1, 0, variance, squared_bias), span)

@@ -8,6 +8,7 @@ from ..._engine.fit import Fit
 from ..._engine.kernels import UNIFORM, edge_constants
 from ..._engine.ordered import Points
 from ..._engine.residuals import mean_square_error, residual_factor
+from ..._engine.roots import or_else
 from ..._engine.sample import Sample
 from ..common.doubts import explain_fit
 from ..common.table import Notes
@@ -43,7 +44,7 @@ def ik_bandwidth(sides: Sides, settings: CutoffSettings, problems: Notes) -> Flo
     h = (
         constants.variance / constants.bias**2 * added(noise) / (n * density * squared_bias)
     ) ** 0.2
-    h = np.where(np.isfinite(h) & (h > 0), h, np.where(np.isnan(squared_bias), np.nan, 1))
+    h = or_else(h, np.where(np.isnan(squared_bias), np.nan, 1))
     return both(unit * (np.minimum(h, 1) if settings.bwrestrict else h))
 
 

@@ -8,10 +8,9 @@ import numpy as np
 from ..._engine.arrays import Floats, Mask, is_constant, mixed, owners, pick
 from ..._engine.fit import Fit
 from ..._engine.ordered import Ordered, robust_scale
-from ..._engine.residuals import Residuals
-from ..._engine.roots import balance
+from ..._engine.roots import balance, or_else
 from ..._engine.threads import cached
-from ..._engine.variance import FitScores
+from ..._engine.variance import coefficient_scores
 from ..common.curves import Pair
 from ..common.doubts import explain_fit, explain_variance
 from ..common.table import Notes
@@ -96,7 +95,7 @@ class PlugIns:
             bias = (jump if kind == "rd" else added)(terms[1])
             terms, cap = both(np.stack([added(terms[0]), bias, added(terms[2])])), self.unit
         best = self.unit * balance(order, j, terms[0], terms[1] ** 2 + terms[2])
-        best = np.where(np.isfinite(best) & (best > 0), best, cap)
+        best = or_else(best, cap)
         best = np.minimum(best, cap) if self.settings.bwrestrict else best
         return np.where(np.isnan(terms).any(axis=0), np.nan, best)
 
@@ -128,7 +127,6 @@ class PlugIns:
         return mix, variance, pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
 
     def _variance(self, fit: Fit, j: int, mix: Floats) -> Floats:
-        residuals = Residuals(fit, fit.windows, self.settings.vce, mix)
-        scores = FitScores(fit.smoother(j, self.unit), residuals)
+        scores = coefficient_scores(fit, j, self.unit, self.settings.vce, mix)
         explain_variance(self.problems, scores, pilot_window)
         return scores.variance

@@ -7,6 +7,7 @@ import numpy as np
 from ..._engine.arrays import Index, offsets_of, owners
 from ..common import limits
 from ..common.batch import Batch, Segments
+from ..common.options import listing
 from ..common.table import Notes, empty_groups
 
 
@@ -21,10 +22,6 @@ class Pairing:
     """The arm's code, or -1."""
     treated: Index
     control: Index
-
-
-def _listing(labels: list[object]) -> str:
-    return ", ".join(map(repr, labels[:8])) + (", ..." if len(labels) > 8 else "")
 
 
 def pair_arms(batch: Batch, control: object) -> Pairing:
@@ -46,7 +43,7 @@ def pair_arms(batch: Batch, control: object) -> Pairing:
         np.array([reference not in codes for codes in present]),
         lambda g: (
             f"control={control!r} is not a value of {name}, which has "
-            f"{_listing([labels[code] for code in present[g]])}. Pass one of them as control."
+            f"{listing([labels[code] for code in present[g]], 8)}. Pass one of them as control."
         ),
     )
     refusals.first(

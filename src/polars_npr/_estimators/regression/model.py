@@ -44,6 +44,7 @@ class RegressionModel(CurveModel):
         self.settings = settings
         order = max(settings.q, settings.p + (2 if settings.is_closed else 4))
         self.sample = Sample(design, y, settings.vce, order)
+        self._plug_in: tuple[Points, tuple[Choice, Choice]] | None = None
 
     @cached
     def _unweighted(self) -> Sample:
@@ -78,7 +79,10 @@ class RegressionModel(CurveModel):
     def _choices(self, selector: str, points: Points) -> tuple[Choice, Choice]:
         settings, p = self.settings, self.settings.p
         if not selector.endswith("mse-rot"):
-            return DirectPlugIn(self.sample, points, settings).select()
+            # mse-dpi, ce-dpi and ce-rot all start from these, at the same points.
+            if self._plug_in is None or self._plug_in[0] is not points:
+                self._plug_in = points, DirectPlugIn(self.sample, points, settings).select()
+            return self._plug_in[1]
         h = rule_of_thumb(self._unweighted, points, settings, p, settings.deriv)
         return h, rule_of_thumb(self._unweighted, points, settings, p + 1, p + 1)
 

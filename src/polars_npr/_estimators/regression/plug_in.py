@@ -11,7 +11,7 @@ from ..._engine.kernels import EPANECHNIKOV, edge_constants
 from ..._engine.ordered import Ordered, Points, robust_scale
 from ..._engine.residuals import mean_square_error
 from ..._engine.sample import Sample
-from ..._engine.variance import coefficient_variance
+from ..._engine.variance import coefficient_scores
 from .settings import RegressionSettings
 from .tradeoff import Tradeoff
 
@@ -77,11 +77,11 @@ class DirectPlugIn:
             slope = self._fit(order + 2, second).coefficient(order + 2, unit)[0]
             second_bias = constant(order + 2) * slope
         curvature, leading = self._fit(order + 1, first), constant(order + 1)
-        noise = coefficient_variance(curvature, order + 1, unit, vce) if penalty else 0.0
+        noise = coefficient_scores(curvature, order + 1, unit, vce).variance if penalty else 0.0
         tradeoff = Tradeoff(
             order,
             j,
-            variance=pilot ** (2 * j + 1) * coefficient_variance(fit, j, unit, vce),
+            variance=pilot ** (2 * j + 1) * coefficient_scores(fit, j, unit, vce).variance,
             bias=leading * curvature.coefficient(order + 1, unit)[0],
             second_bias=second_bias,
             penalty=3 * penalty * leading**2 * noise,

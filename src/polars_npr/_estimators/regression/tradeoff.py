@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.arrays import Floats
-from ..._engine.roots import balance, first_minimum, nprobust_minimum
+from ..._engine.roots import balance, first_minimum, nprobust_minimum, or_else
 
 
 def or_range(bandwidth: Floats, computable: Floats) -> Floats:
     """Zero, infinity and 0/0 become the range. A failed pilot, NaN in `computable`, stays NaN."""
-    usable = np.isfinite(bandwidth) & (bandwidth > 0)
-    return np.where(np.isnan(computable), np.nan, np.where(usable, bandwidth, 1.0))
+    return np.where(np.isnan(computable), np.nan, or_else(bandwidth, 1.0))
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def at_level(result: Result, level: float) -> Result:
     """Recompute the pointwise interval. The band needs covariances, so at another level it goes."""
     if "conf_low" not in result.rows:
         raise NprError(f"level does not apply to a {result.call} result, which has no interval.")
-    is_robust = "estimate_bc" in result.kind.values
+    is_robust = result.kind.is_robust
     centre, spread = ("estimate_bc", "std_error_rb") if is_robust else ("estimate", "std_error")
     result.require([centre, spread], "another level")
     z = {
@@ -130,10 +130,6 @@ class Arrangement:
         """The outcome's or the regressor's name, or the word itself when panels carry the names."""
         names = self.result.distinct(column)
         return ", ".join(map(show, names)) if names and not self.varying(column) else column
-
-    def percent(self) -> str:
-        levels = self.result.distinct("level")
-        return f"{levels[0]:g}% " if len(levels) == 1 else ""
 
     def caption_nulls(self, canvas: Canvas, column: str) -> None:
         if lost := self.result.rows[column].null_count():

@@ -77,7 +77,7 @@ class Canvas:
     def __init__(
         self, table: pl.DataFrame, style: Style, legend: str, free: Sequence[str] = ()
     ) -> None:
-        self.source, self.dtypes, self.style, self.free = table, table.schema, style, free
+        self.source, self.style, self.free = table, style, free
         self.table = pl.DataFrame([plottable(column) for column in table]).with_columns(
             part=pl.lit("fit")
         )

@@ -33,7 +33,7 @@ def estimate_title(arrangement: Arrangement) -> str:
 
 def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     result, style = arrangement.result, arrangement.style
-    along, is_sweep = result.kind.index[-1], "estimate_bc" not in result.kind.values
+    along, is_sweep = result.kind.index[-1], not result.kind.is_robust
     arms = arrangement.varying("arm")
     canvas = arrangement.first_in_color(
         arms, arrangement.varying(*result.kind.index[:-1]) if is_sweep else {}
@@ -44,12 +44,12 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
         canvas.captions.append(f"{named} less the control ({show(controls[0])}).")
     x_title = _SWEEP_TITLES.get(along) or arrangement.name("regressor")
     canvas.titles = {
-        "x": axis_title(x_title, canvas.dtypes[along]),
+        "x": axis_title(x_title, canvas.source.schema[along]),
         "y": estimate_title(arrangement),
     }
 
     find_lone_points(canvas, along, "estimate")
-    interval = style.interval or "region"
+    interval = style.interval
     pairs = [] if interval == "none" else ["conf"]
     if pairs and style.band and {"band_low", "band_high"} <= set(result.rows.columns):
         pairs.insert(0, "band")
@@ -57,7 +57,7 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     if pairs:
         kind = "pointwise" if is_sweep else "robust pointwise"
         band = "band adjusted for snooping" if is_sweep else "uniform band"
-        caption = f"{_SHOWN_AS[interval]}: {arrangement.percent()}{kind} interval"
+        caption = f"{_SHOWN_AS[interval]}: {result.percent()}{kind} interval"
         canvas.captions.append(caption + (f", inside the {band}." if len(pairs) == 2 else "."))
     drawn = clip(canvas, fields, ["series", "panel"]) if pairs else {"estimate": "estimate"}
     arrangement.caption_nulls(canvas, "estimate")
@@ -77,7 +77,7 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     draw_series(
         canvas,
         {**x, "y": y},
-        style.mark or "line",
+        style.mark,
         canvas.tooltip(along, *_TOOLTIP, *(f for f in _WINDOW if f != along)),
     )
     mark_cuts(canvas, x)
@@ -137,8 +137,8 @@ def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     """Pointwise selectors as curves, and integrated ones as level lines."""
     canvas = arrangement.first_in_color({"bwselect": arrangement.result.rows["bwselect"]}, {})
     canvas.titles = {
-        "x": axis_title(arrangement.name("regressor"), canvas.dtypes["eval"]),
-        "y": axis_title("Bandwidth h", canvas.dtypes["h"]),
+        "x": axis_title(arrangement.name("regressor"), canvas.source.schema["eval"]),
+        "y": axis_title("Bandwidth h", canvas.source.schema["h"]),
     }
     find_lone_points(canvas, "eval", "h")
     y, tooltip = (
@@ -149,7 +149,7 @@ def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     canvas.table = canvas.table.with_columns(part=part)
     if canvas.table["eval"].count():
         position = {"x": canvas.position("x", "eval", nice=False), **y}
-        draw_series(canvas, position, arrangement.style.mark or "line", tooltip)
+        draw_series(canvas, position, arrangement.style.mark, tooltip)
     if canvas.table["eval"].has_nulls():
         canvas.draw("rule", y | canvas.color | tooltip, "level", strokeWidth=2, strokeDash=[6, 4])
         canvas.captions.append("Dashed: one bandwidth for all points.")

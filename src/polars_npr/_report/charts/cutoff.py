@@ -9,7 +9,7 @@ from .canvas import GREY, Canvas, axis_title
 
 def bins_canvas(arrangement: Arrangement, in_panels: bool = False) -> Canvas:
     canvas = _panels(arrangement) if in_panels else arrangement.first_in_color({}, {})
-    x_title = axis_title(arrangement.name("regressor"), canvas.dtypes["mean_x"])
+    x_title = axis_title(arrangement.name("regressor"), canvas.source.schema["mean_x"])
     canvas.titles = {"x": x_title, "y": arrangement.name("outcome")}
     canvas.padded = {"x"}
     cutoffs = canvas.table.select("series", "panel", "cutoff").unique(
@@ -74,28 +74,19 @@ def discontinuity_canvas(
             "Dotted: a global polynomial of order 4 on each side, for illustration only."
         )
     draw("eval", "estimate", canvas.color, strokeWidth=2.5)
-    canvas.captions.insert(0, _explanation(Arrangement(fit, arrangement.style)))
+    canvas.captions.insert(0, _explanation(fit))
     Arrangement(fit, arrangement.style).caption_nulls(canvas, "estimate")
     return canvas
 
 
-def _explanation(fit: Arrangement) -> str:
-    row, settings = (
-        fit.result.rows.row(0, named=True),
-        settings_of(fit.result.distinct("method")[0]),
-    )
-    gap = (
-        "gap"
-        if settings["deriv"] == "0"
-        else "change in slope"
-        if settings["deriv"] == "1"
-        else "change in derivative"
-    )
+def _explanation(fit: Result) -> str:
+    row, settings = fit.rows.row(0, named=True), settings_of(fit.distinct("method")[0])
+    gap = {"0": "gap", "1": "change in slope"}.get(settings["deriv"], "change in derivative")
     steps = [f"their {gap}"]
     steps += ["over the treatment's"] * (settings["design"] == "fuzzy")
     steps += [f"times {settings.get('scalepar')}"] * ("scalepar" in settings)
     text = f"Lines: local fits; {' '.join(steps)} is the estimate"
-    if len(fit.result.rows) > 1 or row["estimate"] is None:
+    if len(fit.rows) > 1 or row["estimate"] is None:
         return text + "."
     interval = f"{fit.percent()}robust interval {row['conf_low']:.4g} to {row['conf_high']:.4g}"
     return f"{text}, {row['estimate']:.4g} ({interval})."

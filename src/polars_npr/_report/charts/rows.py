@@ -66,7 +66,7 @@ def estimates_canvas(arrangement: Arrangement) -> Canvas:
     canvas.titles["x"], drawn = estimate_title(arrangement), {"estimate": "estimate"}
     canvas.rule("x", 0)
     if arrangement.style.interval != "none":
-        canvas.captions.append(f"Lines: {arrangement.percent()}robust intervals.")
+        canvas.captions.append(f"Lines: {arrangement.result.percent()}robust intervals.")
         drawn = clip(canvas, ["estimate", "conf_low", "conf_high"], ["panel"], axis="x")
         span = {"x": canvas.position("x", drawn["conf_low"]), "x2": {"field": drawn["conf_high"]}}
         color = (
@@ -103,7 +103,7 @@ def cutoff_bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     keys = {name: pl.concat([labels, labels]) for name, labels in result.keys.items()}
     long = Arrangement(Result(result.call, rows := pl.concat(halves), keys), arrangement.style)
     canvas, y = _row_canvas(long, {"bwselect": rows["bwselect"]}, {"side": rows["side"]})
-    canvas.titles["x"] = axis_title("Bandwidth h", canvas.dtypes["h"])
+    canvas.titles["x"] = axis_title("Bandwidth h", canvas.source.schema["h"])
     _draw_points(canvas, {"x": canvas.position("x", "h", zero=True), **y}, "h", "b_left", "b_right")
     arrangement.caption_nulls(canvas, "h_left")
     return canvas
