@@ -26,9 +26,11 @@ def kdrobust(
     cluster: Column | None = None,
     bounds: tuple[Point | None, Point | None] | None = None,
     level: float = 95,
+    interval: str | None = None,
     band: bool = False,
     covgrid: bool = False,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -47,13 +49,13 @@ def kdrobust(
         The edges of the support, either of which may be None. This removes the bias near them.
     eval, h, b, rho, kernel, bwselect, bwcheck, imsegrid, weights, cluster, level, band, covgrid
         As in `lprobust`.
-    compat, by, subset, progress
+    interval, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns
     -------
     DataFrame or LazyFrame
-        The columns of `lprobust`, without `outcome`. The interval is not clipped at zero.
+        The columns of `lprobust`, without `outcome`. A calibrated interval is cut at zero.
 
     Examples
     --------
@@ -79,6 +81,7 @@ def kdbwselect(
     weights: Column | None = None,
     level: float = 95,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -91,7 +94,7 @@ def kdbwselect(
         The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
     bwselect, level
         As in `lpbwselect`.
-    x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, by, subset, progress
+    x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, details, by, subset, progress
         As in `kdrobust`.
 
     Returns

@@ -36,6 +36,7 @@ def rdrobust(
     masspoints: str = "adjust",
     bwcheck: int | None = None,
     bwrestrict: bool = True,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -86,7 +87,7 @@ def rdrobust(
         The distinct values of `x` that a pilot window must reach on each side.
     bwrestrict : bool
         Keep selected bandwidths within the range of `x`.
-    weights, cluster, nnmatch, level, by, subset, progress
+    weights, cluster, nnmatch, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -127,6 +128,7 @@ def rdbwselect(
     masspoints: str = "adjust",
     bwcheck: int | None = None,
     bwrestrict: bool = True,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -143,7 +145,7 @@ def rdbwselect(
         one that applies. The last three look only at `x` and `y`.
     y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
         As in `rdrobust`.
-    sharpbw, masspoints, bwcheck, bwrestrict, by, subset, progress
+    sharpbw, masspoints, bwcheck, bwrestrict, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -170,6 +172,7 @@ def rdbins(
     nbins: int | tuple[int, int] | None = None,
     binselect: str = "esmv",
     p: int = 4,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -187,7 +190,7 @@ def rdbins(
         rather than minimise the error; then `pr` to take the noise from a regression.
     p : int
         The order of the global polynomials that the selection uses.
-    y, x, c, by, subset, progress
+    y, x, c, details, by, subset, progress
         As in `rdrobust`.
 
     Returns

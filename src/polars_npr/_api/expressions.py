@@ -14,7 +14,7 @@ from .regression import lprobust
 from .types import Column
 
 _OF_FRAMES = ("by", "subset", "progress")
-_OF_GRIDS = ("eval", "neval", "band", "covgrid")
+_OF_GRIDS = ("eval", "neval", "band", "covgrid", "details")
 
 
 @pl.api.register_expr_namespace("npr")
@@ -38,8 +38,7 @@ class ExprNamespace:
         inference : bool
             Give a struct with the standard errors and the robust interval too.
         **options
-            Those of `lprobust`, but for the points, bands and groups. `bwselect` defaults to
-            `imse-dpi`.
+            Those of `lprobust`, but for the points, bands and groups.
 
         Returns
         -------

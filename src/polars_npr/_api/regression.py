@@ -33,9 +33,11 @@ def lprobust(
     nnmatch: int = 3,
     weights: Column | None = None,
     level: float = 95,
+    interval: str | None = None,
     band: bool = False,
     covgrid: bool = False,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -66,8 +68,10 @@ def lprobust(
         The ratio `h / b`. With 0, `b` is the selector's own.
     kernel : {"epa", "tri", "uni", "gau"}
         Epanechnikov, triangular, uniform or Gaussian.
-    bwselect : {"imse-dpi", "imse-rot", "mse-dpi", "mse-rot", "ce-dpi", "ce-rot"}, optional
-        The bandwidth selector: by default `imse-dpi`, or `mse-dpi` for a single point.
+    bwselect : str, optional
+        The bandwidth selector. The default, `imse-checked`, narrows `imse-dpi`'s bandwidth where
+        the data show it to be too wide. The papers' are `imse-dpi`, `imse-rot`, `mse-dpi`,
+        `mse-rot`, `ce-dpi` and `ce-rot`.
     bwcheck : int or None
         Raise each bandwidth until it reaches this many rows.
     bwregul : float
@@ -86,12 +90,20 @@ def lprobust(
         Weights, none of them negative.
     level : float
         The confidence level, in percent.
+    interval : {"calibrated", "normal"}, optional
+        The default, `calibrated`, allows for few rows or clusters at a point, and for a 0/1
+        outcome. `normal` is the papers' `estimate_bc` -/+ z `std_error_rb`.
     band : bool
         Add a band that covers the curve at all of its points at once.
     covgrid : bool
         Add each point's covariances with all points of its curve.
     compat : bool
-        Give the numbers of nprobust 1.0.0 where the defaults correct it.
+        Give the numbers of nprobust 1.0.0 where the defaults correct it. The default `interval`
+        is then `normal`, and the default selector `imse-dpi`, or `mse-dpi` for a single point.
+    details : bool
+        Add `n_dropped`, the group's rows that had a null, and those that apply of `n_clusters`
+        (within `h`), `df` (null for a normal quantile), and a fuzzy design's `first_stage`,
+        `first_stage_std_error` and `reduced_form`.
     by : str, Expr or a list of them, optional
         Fit each group on its own. One that cannot be fitted keeps its rows, with a note.
     subset : Expr, optional
@@ -104,7 +116,7 @@ def lprobust(
     DataFrame or LazyFrame
         A row for each group, outcome and point: `eval`, `estimate`, `std_error`, `conf_low`,
         `conf_high`, `estimate_bc`, `std_error_rb`, `h`, `b`, `n_eff` and `n`, then `outcome`,
-        `regressor`, `method`, `level` and `note`. The interval is centred on `estimate_bc`.
+        `regressor`, `method`, `level` and `note`. The interval is built on `estimate_bc`.
         `band` adds `band_low`, `band_high` and `band_crit`; `covgrid` adds `cov` and `cov_rb`.
 
     Raises
@@ -146,6 +158,7 @@ def lpbwselect(
     weights: Column | None = None,
     level: float = 95,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -159,12 +172,13 @@ def lpbwselect(
     y, x, eval, neval, p, deriv, kernel, bwcheck, bwregul, imsegrid, interior
         As in `lprobust`.
     bwselect : str or a list of them
-        `mse-dpi`, `mse-rot`, `ce-dpi`, `ce-rot`, `imse-dpi`, `imse-rot`, or `all` for these six.
+        `mse-dpi`, `mse-rot`, `ce-dpi`, `ce-rot`, `imse-dpi`, `imse-rot`, or `all` for these six;
+        or `imse-checked`, the default of `lprobust`.
     q : int, optional
         Checked, but the selectors always use `p + 1`.
     level : float
         The level, in percent, whose coverage error `ce-dpi` minimises.
-    vce, cluster, nnmatch, weights, compat, by, subset, progress
+    vce, cluster, nnmatch, weights, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -210,9 +224,11 @@ def contrast(
     nnmatch: int = 3,
     weights: Column | None = None,
     level: float = 95,
+    interval: str | None = None,
     band: bool = True,
     covgrid: bool = False,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -236,7 +252,7 @@ def contrast(
         Labels of rows that may be dependent. A cluster may span arms.
     y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
         As in `lprobust`.
-    interior, vce, nnmatch, weights, level, covgrid, compat, by, subset, progress
+    interior, vce, nnmatch, weights, level, interval, covgrid, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -286,7 +302,9 @@ def contrast_test(
     nnmatch: int = 3,
     weights: Column | None = None,
     level: float = 95,
+    interval: str | None = None,
     compat: bool = False,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -299,16 +317,17 @@ def contrast_test(
         The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
     y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
         As in `contrast`.
-    bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, level, compat
+    bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, level, interval, compat
         As in `contrast`.
-    by, subset, progress
+    details, by, subset, progress
         As in `lprobust`.
 
     Returns
     -------
     DataFrame or LazyFrame
         Two rows for each `arm`, with `hypothesis` `zero` and `constant`. `statistic` is the
-        largest robust t-statistic over the points, and `p_value` allows for taking the largest.
+        largest t-statistic over the points, as a normal deviate, and `p_value` allows for taking
+        the largest. `note` carries the doubts of the points.
 
     Examples
     --------

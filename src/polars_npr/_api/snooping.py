@@ -21,6 +21,7 @@ def rdsnoop(
     vce: str = "nn",
     level: float = 95,
     sided: int = 2,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -39,7 +40,7 @@ def rdsnoop(
         The variance estimator.
     sided : {2, 1}
         With 1, each limit is a one-sided bound at `level`.
-    y, x, c, fuzzy, deriv, kernel, level, by, subset, progress
+    y, x, c, fuzzy, deriv, kernel, level, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -73,6 +74,7 @@ def lpsnoop(
     vce: str = "nn",
     level: float = 95,
     sided: int = 2,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -87,7 +89,7 @@ def lpsnoop(
         Where to estimate the curve. The band adapts to a point's distance from the edges.
     h, p, kernel, vce, sided
         As in `rdsnoop`.
-    y, x, deriv, level, by, subset, progress
+    y, x, deriv, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -114,6 +116,7 @@ def trimmed_ate(
     propensity: Column | None = None,
     trim: Numbers,
     level: float = 95,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -135,7 +138,7 @@ def trimmed_ate(
         Known propensity scores, in place of `covs`.
     trim : float or sequence
         Keep the rows whose score lies between `trim` and `1 - trim`.
-    y, level, by, subset, progress
+    y, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -163,6 +166,7 @@ def late(
     *,
     h: Widths,
     level: float = 95,
+    details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
     progress: bool = False,
@@ -178,7 +182,7 @@ def late(
     h : value or sequence
         Compare the rows within `h` of the instrument's largest value with those within `h` of
         its smallest. At most half its range.
-    y, level, by, subset, progress
+    y, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns

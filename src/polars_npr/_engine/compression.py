@@ -6,7 +6,7 @@ sum of its Lagrange polynomial reproduces the block's sum of every such polynomi
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
@@ -38,23 +38,39 @@ class _Blocks:
 
 
 class Masses:
-    """Masses at sorted points. None is a mass of one everywhere."""
+    """Named masses at sorted points. None is a mass of one everywhere."""
 
-    def __init__(self, points: Ordered, masses: Sequence[Floats | None], degree: int) -> None:
-        self.points, self.masses, self.degree = points, masses, degree
+    def __init__(self, points: Ordered, masses: Mapping[str, Floats | None], degree: int) -> None:
+        self.points, self.degree = points, degree
+        # Without weights several names share one array, which is then handled once.
+        distinct = {id(mass): mass for mass in masses.values()}
+        self.masses = list(distinct.values())
+        self._number = {name: list(distinct).index(id(mass)) for name, mass in masses.items()}
 
     def totals(
-        self, at: Floats, breaks: Index, which: Sequence[int], summands: Summands, degree: float
+        self,
+        at: Floats,
+        breaks: Index,
+        names: Sequence[str],
+        summands: Summands,
+        degree: float,
+        fewest_blocks: int = 1,
     ) -> list[Floats]:
         """Sum over each window, which runs from its first break to its last.
 
         Between two breaks the summands must be linear in the masses and polynomial in x, of at
-        most `degree`. An infinite degree visits every point.
+        most `degree`. An infinite degree visits every point, as does a piece of a window that
+        holds under `fewest_blocks` blocks.
         """
+        numbers = [self._number[name] for name in names]
+
+        def named(tile: Tile, masses: Sequence[Floats | None]) -> list[Array]:
+            gathered = {k: tile.mass(masses[k]) for k in set(numbers)}
+            return [gathered[k] for k in numbers]
 
         def of_points(tile: Tile) -> Sequence[Array]:
             d = tile.mass(self.points.x, less=at[tile.owner])
-            return summands(tile.owner, d, [tile.mass(self.masses[k]) for k in which])
+            return summands(tile.owner, d, named(tile, self.masses))
 
         start, stop = breaks[:-1], breaks[1:]
         blocks = self._blocks if degree <= self.degree else None
@@ -64,10 +80,11 @@ class Masses:
         def of_blocks(tile: Tile) -> Sequence[Array]:
             anchor, offset, *masses = blocks.entries
             d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
-            return summands(tile.owner, d, [tile.mass(masses[k]) for k in which])
+            return summands(tile.owner, d, named(tile, masses))
 
         first = np.searchsorted(blocks.start, start)
-        last = np.maximum(np.searchsorted(blocks.stop, stop, side="right"), first)
+        last = np.searchsorted(blocks.stop, stop, side="right")
+        last = np.where(last - first >= fewest_blocks, last, first)
         head = np.where(last > first, blocks.start.take(first, mode="clip"), stop)
         tail = np.where(last > first, blocks.stop[last - 1], stop)
         ends = totals(np.concatenate([start, tail]), np.concatenate([head, stop]), of_points)

@@ -36,6 +36,11 @@ class Estimate:
         """The size of the numbers behind each value, against which to judge rounding."""
         return self.fit.amplitude / self.fit.windows.bandwidth**self._deriv
 
+    @property
+    def rounding(self) -> Floats:
+        """The error that rounding may leave in the value of the first column."""
+        return _ROUNDING * self.magnitude[0]
+
     def scores(self, mix: Floats | None = None, leverage_of: Fit | None = None) -> FitScores:
         residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, mix, leverage_of)
         return FitScores(self.smoother, residuals)

@@ -34,7 +34,7 @@ class Fit:
         self._gram, self._moments = sample.masses.totals(
             windows.points.at,
             windows.breaks,
-            range(1 + len(sample.y)),
+            ["w", *(f"w y{k}" for k in range(len(sample.y)))],
             self._normal_equations,
             degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
         )

@@ -23,11 +23,6 @@ def normal_tail(c: float) -> float:
     return math.erfc(c / math.sqrt(2)) / 2
 
 
-def p_values(estimate: Floats, std_error: Floats) -> Floats:
-    """Two-sided p-values, NaN where there is no variance to test against."""
-    return np.where(std_error > 0, 2 * scipy.special.ndtr(-np.abs(estimate) / std_error), np.nan)
-
-
 def critical_value(
     miss: Callable[[float], float], level: float, sided: int, tolerance: float
 ) -> float:
@@ -64,11 +59,6 @@ class Maximum:
         values, vectors = np.linalg.eigh(correlation)
         self._root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
         self._first = self._chunk(0)
-
-    @classmethod
-    def of_covariance(cls, covariance: Floats) -> "Maximum":
-        sd = np.sqrt(np.diag(covariance))
-        return cls(covariance / sd / sd[:, None])
 
     def _draws(self, number: int) -> Floats:
         size = len(self._root)

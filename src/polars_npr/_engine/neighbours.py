@@ -6,6 +6,7 @@ whole sample, and again for the few sites at the ends of a window, whose neighbo
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,25 @@ class Ends:
     high: Index
 
 
+class _Moments(NamedTuple):
+    """Of y at each site, under some power of the weights. None where there is nothing to add."""
+
+    weight: Floats | None
+    shift: Floats | None
+    """The weighted mean less the plain one."""
+    scatter: Floats | None
+    """The weighted sum of squares about the weighted mean."""
+
+
 class Neighbours:
+    """f_i = sqrt(M / (M - 1)) (y_i - the mean of row i's block of M rows)."""
+
     def __init__(self, design: Design, y: Floats, matches: int, tolerance: float) -> None:
         self.design, self.y, self.matches, self.tolerance = design, y, matches, tolerance
         self._counts = design.site_counts
-        self._means = y if self._counts is None else design.of_sites(y) / self._counts
+        self.site_means = y if self._counts is None else design.of_sites(y) / self._counts
+        self._squares: dict[int, Floats] = {}
+        self._moments: dict[int, _Moments] = {}
 
     def ends(self, windows: Windows) -> Ends:
         low = np.minimum(windows.low + self.matches, windows.high)
@@ -52,29 +67,33 @@ class Neighbours:
         sites = np.minimum(sites, windows.high - 1)
         return Ends(sites, real, self._walk(sites, windows.low, windows.high), low, high)
 
-    def energy(self, sites: Index | slice, blocks: Blocks) -> Floats:
-        """Each site's sum of (weight * residual)^2, for the first column of y."""
+    def squares_at(self, sites: Index | slice, blocks: Blocks, power: int) -> Floats:
+        """Each site's sum of w^power f^2, for the first column of y."""
 
         def at(values: Floats) -> Floats:
             return values[sites] if isinstance(sites, slice) else pick(values, sites)
 
-        weight, shift, scatter = self._site_moments
-        energy = (blocks.gap[0] if shift is None else blocks.gap[0] + at(shift)) ** 2
+        weight, shift, scatter = self._site_moments(power)
+        squares = (blocks.gap[0] if shift is None else blocks.gap[0] + at(shift)) ** 2
         if weight is not None:
-            energy *= at(weight)
+            squares *= at(weight)
         if scatter is not None:
-            energy += at(scatter)
-        return energy * blocks.inflation
+            squares += at(scatter)
+        return squares * blocks.inflation
 
-    def whole_energy(self) -> Floats:
-        energy = np.empty(len(self.design.sites.x))
+    def squares(self, power: int) -> Floats:
+        """`squares_at` every site, with neighbours from the whole sample."""
+        power = 0 if self.design.weights is None else power
+        if power not in self._squares:
+            squares = np.empty(len(self.design.sites.x))
 
-        def store(sites: slice, blocks: Blocks) -> None:
-            # A lone row has no neighbours; it is at the end of any window, and patched there.
-            energy[sites] = np.where(blocks.size > 1, self.energy(sites, blocks), 0)
+            def store(sites: slice, blocks: Blocks) -> None:
+                # A lone row has no neighbours; it is at the end of any window, and patched there.
+                squares[sites] = np.where(blocks.size > 1, self.squares_at(sites, blocks, power), 0)
 
-        self._visit_whole(store)
-        return energy
+            self._visit_whole(store)
+            self._squares[power] = squares
+        return self._squares[power]
 
     def residuals(self, tile: Tile, ends: Ends) -> Floats:
         """The residuals of a tile's rows, for each column of y."""
@@ -87,7 +106,7 @@ class Neighbours:
         site = design.site_of(row)
         is_low = site < low[line]
         slot = np.where(is_low, site - ends.sites[0, window], site - high[line] + self.matches)
-        patched = self.y[:, row] - self._means[:, site] + ends.blocks.gap[:, slot, window]
+        patched = self.y[:, row] - self.site_means[:, site] + ends.blocks.gap[:, slot, window]
         size = ends.blocks.size[slot, window]
         residuals[:, line, column] = patched * np.sqrt(size / (size - 1))
         return residuals
@@ -100,23 +119,29 @@ class Neighbours:
             rows = np.arange(*self.design.first_row(np.array([sites.start, sites.stop])))
             site = self.design.site_of(rows)
             gap, inflation = blocks.gap[:, site - sites.start], blocks.inflation[site - sites.start]
-            residuals[:, rows] = (self.y[:, rows] - self._means[:, site] + gap) * np.sqrt(inflation)
+            residuals[:, rows] = (self.y[:, rows] - self.site_means[:, site] + gap) * np.sqrt(
+                inflation
+            )
 
         self._visit_whole(store)
         return residuals
 
-    @cached
-    def _site_moments(self) -> tuple[Floats | None, Floats | None, Floats | None]:
-        """Under squared weights: a site's mass, its mean less the plain one, and its scatter."""
-        design, weight = self.design, self.design.site_weights(2)
+    def _site_moments(self, power: int) -> _Moments:
+        power = 0 if self.design.weights is None else power
+        if power not in self._moments:
+            self._moments[power] = self._moments_under(power)
+        return self._moments[power]
+
+    def _moments_under(self, power: int) -> _Moments:
+        design, weight = self.design, self.design.site_weights(power)
         if self._counts is None or weight is None:
-            return weight, None, None
-        squares = 1.0 if design.weights is None else design.weights**2
+            return _Moments(weight, None, None)
+        of_rows = 1.0 if design.weights is None else design.weights**power
         repeats = self._counts.astype(np.intp)
-        deviation = self.y[0] - np.repeat(self._means[0], repeats)
-        shift = np.nan_to_num(design.of_sites(squares * deviation) / weight)
+        deviation = self.y[0] - np.repeat(self.site_means[0], repeats)
+        shift = np.nan_to_num(design.of_sites(of_rows * deviation) / weight)
         deviation -= np.repeat(shift, repeats)
-        return weight, shift, design.of_sites(squares * deviation**2)
+        return _Moments(weight, shift, design.of_sites(of_rows * deviation**2))
 
     def _visit_whole(self, store: Callable[[slice, Blocks], None]) -> None:
         sites = self.design.sites
@@ -130,7 +155,7 @@ class Neighbours:
 
     def _whole(self, chunk: slice, special: Mask) -> Blocks:
         """Blocks within the whole sample. Away from ties and ends they need no search."""
-        sites, means, matches = self.design.sites, self._means, self.matches
+        sites, means, matches = self.design.sites, self.site_means, self.matches
         gap, size = np.empty((len(means), len(special))), np.full(len(special), matches + 1.0)
         start, stop = max(chunk.start, matches), min(chunk.stop, len(sites.x) - matches)
         if start < stop and not special.all():
@@ -158,7 +183,7 @@ class Neighbours:
     def _walk(self, site: Index, low: Index, high: Index) -> Blocks:
         """Grow each block by the nearer site within [low, high), or by both when they tie."""
         xs, counts = self.design.sites.x, self._counts
-        x, mean = pick(xs, site), pick(self._means, site)
+        x, mean = pick(xs, site), pick(self.site_means, site)
         size = np.ones(site.shape) if counts is None else pick(counts, site)
         excess = np.zeros_like(mean)
         below, above = site - 1, site + 1
@@ -169,7 +194,7 @@ class Neighbours:
             for cursor, distance, step in ((below, down, -1), (above, up, 1)):
                 joins = distance * (1 - self.tolerance) - limit <= 0
                 added = joins if counts is None else joins * pick(counts, cursor)
-                excess += added * (mean - pick(self._means, cursor))
+                excess += added * (mean - pick(self.site_means, cursor))
                 size += added
                 cursor += step * joins
         return Blocks(excess / size, size)

@@ -15,11 +15,14 @@ from .vce import Vce
 class Sample:
     """Columns of y, a row each, in the order of `design.all`. The sample takes `y` over.
 
-    Fits up to `order` run on compressed sums; higher ones visit every site.
+    Fits up to `order` run on compressed sums; higher ones visit every site. With `pools`, the
+    sums that `pooled.pool` needs are compressed too.
     """
 
-    def __init__(self, design: Design, y: Floats, vce: Vce, order: int) -> None:
-        self.design, self.vce, self.order = design, vce, order
+    def __init__(
+        self, design: Design, y: Floats, vce: Vce, order: int, *, pools: bool = False
+    ) -> None:
+        self.design, self.vce, self.order, self._pools = design, vce, order, pools
         self._all_y = y
         # Centring keeps the digits of y near 1e9, and makes a constant y exactly zero.
         rows = design.all
@@ -44,17 +47,22 @@ class Sample:
         return self._ends[windows]
 
     @property
-    def has_energy(self) -> bool:
+    def has_fixed_residuals(self) -> bool:
         """Whether a variance is a sum of one fixed mass times a polynomial."""
         return self.vce.name == "nn" and len(self.y) == 1
 
     @cached
     def masses(self) -> Masses:
-        """By site: the weight, weight times each y, and last the energy if there is one."""
+        """Sums by site of the weights w, times y or times the squared neighbour residuals f^2."""
         design = self.design
         weighted = self.y if design.weights is None else self.y * design.weights
-        energy = [self.neighbours.whole_energy()] if self.has_energy else []
-        masses = [design.site_weights(), *design.of_sites(weighted), *energy]
+        masses = {"w": design.site_weights()}
+        masses |= {f"w y{k}": sums for k, sums in enumerate(design.of_sites(weighted))}
+        if self.has_fixed_residuals:
+            masses["w^2 f^2"] = self.neighbours.squares(power=2)
+        if self._pools and design.clusters is None:
+            masses |= {"w^2": design.site_weights(2), "w^4": design.site_weights(4)}
+            masses["w f^2"] = self.neighbours.squares(power=1)
         return Masses(design.sites, masses, degree=2 * self.order + 4)
 
     def unweighted(self, order: int) -> "Sample":

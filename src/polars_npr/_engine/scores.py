@@ -2,16 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Array, Floats, Index, offsets_of, reduce_segments
+from .arrays import Floats, Index
+from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
 from .threads import cached
-from .tiles import TILE, Tile, tiles, totals
-
-_CLUSTER_CELLS = 1 << 17
+from .tiles import TILE, Tile, totals
 
 
 class Scores(ABC):
@@ -29,11 +27,8 @@ class Scores(ABC):
         return [self.of_rows(tile)]
 
     @abstractmethod
-    def of_clusters(self, sums: Floats, which: Index, cells: Index, present: Floats) -> Floats:
-        """The clusters' scores, from the sums of `parts`.
-
-        Windows `which` own the ranges `cells`, and have rows in `present` clusters.
-        """
+    def of_clusters(self, table: ClusterSums) -> Floats:
+        """A score for each cell of the table, which holds the sums of `parts`."""
 
     def row_variance(self) -> Floats:
         def squares(tile: Tile) -> list[Floats]:
@@ -57,12 +52,18 @@ class Scores(ABC):
 
     @cached
     def variance(self) -> Floats:
-        return self.row_variance() if self.clusters is None else self._pooled[0]
+        if self.clusters is None:
+            return self.row_variance()
+        variance, _ = self._by_cluster
+        return variance
 
     @property
     def cluster_count(self) -> Floats:
         """The clusters in each window; infinite when rows are independent."""
-        return np.full(len(self.windows.size), np.inf) if self.clusters is None else self._pooled[1]
+        if self.clusters is None:
+            return np.full(len(self.windows.size), np.inf)
+        _, count = self._by_cluster
+        return count
 
     def covariance(self, which: Index) -> Floats:
         """The covariances among some windows of one segment."""
@@ -73,38 +74,19 @@ class Scores(ABC):
 
     def cluster_matrix(self, which: Index) -> Floats:
         """The scores of windows that share their clusters, a row for each window."""
-        scores = [self._cluster_scores(some)[0] for some in self._batches(which)]
+        scores = [self.of_clusters(table) for table in self._tables(which)]
         return np.concatenate(scores).reshape(len(which), -1)
 
     @cached
-    def _pooled(self) -> Floats:
-        def pool(which: Index) -> Floats:
-            scores, cells, present = self._cluster_scores(which)
-            return np.stack([reduce_segments(scores**2, cells), present])
+    def _by_cluster(self) -> tuple[Floats, Floats]:
+        """Each window's variance, and the number of its clusters."""
+        runs = [
+            [table.total(self.of_clusters(table) ** 2), table.total(table.seen)]
+            for table in self._tables()
+        ]
+        variance, count = np.concatenate(runs, axis=1)
+        return variance, count
 
-        batches = self._batches(np.arange(len(self.windows.size)))
-        return np.concatenate([pool(which) for which in batches], axis=1)
-
-    def _cell_counts(self, which: Index) -> Index:
-        assert self.clusters is not None
-        return self.clusters.count[self.windows.points.segment[which]]
-
-    def _batches(self, which: Index) -> Iterator[Index]:
-        """Cut the windows into runs whose tables of clusters stay small."""
-        cost = np.cumsum(self._cell_counts(which) + self.windows.size[which] // 8)
-        cuts = np.flatnonzero(np.diff(cost // _CLUSTER_CELLS)) + 1
-        return (which[a:b] for a, b in pairwise([0, *cuts, len(which)]))
-
-    def _cluster_scores(self, which: Index) -> tuple[Floats, Index, Floats]:
-        assert self.clusters is not None
-        cells = offsets_of(self._cell_counts(which))
-        seen = np.zeros(cells[-1], dtype=bool)
-        sums: Array = np.zeros((len(self.parts(Tile.empty())), cells[-1]))
-        for line, piece in tiles(self.windows.start[which], self.windows.stop[which]):
-            tile = Tile(which[line], piece.start, piece.stop, piece.width)
-            cell = (tile.take(self.clusters.code) + cells[line, None]).ravel()
-            seen[cell] = True
-            for total, part in zip(sums, self.parts(tile), strict=True):
-                np.add.at(total, cell, part.ravel())
-        present = reduce_segments(seen, cells)
-        return self.of_clusters(sums, which, cells, present), cells, present
+    def _tables(self, which: Index | None = None) -> Iterator[ClusterSums]:
+        windows = self.windows
+        return (sum_by_cluster(windows, run, self.parts) for run in in_runs(windows, which))

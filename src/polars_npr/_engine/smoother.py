@@ -69,7 +69,13 @@ class Smoother:
             return np.inf
         return max(term.coefficients.shape[1] for term in self.terms) + 1
 
+    @property
+    def magnitude(self) -> Floats:
+        """The largest coefficient in each window, as a unit for its values."""
+        return np.max([np.abs(term.coefficients).max(axis=1) for term in self.terms], axis=0)
+
     def breaks(self, low: Index, high: Index) -> Index:
         """The sites that cut each range [low, high) into pieces where it is one polynomial."""
-        breaks = np.concatenate([term.windows.breaks for term in self.terms])
+        windows = dict.fromkeys(term.windows for term in self.terms)
+        breaks = np.concatenate([one.breaks for one in windows])
         return np.vstack([low, np.sort(np.clip(breaks, low, high), axis=0), high])

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .arrays import Array, Floats, Index, pick
+from .clusters import ClusterSums
 from .fit import Fit
 from .residuals import Residuals, Rows
 from .scores import Scores
@@ -34,7 +35,7 @@ class FitScores(Scores):
 
     def row_variance(self) -> Floats:
         sample, windows = self.fit.sample, self.windows
-        if not sample.has_energy:
+        if not sample.has_fixed_residuals:
             return super().row_variance()
 
         def squares(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
@@ -43,10 +44,11 @@ class FitScores(Scores):
 
         ends, at = sample.ends(windows), windows.points.at
         breaks = self.smoother.breaks(ends.low, ends.high)
-        (inner,) = sample.masses.totals(at, breaks, [-1], squares, 2 * self.smoother.degree)
-        energy = np.where(ends.real, sample.neighbours.energy(ends.sites, ends.blocks), 0)
+        degree = 2 * self.smoother.degree
+        (inner,) = sample.masses.totals(at, breaks, ["w^2 f^2"], squares, degree)
+        at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
         d = pick(sample.design.sites.x, ends.sites) - at
-        (outer,) = squares(np.arange(len(at)), d.T, [energy.T])
+        (outer,) = squares(np.arange(len(at)), d.T, [np.where(ends.real, at_ends, 0).T])
         mix = self.residuals.mix
         return np.maximum(inner + outer, 0) * (1 if mix is None else mix[0] ** 2)
 
@@ -63,7 +65,8 @@ class FitScores(Scores):
         hat = [weighted[j] * basis[k] for j, k in pairs]
         return [shares * errors, *(basis * corrected), *(weighted * errors), *hat]
 
-    def of_clusters(self, sums: Floats, which: Index, cells: Index, present: Floats) -> Floats:
+    def of_clusters(self, table: ClusterSums) -> Floats:
+        sums, which, present = table.sums, table.which, table.total(table.seen)
         ratio = np.where(present > 1, present / (present - 1), np.nan)
         scores = sums[0]
         if self.vce.pooling == "cr1":
@@ -74,7 +77,7 @@ class FitScores(Scores):
             scores = scores + _leverage_correction(shares, errors, hat, self.vce)
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
             factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
-        return scores * np.repeat(np.sqrt(factor), np.diff(cells))
+        return scores * table.spread(np.sqrt(factor))
 
 
 def _leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:

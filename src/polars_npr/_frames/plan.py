@@ -14,7 +14,7 @@ from .._engine.arrays import Index, offsets_of
 from .._errors import NprError, NprWarning
 from .._estimators.common.options import Options
 from .._estimators.common.scale import Scale
-from .._estimators.common.table import Estimator
+from .._estimators.common.table import Estimator, Table
 from .batches import Source, run_in_pieces
 from .columns import Roles, read_control, read_subset
 from .tidy import Layout
@@ -62,7 +62,7 @@ class Job:
             arguments = {**arguments, "control": control}
         options = Options(arguments, self.scale)
         self.estimator, self.progress = build(options), options.flag("progress")
-        self.layout = Layout(call, self.estimator, roles, self.scale)
+        self.layout = Layout(call, self.estimator, roles, self.scale, options.flag("details"))
 
     def fit_groups(self, groups: pl.DataFrame, report: Callable[[str], None]) -> pl.DataFrame:
         """Fit a frame that has a row for each group, and its values in lists."""
@@ -85,7 +85,7 @@ class Job:
         """The result's own columns, and each row's group. If `strict`, all null is an error."""
         source, blocks = Source(self.roles, series, offsets, self.scale), self.roles.blocks
         with _progress_bar(len(blocks) * (len(offsets) - 1), self.progress) as done:
-            tables = [run_in_pieces(self.estimator, source.batch(k), done) for k in blocks]
+            tables = [self._run(source, k, done) for k in blocks]
         if strict and all(table.refusals.present.all() for table in tables):
             raise NprError(tables[0].refusals.text[0])
         frames, losses = zip(
@@ -97,6 +97,12 @@ class Job:
         if lost.any():
             report(null_message(int(lost.sum()), len(lost), rows["note"][int(lost.argmax())]))
         return rows, group[order]
+
+    def _run(self, source: Source, block: int, done: Callable[[int], object]) -> Table:
+        batch = source.batch(block)
+        table = run_in_pieces(self.estimator, batch, done)
+        table.values["n_dropped"] = (np.diff(source.offsets) - batch.sizes)[table.group]
+        return table
 
 
 def check_frame(frame: object) -> None:

@@ -5,8 +5,10 @@ import polars as pl
 
 from .._engine.arrays import Array, Mask
 from .._errors import NprError
+from .._estimators.common.notes import Notes
 from .._estimators.common.scale import Scale
 from .._estimators.common.table import COVARIANCES, Estimator, Table
+from .._estimators.discontinuity.ratio import STAGES
 from .columns import Roles
 from .time import TimeScale
 
@@ -16,12 +18,15 @@ _IN_UNITS_OF_THE_ESTIMATE = ("estimate", "std_error", "conf_", "band_low", "band
 
 
 class Layout:
-    def __init__(self, call: str, estimator: Estimator, roles: Roles, scale: Scale) -> None:
+    def __init__(
+        self, call: str, estimator: Estimator, roles: Roles, scale: Scale, details: bool
+    ) -> None:
         self.estimator, self.roles, self.scale = estimator, roles, scale
         settings = ", ".join(f"{name}={value}" for name, value in estimator.settings.items())
         self.method = f"{call}({settings})"
         outcome = ["outcome"] if "y" in roles.columns else []
-        names = [*estimator.columns, *outcome, "regressor", "method", "level", "note"]
+        extra = ["n_dropped", *estimator.details] if details else []
+        names = [*estimator.columns, *extra, *outcome, "regressor", "method", "level", "note"]
         self.own = {name: self._dtype(name) for name in names}
         keys = [key.name for key in roles.keys]
         for k, name in enumerate(keys):
@@ -51,8 +56,9 @@ class Layout:
         """The result's own columns for one outcome, and which rows could not be estimated."""
         estimator, used = self.estimator, self.roles.block(block)
         values = {name: self._per_day(name, array) for name, array in table.values.items()}
+        values = {name: array for name, array in values.items() if name in self.own}
         for name, array in values.items():
-            is_needed = name not in estimator.kept + estimator.optional + COVARIANCES
+            is_needed = name not in estimator.kept + estimator.optional + COVARIANCES + ("df",)
             if is_needed and array.dtype.kind == "f":
                 message = f"{name} overflowed or is undefined. Rescale the columns."
                 table.faults.first(~np.isfinite(array), message)
@@ -64,7 +70,6 @@ class Layout:
         constants = {
             "outcome": used["y"][0].name if "y" in used else None,
             "regressor": used["x" if "x" in used else "treatment"][0].name,
-            "method": self.method,
             "level": estimator.level,
             "control": None if self.own.get("control") == pl.Null else estimator.control,
         }
@@ -72,20 +77,28 @@ class Layout:
         for name, dtype in self.own.items():
             if name in constants:
                 series = pl.Series([constants[name]], dtype=dtype).gather(blank)
+            elif name == "method":
+                series = self._methods(table.findings)
             elif name == "note":
                 series = pl.Series(notes.tolist(), dtype=pl.String)
             elif name == "arm" and arms is not None:
                 series = arms.extend_constant(None, 1).gather(values[name])
             else:
                 series = self._series(values[name], dtype)
-                if name not in estimator.kept and lost.any():
+                if name not in (*estimator.kept, "n_dropped") and lost.any():
                     series = series.zip_with(pl.Series(~lost), series.clear(1))
             columns.append(series.alias(name))
         return pl.DataFrame(columns).filter(table.shown), lost[table.shown]
 
+    def _methods(self, findings: Notes) -> pl.Series:
+        """The call's settings, then what the data decided for each row."""
+        found = pl.Series(findings.text.tolist(), dtype=pl.String).str.replace_all(" ", ", ")
+        return (self.method[:-1] + ", " + found + ")").fill_null(self.method)
+
     def _per_day(self, name: str, values: Array) -> Array:
         power = 2 if name in COVARIANCES else name.startswith(_IN_UNITS_OF_THE_ESTIMATE)
-        factor = self.scale.day ** (self.estimator.per_day * power)
+        power = self.estimator.stage_per_day if name in STAGES else self.estimator.per_day * power
+        factor = self.scale.day**power
         return values if factor == 1 else values * factor
 
     def _series(self, values: Array, dtype: pl.DataType) -> pl.Series:

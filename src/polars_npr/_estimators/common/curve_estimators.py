@@ -4,9 +4,19 @@ from typing import Protocol
 
 import numpy as np
 
+from ..._engine.clusters import count_clusters
 from ..._engine.ordered import Points
 from .batch import Batch
-from .curves import INTEGRATED, SELECTORS, Bandwidths, CurveModel, Grid, Smoothing
+from .curves import (
+    CHECKED,
+    INTEGRATED,
+    PUBLISHED,
+    SELECTORS,
+    Bandwidths,
+    CurveModel,
+    Grid,
+    Smoothing,
+)
 from .joint import Joint
 from .options import Options
 from .table import FIT, Estimator, Table
@@ -26,6 +36,12 @@ class Family(Protocol):
     def model(self, batch: Batch) -> CurveModel: ...
 
 
+def curve_details(options: Options) -> tuple[str, ...]:
+    if not options.flag("details"):
+        return ()
+    return ("n_clusters", "df") if options.given("cluster") else ("df",)
+
+
 class CurveEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
@@ -33,7 +49,9 @@ class CurveEstimator(Estimator):
         self.joint = joint = Joint.read(options, self.grid.size)
         self.columns = ("eval", *FIT, *joint.band_columns, "h", "b", "n_eff", "n")
         self.columns += joint.covariance_columns
+        self.details = curve_details(options)
         self.settings = family.settings(self.bandwidths.selector)
+        self.settings = {**self.settings, "interval": family.smoothing.interval}
         self.level, self.per_day = family.smoothing.level, family.per_day
         self.windows = max(self.grid.size, family.smoothing.imsegrid)
 
@@ -44,12 +62,13 @@ class CurveEstimator(Estimator):
         table = Table(points.segment, model.refusals)
         table.faults, table.doubts = curve.faults, curve.doubts
         table.values = {"eval": points.at, **curve.values, "n": batch.sizes[points.segment]}
+        table.findings = model.findings(points.segment)
         table.hide_missing_points(points.at, self.grid.size)
+        if "n_clusters" in self.details:
+            table.values["n_clusters"] = count_clusters(curve.windows)
         if self.joint.columns:
             self.joint.refuse_too_large(table.refusals, model.design, np.arange(len(batch)))
-        self.joint.write(
-            table, lambda rows, robust: (curve.robust if robust else curve.plain).covariance(rows)
-        )
+        self.joint.write(table, curve.inference, curve.plain.covariance, curve.robust.covariance)
         return table
 
 
@@ -59,7 +78,7 @@ class SelectorEstimator(Estimator):
 
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
-        self.selectors = options.choices("bwselect", SELECTORS, SELECTORS)
+        self.selectors = options.choices("bwselect", SELECTORS, PUBLISHED)
         self.settings = family.settings("+".join(self.selectors))
         self.level = family.smoothing.level
         self.windows = max(self.grid.size, family.smoothing.imsegrid)
@@ -81,6 +100,8 @@ class SelectorEstimator(Estimator):
         table.values = {"bwselect": np.full(len(h), selector), "eval": points.at, "h": h, "b": b}
         table.faults.inherit(model.shortfall(selector, needs_b=True), points.segment)
         table.faults.first(np.isnan(h + b), model.unselectable(selector))
+        if selector == CHECKED:
+            table.findings = model.findings(points.segment)
         model.doubt_selection(table.doubts, points)
         table.hide_missing_points(points.at, len(points.at) // groups)
         return table

@@ -6,20 +6,27 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._engine.arrays import Floats, reduce_segments
-from ..._engine.design import Design
+from ..._engine.arrays import Floats, Index, reduce_segments
+from ..._engine.design import Design, Windows
+from ..._engine.inference import Inference
 from ..._engine.kernels import Kernel
 from ..._engine.ordered import Points
 from ..._engine.scores import Scores
 from ..._errors import NprError
 from . import limits
 from .batch import Batch
+from .notes import Notes
 from .options import Options
-from .table import Notes, empty_groups
+from .table import empty_groups
 
 POINTWISE = ("mse-dpi", "mse-rot", "ce-dpi", "ce-rot")
-INTEGRATED = ("imse-dpi", "imse-rot")
-SELECTORS = POINTWISE + INTEGRATED
+PUBLISHED = (*POINTWISE, "imse-dpi", "imse-rot")
+"""The papers' selectors, for which "all" stands."""
+CHECKED = "imse-checked"
+SELECTORS = (*PUBLISHED, CHECKED)
+INTEGRATED = tuple(name for name in SELECTORS if name not in POINTWISE)
+NARROWED, TWO_VALUED = "h=narrowed", "y=two-valued"
+"""What the data may decide about a method."""
 
 Pair: TypeAlias = tuple[Floats, Floats]
 
@@ -51,16 +58,25 @@ class Smoothing:
     imsegrid: int
     level: float
     compat: bool
+    interval: str
 
     @classmethod
     def read(cls, options: Options) -> "Smoothing":
+        interval = "normal" if options.flag("compat") else "calibrated"
+        if options.given("interval"):
+            interval = options.choice("interval", ("calibrated", "normal"))
         return cls(
             options.kernel(),
             options.optional_integer("bwcheck", 1),
             options.integer("imsegrid", 1, limits.PILOT_POINTS),
             options.level(),
             options.flag("compat"),
+            interval,
         )
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self.interval == "calibrated"
 
 
 @dataclass(frozen=True)
@@ -73,7 +89,7 @@ class Bandwidths:
     selector: str
 
     @classmethod
-    def read(cls, options: Options, points: int, default: str | None = None) -> "Bandwidths":
+    def read(cls, options: Options, points: int, *, whole_curve: bool = False) -> "Bandwidths":
         h, b = (options.widths(name) if options.given(name) else None for name in "hb")
         for name, given in (("h", h), ("b", b)):
             if given is not None and len(given) not in (1, points):
@@ -84,7 +100,9 @@ class Bandwidths:
         rho = options.number("rho", 0)
         if rho == 0 and h is not None and b is None:
             raise NprError("rho=0 takes b from the selector, but h is given. Pass b, or rho > 0.")
-        selector = default or ("imse-dpi" if points > 1 else "mse-dpi")
+        selector = CHECKED
+        if options.flag("compat"):
+            selector = "imse-dpi" if points > 1 or whole_curve else "mse-dpi"
         if options.given("bwselect"):
             selector = options.choice("bwselect", SELECTORS)
         return cls(h, b, rho, selector if h is None else "manual")
@@ -95,6 +113,9 @@ class Curve:
     """A model's estimates at some points."""
 
     values: dict[str, Floats]
+    inference: Inference
+    windows: Windows
+    """Those of h."""
     plain: Scores
     robust: Scores
     faults: Notes
@@ -109,6 +130,8 @@ class CurveModel(ABC):
         self.refusals = empty_groups(batch, design.all.size)
         self.caveats = Notes(len(design.all.size))
         """Doubts about a whole segment."""
+        self.is_narrowed = np.zeros(len(design.all.size), dtype=bool)
+        """Where `imse-checked` found the plug-in's bandwidth too wide."""
         self._integrated: dict[str, Pair] = {}
         self._refuse_degenerate()
 
@@ -150,15 +173,36 @@ class CurveModel(ABC):
         """One h and b for each segment."""
 
     @abstractmethod
+    def narrowing(self, h: Floats) -> Floats:
+        """The factor, at most 1, by which the data say to narrow `imse-dpi`'s h in each segment."""
+
+    @abstractmethod
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve: ...
 
     def select(self, selector: str, points: Points) -> Pair:
         if selector in POINTWISE:
             return self.pointwise(selector, points)
-        if selector not in self._integrated:
-            self._integrated[selector] = self.integrate(selector)
-        h, b = self._integrated[selector]
+        h, b = self._integrate_once(selector)
         return h[points.segment], b[points.segment]
+
+    def _integrate_once(self, selector: str) -> Pair:
+        if selector not in self._integrated:
+            self._integrated[selector] = (
+                self._checked() if selector == CHECKED else self.integrate(selector)
+            )
+        return self._integrated[selector]
+
+    def _checked(self) -> Pair:
+        h, b = self._integrate_once("imse-dpi")
+        factor = self.narrowing(h)
+        self.is_narrowed = factor < 1
+        return h * factor, b * factor
+
+    def findings(self, *segments: Index) -> Notes:
+        """What the data decided about the method, for rows that each rest on some segments."""
+        findings = Notes(len(segments[0]))
+        findings.add(np.logical_or.reduce(self.is_narrowed[np.stack(segments)]), NARROWED)
+        return findings
 
     def unselectable(self, selector: str) -> str:
         cause = "too few rows" if self.design.clusters is None else "one cluster, or too few rows"
@@ -183,7 +227,7 @@ class CurveModel(ABC):
         lost = np.isnan(h + b)
         faults.first(lost, self.unselectable(plan.selector))
         if plan.selector in INTEGRATED:
-            segments = np.bincount(points.segment, lost, len(self.refusals.text)) > 0
+            segments = np.bincount(points.segment, lost, len(self.refusals)) > 0
             self.refusals.first(segments, self.unselectable(plan.selector))
 
         rows = self.smoothing.bwcheck

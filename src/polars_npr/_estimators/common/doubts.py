@@ -4,14 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._engine.arrays import Floats
+from ..._engine.arrays import Floats, Index
+from ..._engine.clusters import count_clusters
+from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
+from ..._engine.sample import Sample
 from ..._engine.scores import Scores
 from .batch import Batch
-from .table import Notes, counted
+from .notes import Notes, counted
 
 FEW_CLUSTERS = 10
+PASS_CLUSTER = "Pass cluster: the unit, or a stretch of time such as the month."
 
 
 def the_window(_: int) -> str:
@@ -63,14 +67,17 @@ def explain_variance(
     )
 
 
-def doubt_clusters(doubts: Notes, scores: Scores, place: Callable[[int], str] = the_window) -> None:
-    doubts.add(
-        scores.cluster_count < FEW_CLUSTERS,
-        lambda k: (
-            f"Only {counted(scores.cluster_count[k], 'cluster')} in {place(k)}: "
-            "the interval may be too short."
-        ),
-    )
+def doubt_clusters(
+    doubts: Notes, windows: Windows, place: Callable[[int], str] = the_window
+) -> None:
+    if windows.design.clusters is not None:
+        count = count_clusters(windows)
+        doubts.add(
+            count < FEW_CLUSTERS,
+            lambda k: (
+                f"Only {counted(count[k], 'cluster')} in {place(k)}: the interval may be too short."
+            ),
+        )
 
 
 def doubt_distinct(
@@ -91,16 +98,37 @@ def doubt_fit(
     doubts: Notes,
     batch: Batch,
     fit: Fit,
-    scores: Scores,
     variance: Floats,
     place: Callable[[int], str] = the_window,
 ) -> None:
     doubt_distinct(doubts, batch, fit.windows, fit.order + 5, place)
-    doubt_clusters(doubts, scores, place)
+    doubt_clusters(doubts, fit.windows, place)
     doubts.add(
         variance == 0,
         lambda k: (
-            f"{batch.names['y']} is constant or fitted exactly in {place(k)}, "
+            f"{batch.names['y']} is constant, repeated or fitted exactly in {place(k)}, "
             "so its standard error there is 0."
         ),
     )
+
+
+def dependence_note(batch: Batch, remedy: str = PASS_CLUSTER) -> str:
+    return (
+        f"Rows close in {batch.names['x']} are more alike in {batch.names['y']} than a smooth "
+        "curve explains, as with a unit's repeated rows, duplicates or a time series. The "
+        f"interval may be far too short. {remedy}"
+    )
+
+
+def doubt_dependence(
+    doubts: Notes,
+    batch: Batch,
+    sample: Sample,
+    group: Index,
+    group_of_segment: Index | None = None,
+    remedy: str = PASS_CLUSTER,
+) -> None:
+    """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
+    if sample.design.clusters is None:
+        is_dependent = rows_look_dependent(sample, group_of_segment)
+        doubts.add(is_dependent[group], dependence_note(batch, remedy))

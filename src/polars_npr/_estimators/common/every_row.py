@@ -21,7 +21,7 @@ class RowEstimator:
 
     def __init__(self, family: Family, options: Options) -> None:
         self.family = family
-        self.bandwidths = Bandwidths.read(options, 1, default="imse-dpi")
+        self.bandwidths = Bandwidths.read(options, 1, whole_curve=True)
 
     def run(self, batch: Batch, x: Floats, columns: int) -> tuple[Floats, str | None]:
         """The first `columns` of FIT at the sorted, distinct `x`, and why any value is missing."""

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.design import Design
-from ..._engine.gaussian import Maximum, normal_quantile
+from ..._engine.gaussian import normal_quantile
+from ..._engine.inference import Inference, correlation_of
 from ..._errors import NprError
 from . import limits
+from .notes import Notes
 from .options import Options
-from .table import BAND, COVARIANCES, Notes, Table, band_columns
+from .table import BAND, COVARIANCES, Table, band_columns
+
+Covariance: TypeAlias = Callable[[Index], Floats]
+"""Given some rows of one curve, the matrix of their covariances."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,10 @@ class Joint:
                 "inference across points. Use fewer points.",
             )
 
-    def write(self, table: Table, covariance: Callable[[Index, bool], Floats]) -> None:
-        """Add the columns. `covariance(rows, robust)` is that of some rows of one curve."""
+    def write(
+        self, table: Table, inference: Inference, plain: Covariance, robust: Covariance
+    ) -> None:
+        """Add the columns, given the covariances of `estimate` and of `estimate_bc`."""
         if not self.columns:
             return
         values, sound = table.values, table.sound
@@ -61,16 +69,15 @@ class Joint:
         if self.covgrid:
             values |= {name: np.full((len(sound), self.size), np.nan) for name in COVARIANCES}
         for rows in sound_rows(sound & np.isfinite(values["std_error_rb"]), self.size):
-            robust = covariance(rows, True)
-            varies = values["std_error_rb"][rows] > 0
-            if self.band and varies.sum() > 1:
-                law = Maximum.of_covariance(robust[np.ix_(varies, varies)])
-                crit[rows] = law.quantile(self.level)
+            covariance = robust(rows)
+            if self.band:
+                correlation = correlation_of(covariance, values["std_error_rb"][rows] ** 2)
+                crit[rows] = inference.select(rows).band_crit(correlation, self.level)
             if self.covgrid:
                 cells = np.ix_(rows, rows % self.size)
-                values["cov"][cells], values["cov_rb"][cells] = covariance(rows, False), robust
+                values["cov"][cells], values["cov_rb"][cells] = plain(rows), covariance
         if self.band:
-            values |= band_columns(values["estimate_bc"], values["std_error_rb"], crit)
+            values |= band_columns(inference, crit)
 
 
 def sound_rows(sound: Mask, size: int) -> list[Index]:

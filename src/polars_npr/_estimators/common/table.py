@@ -1,55 +1,18 @@
 """What an estimator gives back: columns of numbers, and what there is to say about them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask
-from ..._engine.gaussian import normal_quantile
+from ..._engine.inference import Inference
 from .batch import Batch
+from .notes import Notes
 
 FIT = ("estimate", "std_error", "conf_low", "conf_high", "estimate_bc", "std_error_rb")
 BAND = ("band_low", "band_high", "band_crit")
 COVARIANCES = ("cov", "cov_rb")
-
-Message: TypeAlias = str | Callable[[int], str]
-
-
-class Notes:
-    """A text for some of `size` things. A message may be a function of the thing's index."""
-
-    def __init__(self, size: int) -> None:
-        self.text: Array = np.full(size, None, dtype=object)
-        self.present: Mask = np.zeros(size, dtype=bool)
-
-    @classmethod
-    def stacked(cls, parts: Sequence["Notes"], order: Index | slice) -> "Notes":
-        notes = cls(0)
-        notes.text = np.concatenate([part.text for part in parts])[order]
-        notes.present = np.concatenate([part.present for part in parts])[order]
-        return notes
-
-    def set(self, k: int, text: str) -> None:
-        self.text[k], self.present[k] = text, True
-
-    def add(self, where: Mask, message: Message) -> None:
-        for k in np.flatnonzero(where).tolist():
-            text = message if isinstance(message, str) else message(k)
-            self.set(k, f"{self.text[k]} {text}" if self.present[k] else text)
-
-    def first(self, where: Mask, message: Message) -> None:
-        """Add the message only where there is none yet: later faults follow from the first."""
-        self.add(where & ~self.present, message)
-
-    def inherit(
-        self, other: "Notes", source: Index | None = None, only_first: bool = False
-    ) -> None:
-        """Add, for each k, what `other` says of `source[k]`."""
-        index = np.arange(len(self.text)) if source is None else source
-        add = self.first if only_first else self.add
-        add(other.present[index], lambda k: other.text[index[k]])
 
 
 class Table:
@@ -63,6 +26,8 @@ class Table:
         self.faults = Notes(len(group))
         """Why one row cannot be."""
         self.doubts = Notes(len(group))
+        self.findings = Notes(len(group))
+        """What the data decided about a row's method, such as "h=narrowed"."""
         self.shown = np.ones(len(group), dtype=bool)
 
     @classmethod
@@ -75,7 +40,7 @@ class Table:
     @classmethod
     def chained(cls, parts: Sequence["Table"]) -> "Table":
         """Tables of successive groups as one."""
-        firsts = np.cumsum([0] + [len(part.refusals.text) for part in parts[:-1]])
+        firsts = np.cumsum([0] + [len(part.refusals) for part in parts[:-1]])
         group = np.concatenate([p.group + first for p, first in zip(parts, firsts, strict=True)])
         refusals = Notes.stacked([part.refusals for part in parts], slice(None))
         return cls(group, refusals)._filled(parts, slice(None))
@@ -86,6 +51,7 @@ class Table:
         self.shown = np.concatenate([part.shown for part in parts])[order]
         self.faults = Notes.stacked([part.faults for part in parts], order)
         self.doubts = Notes.stacked([part.doubts for part in parts], order)
+        self.findings = Notes.stacked([part.findings for part in parts], order)
         return self
 
     @property
@@ -94,7 +60,7 @@ class Table:
 
     def refuse_where_all_fail(self) -> None:
         """Treat a group that has no sound row as one that cannot be estimated."""
-        groups = len(self.refusals.text)
+        groups = len(self.refusals)
         first = np.searchsorted(self.group, np.arange(groups))
         lost = np.bincount(self.group, self.sound, groups) == 0
         self.refusals.first(lost, lambda g: self.faults.text[first[g]])
@@ -105,22 +71,24 @@ class Table:
 
 
 def fit_columns(
-    estimate: Floats, variance: Floats, corrected: Floats, robust_variance: Floats, level: float
+    estimate: Floats, variance: Floats, corrected: Floats, robust_variance: Floats
 ) -> dict[str, Floats]:
-    robust = np.sqrt(robust_variance)
-    margin = normal_quantile(level) * robust
-    values = estimate, np.sqrt(variance), corrected - margin, corrected + margin, corrected, robust
-    return dict(zip(FIT, values, strict=True))
+    return {
+        "estimate": estimate,
+        "std_error": np.sqrt(variance),
+        "estimate_bc": corrected,
+        "std_error_rb": np.sqrt(robust_variance),
+    }
 
 
-def band_columns(centre: Floats, std_error: Floats, crit: Floats) -> dict[str, Floats]:
-    return dict(
-        zip(BAND, (centre - crit * std_error, centre + crit * std_error, crit), strict=True)
-    )
+def interval_columns(inference: Inference, level: float, sided: int = 2) -> dict[str, Floats]:
+    low, high = inference.interval(level, sided)
+    return {"conf_low": low, "conf_high": high, "df": inference.df}
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}" + ("" if count == 1 else "s")
+def band_columns(inference: Inference, crit: Floats) -> dict[str, Floats]:
+    low, high = inference.limits(crit)
+    return {"band_low": low, "band_high": high, "band_crit": crit}
 
 
 def empty_groups(batch: Batch, sizes: Index | None = None) -> Notes:
@@ -143,10 +111,14 @@ class Estimator(ABC):
     """The columns that keep their values in a row that could not be estimated."""
     optional: tuple[str, ...] = ()
     """The columns that may be missing from a row that could."""
+    details: tuple[str, ...] = ()
+    """The columns that `details=True` adds after `n_dropped`."""
     settings: Mapping[str, object]
     level: float | None = None
     per_day: int = 0
     """The power of x's unit in the denominator of an estimate."""
+    stage_per_day: int = 0
+    """The same for the two stages of a fuzzy design."""
     windows: int = 1
     """About how many windows a group needs at once, which bounds the size of a batch."""
     control: object = None

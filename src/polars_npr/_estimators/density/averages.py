@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.clusters import ClusterSums
 from ..._engine.compression import Masses
 from ..._engine.design import Design, Windows
 from ..._engine.ordered import robust_scale
@@ -30,7 +31,9 @@ class Distribution:
                 np.stack([weights, weights**2]), rows.offsets
             )
         self.n = self.total**2 / self.squares
-        self.masses = Masses(design.sites, [design.site_weights(), design.site_weights(2)], 10)
+        self.masses = Masses(
+            design.sites, {"w": design.site_weights(), "w^2": design.site_weights(2)}, degree=10
+        )
 
     def _mean(self, values: Floats) -> Floats:
         weights = self.design.weights
@@ -68,7 +71,7 @@ class Distribution:
             return [(smoother(owner, d) * masses[0]).sum(axis=1)]
 
         breaks = smoother.breaks(windows.low, windows.high)
-        (total,) = self.masses.totals(windows.points.at, breaks, [0], summands, smoother.degree)
+        (total,) = self.masses.totals(windows.points.at, breaks, ["w"], summands, smoother.degree)
         return total / self.total[windows.points.segment]
 
 
@@ -92,7 +95,7 @@ class AverageScores(Scores):
 
         breaks = smoother.breaks(windows.low, windows.high)
         sums = distribution.masses.totals(
-            windows.points.at, breaks, [0, 1], summands, 2 * smoother.degree
+            windows.points.at, breaks, ["w", "w^2"], summands, 2 * smoother.degree
         )
         self.average = sums[0] / self._total
         self._first, self._second = (moment / self._total**2 for moment in sums[1:])
@@ -114,11 +117,10 @@ class AverageScores(Scores):
         cross = np.outer(average, self._first[which] - average * self._squares[which] / 2)
         return super().row_covariance(which) - cross - cross.T
 
-    def of_clusters(self, sums: Floats, which: Index, cells: Index, present: Floats) -> Floats:
+    def of_clusters(self, table: ClusterSums) -> Floats:
         weights, first = self.distribution.cluster_weights
-        count = np.diff(cells)
-        cluster = np.arange(cells[-1]) + np.repeat(
-            first[self.windows.points.segment[which]] - cells[:-1], count
-        )
-        scores = sums[0] - np.repeat(self.average[which], count) * weights[cluster]
-        return scores * np.repeat(np.sqrt(count / (count - 1)), count)
+        which, count = table.which, np.diff(table.cells)
+        shift = first[self.windows.points.segment[which]] - table.cells[:-1]
+        cluster = np.arange(table.cells[-1]) + table.spread(shift)
+        scores = table.sums[0] - table.spread(self.average[which]) * weights[cluster]
+        return scores * table.spread(np.sqrt(count / (count - 1)))

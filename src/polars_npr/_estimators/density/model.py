@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._engine.arrays import Floats, owners, pick, reduce_segments
 from ..._engine.design import Windows
+from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.smoother import Smoother
 from ..._engine.threads import cached
@@ -13,14 +14,20 @@ from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
 from ..common.doubts import doubt_clusters, doubt_distinct
+from ..common.notes import Notes
 from ..common.options import Options, as_list
-from ..common.table import Notes, fit_columns
+from ..common.table import fit_columns, interval_columns
 from .averages import AverageScores, Distribution, kernel_times
-from .selectors import Selectors, constants_of, inner_deciles
+from .calibration import calibrate
+from .constants import constants_of
+from .selectors import Selectors, inner_deciles
+from .ties import rounding_error
 
 _FEW_VALUES = 7
 _HEAP_SHARE = 0.1
 _EDGE_ROWS = 10
+_TOLERATED_ERROR = 0.5
+"""In standard errors. A bias of that size takes a 95% interval to 92%."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,9 @@ class DensityModel(CurveModel):
     def integrate(self, selector: str) -> Pair:
         return self._selectors.integrated(selector)
 
+    def narrowing(self, h: Floats) -> Floats:
+        return self._selectors.checked(h) / h
+
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
         h, b, faults, doubts = self.resolve(points, bandwidths)
         outside = (points.at < self.low) | (points.at > self.high)
@@ -103,16 +113,19 @@ class DensityModel(CurveModel):
         plain = AverageScores(self.distribution, kernel, main)
         robust = AverageScores(self.distribution, corrected, union)
 
-        values = fit_columns(
-            plain.average, plain.variance, robust.average, robust.variance, self.smoothing.level
-        )
+        inference = Inference.of(robust.average, robust.variance)
+        if self.smoothing.is_calibrated:
+            inference = calibrate(robust, (self.low, self.high))
+        values = fit_columns(plain.average, plain.variance, robust.average, robust.variance)
+        values |= interval_columns(inference, self.smoothing.level)
         reach = np.maximum(h, b) if main.kernel.is_polynomial else np.full_like(h, np.inf)
         values |= {"h": h, "b": b, "n_eff": self.design.all.count(points, reach).astype(float)}
         doubt_distinct(doubts, self.batch, main, _FEW_VALUES)
-        doubt_clusters(doubts, robust)
+        doubt_clusters(doubts, main)
+        self._doubt_rounding(doubts, main, plain.average, values["std_error_rb"])
         self._doubt_edges(doubts, union, plain.average)
         doubts.first(robust.variance == 0, "The window gives every row one weight: h is too large.")
-        return Curve(values, plain, robust, faults, doubts)
+        return Curve(values, inference, main, plain, robust, faults, doubts)
 
     def _smoothers(self, main: Windows, pilot: Windows) -> tuple[Smoother, Smoother]:
         """The kernel, and the kernel less its estimated bias."""
@@ -160,6 +173,22 @@ class DensityModel(CurveModel):
         heaviest = counts == most[segment]
         value[segment[heaviest]] = sites.x[heaviest]
         return most * (most >= 5) / self.design.rows.size, value
+
+    def _doubt_rounding(
+        self, doubts: Notes, windows: Windows, estimate: Floats, std_error: Floats
+    ) -> None:
+        """Flag windows so few steps wide that the rounding of x rivals the noise."""
+        if self.design.site_counts is None:
+            return
+        (step, error), show = rounding_error(windows), self.batch.scale.show_width
+        doubts.add(
+            (error * estimate > _TOLERATED_ERROR * std_error) & (windows.size > windows.distinct),
+            lambda k: (
+                f"{self.batch.names['x']} is rounded to steps of about {show(step[k])}, and h is "
+                f"only {windows.bandwidth[k] / step[k]:.2g} steps, so the interval may miss. "
+                "Spread each row over its step by adding uniform noise, or pass a larger h."
+            ),
+        )
 
     def _doubt_edges(self, doubts: Notes, windows: Windows, estimate: Floats) -> None:
         """Flag windows that run past an undeclared edge of the data that is no thin tail."""

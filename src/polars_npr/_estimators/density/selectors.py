@@ -1,8 +1,5 @@
 """Bandwidths for densities (Calonico, Cattaneo and Farrell 2018, S.I.2)."""
 
-from dataclasses import dataclass
-from functools import cache
-
 import numpy as np
 
 from ..._engine.arrays import Floats
@@ -11,32 +8,15 @@ from ..._engine.gaussian import normal_quantile
 from ..._engine.kernels import GAUSSIAN, UNIFORM, Kernel
 from ..._engine.ordered import Points
 from ..._engine.roots import balance, first_minimum, or_else
+from ..._engine.threads import cached
 from ..common.curves import Pair, Smoothing
 from .averages import Distribution, kernel_times
+from .constants import constants_of
+from .ties import rounding_step, without_atoms
 
-
-@dataclass(frozen=True)
-class Constants:
-    m2: float
-    m4: float
-    roughness: float
-    second_derivative: Floats
-    """L / K, a quadratic, where L is the kernel that estimates the second derivative."""
-    nprobust_bias: float
-    """What nprobust uses where the bias has m2 / 2."""
-    corrected_powers: list[float]
-    """The integrals of the powers 2, 3 and 4 of the bias-corrected kernel."""
-
-
-@cache
-def constants_of(kernel: Kernel) -> Constants:
-    u, du = kernel.quadrature()
-    k = kernel(u)
-    m2, m4 = (float(u**power * k @ du) for power in (2, 4))
-    quadratic = np.array([-m2, 0, 1]) * 2 / (m4 - m2**2)
-    second = np.polynomial.polynomial.polyval(u, quadratic) * k
-    powers = [float((k - m2 / 2 * second) ** power @ du) for power in (2, 3, 4)]
-    return Constants(m2, m4, float(k**2 @ du), quadratic, float(u**4 * second @ du) / 24, powers)
+_ROUNDS = 3
+_FEWEST_STEPS = 4
+_FEWEST_ROWS = 20
 
 
 def inner_deciles(distribution: Distribution, size: int) -> Floats:
@@ -63,13 +43,39 @@ class Selectors:
     def integrated(self, selector: str) -> Pair:
         h = self.h0
         if selector == "imse-dpi":
-            grid = inner_deciles(self.distribution, self.smoothing.imsegrid)
-            points, compat = Points.of_grid(grid), self.smoothing.compat
-            variance = self._variance(points).reshape(grid.shape).mean(axis=1)
-            bias = self._bias(points, self.b0 if compat else self.b1).reshape(grid.shape)
-            squared = bias.mean(axis=1) ** 2 if compat else (bias**2).mean(axis=1)
-            h = _optimum(variance / self.distribution.n, squared, self.range)
+            h = self._plug_in(self.b0 if self.smoothing.compat else self.b1)
         return h * self.scale, self.b0 * self.scale
+
+    def checked(self, h: Floats) -> Floats:
+        """`imse-checked`, given `imse-dpi`'s h. It is not in the papers.
+
+        The plug-in's pilot b1 suits a normal density, and smooths a sharper one's curvature away.
+        So, three times over, shrink the pilot as h has shrunk from the normal reference h0, and
+        keep the smaller h. Ties would draw h toward zero: point masses are left out, and h stops
+        at a few steps of any rounding.
+        """
+        design, selectors, found = self.distribution.design, self, h
+        if (rest := without_atoms(design)) is not None:
+            selectors = Selectors(Distribution(rest), self.smoothing)
+            design, found = rest, selectors.integrated("imse-dpi")[0]
+        floor = _FEWEST_STEPS * rounding_step(design)
+        for _ in range(_ROUNDS):
+            shrunk = np.minimum(1, np.maximum(found, floor) / selectors.scale / selectors.h0)
+            found = np.minimum(found, selectors.scale * selectors._plug_in(selectors.b1 * shrunk))
+        return np.where(design.rows.size < _FEWEST_ROWS, h, np.fmin(h, np.maximum(found, floor)))
+
+    def _plug_in(self, pilot: Floats) -> Floats:
+        """(mean V / (4 n mean B^2))^(1/5) over the inner deciles, with B from the `pilot`."""
+        points, variance = self._imse_variance
+        bias = self._bias(points, pilot).reshape(len(pilot), -1)
+        squared = bias.mean(axis=1) ** 2 if self.smoothing.compat else (bias**2).mean(axis=1)
+        return _optimum(variance / self.distribution.n, squared, self.range)
+
+    @cached
+    def _imse_variance(self) -> tuple[Points, Floats]:
+        grid = inner_deciles(self.distribution, self.smoothing.imsegrid)
+        points = Points.of_grid(grid)
+        return points, self._variance(points).reshape(grid.shape).mean(axis=1)
 
     def pointwise(self, selector: str, points: Points) -> Pair:
         segment, constants = points.segment, self.constants

@@ -14,7 +14,7 @@ from ..._engine.fit import Fit
 from ..._engine.kernels import EPANECHNIKOV, TRIANGULAR, edge_constants
 from ..._engine.residuals import mean_square_error
 from ..._engine.roots import balance, power_sum_roots
-from ..common.table import Notes, counted
+from ..common.notes import Notes, counted
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, Sides, both, larger
 

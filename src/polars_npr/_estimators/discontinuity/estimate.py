@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.arrays import Floats, mixed
+from ..._engine.clusters import count_clusters
 from ..._engine.correction import bias_corrected
 from ..._engine.fit import Fit
-from ..._engine.gaussian import p_values
+from ..._engine.inference import Inference
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Pair
-from ..common.doubts import doubt_fit, explain_fit, explain_variance
+from ..common.doubts import doubt_dependence, doubt_fit, explain_fit, explain_variance
+from ..common.notes import Notes, counted
 from ..common.options import Options
-from ..common.table import FIT, Estimator, Notes, Table, counted, fit_columns
-from .ratio import effect
+from ..common.table import FIT, Estimator, Table, fit_columns, interval_columns
+from .ratio import STAGES, effect
 from .selection import Selection, doubt_heaps
 from .settings import SELECTORS, CutoffSettings
 from .sides import SIDES, Sides, added, adopt_sides, both, by_side, jump, larger, side_window
@@ -50,7 +52,11 @@ class Discontinuity(Estimator):
             raise NprError("scalepar=0 would erase the estimate. Pass another factor.")
         if self.h is None:
             self.cutoff.require(self.selector)
+        if options.flag("details"):
+            self.details = ("n_clusters",) if options.given("cluster") else ()
+            self.details += STAGES if self.cutoff.is_fuzzy else ()
         self.level: float = options.level()
+        self.stage_per_day = self.cutoff.deriv
         self.per_day = 0 if self.cutoff.is_fuzzy else self.cutoff.deriv
         self.settings = self.cutoff.describe(self.selector if self.h is None else "manual")
         if self.scalepar != 1:
@@ -73,16 +79,17 @@ class Discontinuity(Estimator):
         adopt_sides(table.refusals, faults, only_first=True)
 
         adjusted = sides.adjust(plain.fit, pooled=True)
-        tau, mix = effect(batch, plain, adjusted, table.refusals, table.doubts)
+        tau, mix, stages = effect(batch, plain, adjusted, table.refusals, table.doubts)
         corrected = tau + mixed(mix, jump(robust.values - plain.values))
         scores = plain.scores(both(mix)), robust.scores(both(mix))
         variances = plain.variance(scores[0]), robust.variance(scores[1])
         for score in scores:
             explain_variance(faults, score, side_window)
         adopt_sides(table.refusals, faults, only_first=True)
-        doubt_fit(doubts, batch, plain.fit, scores[0], np.minimum(*variances), side_window)
+        doubt_fit(doubts, batch, plain.fit, np.minimum(*variances), side_window)
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings)
+        doubt_dependence(table.doubts, batch, sides.sample, table.group, both(table.group))
         table.doubts.add(
             adjusted.dropped.sum(axis=0) > 0,
             lambda g: (
@@ -94,11 +101,13 @@ class Discontinuity(Estimator):
 
         scale = self.scalepar
         plain_variance, robust_variance = (scale**2 * added(variance) for variance in variances)
-        values = fit_columns(
-            scale * tau, plain_variance, scale * corrected, robust_variance, self.level
-        )
-        values["p_value"] = p_values(values["estimate_bc"], values["std_error_rb"])
-        table.values = {"cutoff": np.full(len(batch), settings.cutoff), **values}
+        inference = Inference.of(scale * corrected, robust_variance)
+        values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
+        values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
+        table.values = {"cutoff": np.full(len(batch), settings.cutoff), **values, **stages}
+        if "n_clusters" in self.details:
+            left = 2 * table.group
+            table.values["n_clusters"] = count_clusters(windows, left, partner=left + 1)
         table.values |= by_side("h", h) | by_side("b", b)
         table.values |= by_side("n_eff", windows.size) | by_side("n", sides.size)
         return Fitted(table, sides, plain.fit, adjusted.outcome)

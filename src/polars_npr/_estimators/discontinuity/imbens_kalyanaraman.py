@@ -11,7 +11,7 @@ from ..._engine.residuals import mean_square_error, residual_factor
 from ..._engine.roots import or_else
 from ..._engine.sample import Sample
 from ..common.doubts import explain_fit
-from ..common.table import Notes
+from ..common.notes import Notes
 from .plug_in import pilot_window
 from .settings import CutoffSettings
 from .sides import Sides, added, both, jump, larger, partial_out

@@ -13,7 +13,7 @@ from ..._engine.threads import cached
 from ..._engine.variance import coefficient_scores
 from ..common.curves import Pair
 from ..common.doubts import explain_fit, explain_variance
-from ..common.table import Notes
+from ..common.notes import Notes
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, Sides, added, both, jump, larger
 

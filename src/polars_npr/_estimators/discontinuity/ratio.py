@@ -1,13 +1,16 @@
 """The effect at a cutoff: a jump, or in a fuzzy design a ratio of two jumps."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._engine.arrays import Floats, mixed
 from ..._engine.correction import Estimate
 from ..common.batch import Batch
-from ..common.table import Notes
+from ..common.notes import Notes
 from .sides import Adjusted, added, both, jump
 
+STAGES = ("first_stage", "first_stage_std_error", "reduced_form")
 _WEAK = 10
 """The first-stage F statistic below which a ratio's normal approximation is poor."""
 
@@ -23,14 +26,21 @@ def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats)
     )
 
 
+class Effect(NamedTuple):
+    estimate: Floats
+    mix: Floats
+    """The combination of columns whose jump is the estimate's error, to first order."""
+    stages: dict[str, Floats]
+    """In a fuzzy design, the columns of STAGES."""
+
+
 def effect(
     batch: Batch, estimate: Estimate, adjusted: Adjusted, faults: Notes, doubts: Notes
-) -> tuple[Floats, Floats]:
-    """The effect, and the combination of columns whose jump is its error to first order."""
+) -> Effect:
     jumps = jump(estimate.values)
     outcome = mixed(adjusted.outcome, jumps)
     if adjusted.treatment is None:
-        return outcome, adjusted.outcome
+        return Effect(outcome, adjusted.outcome, {})
     name, shift = batch.names["fuzzy"], mixed(adjusted.treatment, jumps)
     scale = added(np.abs(estimate.values[1]) + estimate.magnitude[1])
     faults.first(
@@ -38,7 +48,8 @@ def effect(
         f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
         "identified. Check the column and the cutoff.",
     )
-    variance = added(estimate.scores(both(adjusted.treatment)).variance)
+    variance = added(estimate.variance(estimate.scores(both(adjusted.treatment))))
     doubt_first_stage(doubts, name, shift, variance)
     ratio = outcome / shift
-    return ratio, (adjusted.outcome - ratio * adjusted.treatment) / shift
+    stages = dict(zip(STAGES, (shift, np.sqrt(variance), outcome), strict=True))
+    return Effect(ratio, (adjusted.outcome - ratio * adjusted.treatment) / shift, stages)

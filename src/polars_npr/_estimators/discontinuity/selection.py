@@ -5,8 +5,9 @@ import numpy as np
 from ..._engine.threads import cached
 from ..common.batch import Batch
 from ..common.curves import Pair
+from ..common.notes import Notes
 from ..common.options import Options
-from ..common.table import Estimator, Notes, Table
+from ..common.table import Estimator, Table
 from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns

@@ -14,7 +14,8 @@ from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
-from ..common.table import Notes, empty_groups
+from ..common.notes import Notes
+from ..common.table import empty_groups
 
 EPS = 2.0**-26
 SIDES = ("left", "right")
@@ -48,7 +49,7 @@ def side_window(k: int) -> str:
 
 def adopt_sides(notes: Notes, of_sides: Notes, only_first: bool = False) -> None:
     for side in (0, 1):
-        notes.inherit(of_sides, np.arange(side, len(of_sides.text), 2), only_first)
+        notes.inherit(of_sides, np.arange(side, len(of_sides), 2), only_first=only_first)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 from ..._engine.arrays import Index, offsets_of, owners
 from ..common import limits
 from ..common.batch import Batch, Segments
+from ..common.notes import Notes
 from ..common.options import listing
-from ..common.table import Notes, empty_groups
+from ..common.table import empty_groups
 
 
 @dataclass(frozen=True)

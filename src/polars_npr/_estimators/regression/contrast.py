@@ -3,14 +3,20 @@
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, even_grid
-from ..._engine.gaussian import Maximum, p_values
+from ..._engine.clusters import count_clusters
+from ..._engine.inference import Inference
 from ..._engine.ordered import Points
+from ..._engine.scores import Scores
 from ..common.batch import Batch
+from ..common.curve_estimators import curve_details
 from ..common.curves import Bandwidths, Grid
+from ..common.hypotheses import test_curves
 from ..common.joint import Joint, sound_rows
+from ..common.notes import Notes
 from ..common.options import Options
-from ..common.table import FIT, Estimator, Notes, Table, counted, fit_columns
+from ..common.table import FIT, Estimator, Table, fit_columns, interval_columns
 from .arms import pair_arms
+from .calibration import clustered_difference, independent_difference
 from .model import Regression
 
 _BY_ARM = tuple(
@@ -40,36 +46,62 @@ class Difference:
         table.values["n"] = x.size[self._segment].reshape(2, -1).sum(axis=0)
         estimator.joint.refuse_too_large(table.refusals, self.model.design, pairs.segments.group)
         self._explain()
-        self._subtract(estimator.joint.level)
+        self.inference = self._subtract(estimator.joint.level)
+        table.findings = self.model.findings(*self._segment.reshape(2, -1))
+        if "n_clusters" in estimator.details:
+            treated = np.arange(len(at))
+            table.values["n_clusters"] = count_clusters(
+                self.curve.windows, treated, partner=treated + len(at)
+            )
 
-    def covariance(self, rows: Index, robust: bool) -> Floats:
-        scores = self.curve.robust if robust else self.curve.plain
+    def plain_covariance(self, rows: Index) -> Floats:
+        return self._covariance(self.curve.plain, rows)
+
+    def robust_covariance(self, rows: Index) -> Floats:
+        return self._covariance(self.curve.robust, rows)
+
+    def _covariance(self, scores: Scores, rows: Index) -> Floats:
         if scores.clusters is None:
             return scores.covariance(rows) + scores.covariance(rows + len(self.pair))
-        difference = self._cluster_scores(rows, robust)
+        difference = self._cluster_scores(scores, rows)
         return difference @ difference.T
 
-    def _cluster_scores(self, rows: Index, robust: bool) -> Floats:
+    def _cluster_scores(self, scores: Scores, rows: Index) -> Floats:
         """A cluster that has rows in both arms has one score."""
-        scores = self.curve.robust if robust else self.curve.plain
         return scores.cluster_matrix(rows) - scores.cluster_matrix(rows + len(self.pair))
 
-    def _subtract(self, level: float) -> None:
-        arms = {name: values.reshape(2, -1) for name, values in self.curve.values.items()}
-        plain, robust = ((arms[name] ** 2).sum(axis=0) for name in ("std_error", "std_error_rb"))
-        if self.model.design.clusters is not None:
+    def _variance(self, scores: Scores, apart: Floats) -> Floats:
+        """That of the difference, given what it would be if the arms were independent."""
+        variance = apart.copy()
+        if scores.clusters is not None:
             for rows in sound_rows(self.table.sound, self.size):
-                for variance in (plain, robust):
-                    scores = self._cluster_scores(rows, variance is robust)
-                    variance[rows] = np.vecdot(scores, scores) * (variance[rows] > 0)
+                difference = self._cluster_scores(scores, rows)
+                variance[rows] = np.vecdot(difference, difference) * (apart[rows] > 0)
+        return variance
+
+    def _subtract(self, level: float) -> Inference:
+        arms = {name: values.reshape(2, -1) for name, values in self.curve.values.items()}
+        plain, apart = ((arms[name] ** 2).sum(axis=0) for name in ("std_error", "std_error_rb"))
+        plain = self._variance(self.curve.plain, plain)
+        robust = self._variance(self.curve.robust, apart)
         estimate, corrected = (np.subtract(*arms[name]) for name in ("estimate", "estimate_bc"))
+
+        inference, count = Inference.of(corrected, robust), len(self.pair)
+        if self.model.smoothing.is_calibrated:
+            treated = self.curve.inference.select(slice(count))
+            control = self.curve.inference.select(slice(count, None))
+            if self.model.design.clusters is None:
+                inference = independent_difference(treated, control)
+            else:
+                inference = clustered_difference(treated, control, robust, (apart - robust) / 2)
         values = self.table.values
-        values |= fit_columns(estimate, plain, corrected, robust, level)
-        values["p_value"] = p_values(corrected, values["std_error_rb"])
+        values |= fit_columns(estimate, plain, corrected, robust)
+        values |= interval_columns(inference, level) | {"p_value": inference.p_values()}
         for name in ("estimate", "h", "n_eff"):
             values[f"{name}_treated"], values[f"{name}_control"] = arms[name]
-        doubts = self.table.doubts
-        doubts.first(robust == 0, "The difference has no variance, so it has no p-value.")
+        message = "The difference has no variance, so it has no p-value."
+        self.table.doubts.first(inference.variance == 0, message)
+        return inference
 
     def _explain(self) -> None:
         assert self.batch.arms is not None
@@ -79,19 +111,19 @@ class Difference:
         def label(k: int) -> str:
             if k >= count:
                 return f"the control {self._control!r}"
-            return f"arm {labels[pairs.arm[self.pair[k]]]!r}"
+            arm = pairs.arm[self.pair[k]]
+            return "the arm" if arm < 0 else f"arm {labels[arm]!r}"
 
         def span(k: int) -> str:
             return f"{show(x.first[self._segment[k]])} to {show(x.last[self._segment[k]])}"
 
         def adopt(notes: Notes, source: Notes, index: Index, only_first: bool) -> None:
-            add = notes.first if only_first else notes.add
-            for side, where in enumerate(source.present[index].reshape(2, -1)):
-                add(
-                    where & ~table.refusals.present[table.group],
-                    lambda k, shift=side * count: (  # type: ignore[misc]
-                        f"In {label(k + shift)}: {source.text[index[k + shift]]}"
-                    ),
+            for shift in (0, count):
+                notes.inherit(
+                    source,
+                    index[shift : shift + count],
+                    only_first=only_first,
+                    prefix=lambda k, shift=shift: f"In {label(k + shift)}: ",  # type: ignore[misc]
                 )
 
         adopt(table.faults, self.model.refusals, self._segment, only_first=True)
@@ -119,13 +151,20 @@ class Contrast(Estimator):
         self.control = options.values["control"]
         self.columns = ("arm", "eval", *FIT, "p_value", *joint.band_columns, *_BY_ARM, "n")
         self.columns += ("control", *joint.covariance_columns)
+        self.details = curve_details(options)
         self.settings = self.regression.settings(self.bandwidths.selector)
+        self.settings = {**self.settings, "interval": self.regression.smoothing.interval}
         self.level, self.per_day = joint.level, self.regression.deriv
         self.windows = 4 * max(self.grid.size, self.regression.smoothing.imsegrid)
 
     def run(self, batch: Batch) -> Table:
         difference = Difference(self, batch)
-        self.joint.write(difference.table, difference.covariance)
+        self.joint.write(
+            difference.table,
+            difference.inference,
+            difference.plain_covariance,
+            difference.robust_covariance,
+        )
         return difference.table
 
 
@@ -137,60 +176,10 @@ class ContrastTest(Contrast):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.columns = ("arm", "hypothesis", "statistic", "p_value", "n", "control")
+        self.details = ()
 
     def run(self, batch: Batch) -> Table:
         difference = Difference(self, batch)
-        points, size = difference.table, self.grid.size
-        first = np.repeat(np.arange(0, len(points.group), size), 2)
-        table = Table(points.group[first], points.refusals)
-        results = np.full((len(first), 2), np.nan)
-        usable = points.sound & (points.values["std_error_rb"] > 0)
-        for rows in sound_rows(usable, size):
-            estimate, covariance = (
-                points.values["estimate_bc"][rows],
-                difference.covariance(rows, True),
-            )
-            row = 2 * (rows[0] // size)
-            results[row] = _largest_deviation(estimate, covariance, np.eye(len(rows)))
-            precision = 1 / np.diag(covariance)
-            centring = np.eye(len(rows)) - precision / precision.sum()
-            results[row + 1] = _largest_deviation(estimate, covariance, centring)
-        table.values = {name: points.values[name][first] for name in ("arm", "n")}
-        table.values["hypothesis"] = np.resize(["zero", "constant"], len(first))
-        table.values["statistic"], table.values["p_value"] = results.T
-        _summarise_notes(table, points, first, usable.reshape(-1, size).sum(axis=1).repeat(2), size)
-        return table
-
-
-def _largest_deviation(
-    estimate: Floats, covariance: Floats, transform: Floats
-) -> tuple[float, float]:
-    """The largest |T| / sd(T) for T = transform @ estimate, and its p-value."""
-    spread = transform @ covariance @ transform.T
-    varies = np.diag(spread) > 1e-12 * np.diag(covariance)
-    if not varies.any():
-        return np.nan, np.nan
-    spread = spread[np.ix_(varies, varies)]
-    statistic = float(np.max(np.abs(transform @ estimate)[varies] / np.sqrt(np.diag(spread))))
-    return statistic, Maximum.of_covariance(spread).p_value(statistic)
-
-
-def _summarise_notes(table: Table, points: Table, first: Index, used: Index, size: int) -> None:
-    def reason(notes: Notes, k: int) -> str:
-        return next(filter(None, notes.text[first[k] : first[k] + size]), "")
-
-    def why(k: int) -> str:
-        return reason(points.faults, k) or reason(points.doubts, k)
-
-    table.faults.first(used == 0, why)
-    table.faults.first(
-        np.isnan(table.values["statistic"]),
-        "A constant effect cannot be tested at one point. Pass several distinct points.",
-    )
-    table.doubts.add(
-        used < size, lambda k: f"The test leaves out {counted(size - used[k], 'point')}. {why(k)}"
-    )
-    doubted = points.doubts.present.reshape(-1, size).sum(axis=1).repeat(2)
-    table.doubts.first(
-        doubted > 0, lambda k: f"At {counted(doubted[k], 'point')}: {reason(points.doubts, k)}"
-    )
+        return test_curves(
+            difference.table, self.grid.size, difference.inference, difference.robust_covariance
+        )

@@ -4,16 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, even_grid
+from ..._engine.arrays import Floats, Index, Mask, even_grid
 from ..._engine.correction import bias_corrected
+from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
+from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
-from ..common.curves import Bandwidths, Curve, CurveModel, Pair
-from ..common.doubts import doubt_fit, explain_fit, explain_variance
-from ..common.table import Notes, counted, fit_columns
+from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
+from ..common.doubts import dependence_note, doubt_fit, explain_fit, explain_variance
+from ..common.notes import Notes, counted
+from ..common.table import fit_columns, interval_columns
+from .calibration import TwoValues, calibrate
+from .check import check_bandwidth
 from .coverage import coverage_bandwidth, coverage_rates
 from .plug_in import Choice, DirectPlugIn, rule_of_thumb
 from .settings import RegressionSettings
@@ -43,12 +48,23 @@ class RegressionModel(CurveModel):
         super().__init__(batch, design, settings.smoothing)
         self.settings = settings
         order = max(settings.q, settings.p + (2 if settings.is_closed else 4))
-        self.sample = Sample(design, y, settings.vce, order)
+        group = np.arange(len(batch)) if segments is None else segments.group
+        self._two_values = None
+        if settings.smoothing.is_calibrated and settings.deriv == 0:
+            self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
+        self.sample = Sample(design, y, settings.vce, order, pools=True)
+        self._is_unresolved = np.zeros(len(group), dtype=bool)
         self._plug_in: tuple[Points, tuple[Choice, Choice]] | None = None
 
     @cached
     def _unweighted(self) -> Sample:
         return self.sample.unweighted(self.settings.p + 4)
+
+    @cached
+    def _looks_dependent(self) -> Mask:
+        if self.design.clusters is not None:
+            return np.zeros_like(self._is_unresolved)
+        return rows_look_dependent(self.sample)
 
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
@@ -70,6 +86,24 @@ class RegressionModel(CurveModel):
             ),
         )
         return notes
+
+    def findings(self, *segments: Index) -> Notes:
+        findings = super().findings(*segments)
+        if self._two_values is not None:
+            is_share = ~np.isnan(self._two_values.low[np.stack(segments)])
+            findings.add(np.logical_and.reduce(is_share), TWO_VALUED)
+        return findings
+
+    def doubt_points(self, doubts: Notes, points: Points) -> None:
+        super().doubt_points(doubts, points)
+        is_dependent, names = self._looks_dependent[points.segment], self.batch.names
+        doubts.add(is_dependent, dependence_note(self.batch))
+        doubts.add(
+            self._is_unresolved[points.segment] & ~is_dependent,
+            f"No bandwidth passed the check: {names['y']} varies along {names['x']} faster than "
+            "any window can follow, so the interval may be too short. If rows are dependent, pass "
+            "cluster: the unit, or a stretch of time. Otherwise compare a smaller h.",
+        )
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
@@ -99,6 +133,16 @@ class RegressionModel(CurveModel):
             ), b * b_rate
         return h * h_rate, b * b_rate
 
+    def _quantile_grid(self) -> Floats:
+        """Quantiles weight the error by the density, so empty stretches do not decide h."""
+        size = self.smoothing.imsegrid
+        return self.design.all.quantiles((np.arange(size) + 0.5) / size)
+
+    def narrowing(self, h: Floats) -> Floats:
+        verdict = check_bandwidth(self.sample, self._quantile_grid(), h, self.settings)
+        self._is_unresolved = verdict.is_unresolved
+        return verdict.factor
+
     def integrate(self, selector: str) -> Pair:
         x, size = self.design.all, self.smoothing.imsegrid
         if selector == "imse-rot":
@@ -106,8 +150,7 @@ class RegressionModel(CurveModel):
         elif self.smoothing.compat:
             grid = self.default_grid(size)
         else:
-            # Quantiles weight the error by the density, so empty stretches do not decide h.
-            grid = x.quantiles((np.arange(size) + 0.5) / size)
+            grid = self._quantile_grid()
         points = Points.of_grid(grid)
         (h, skipped), (b, _) = (
             tradeoff.integrated(bandwidth / x.range[points.segment], len(grid))
@@ -139,9 +182,18 @@ class RegressionModel(CurveModel):
             explain_fit(faults, self.batch, estimate.fit)
         for score in scores:
             explain_variance(faults, score)
-        doubt_fit(doubts, self.batch, plain.fit, scores[0], np.minimum(*variances))
-        values = fit_columns(
-            plain.values[0], variances[0], robust.values[0], variances[1], self.smoothing.level
+        doubt_fit(doubts, self.batch, plain.fit, np.minimum(*variances))
+        doubts.add(
+            np.full(len(h), not settings.is_odd and q == p + 1),
+            f"With p - deriv even, q={q} leaves bias in the interval. "
+            f"Pass q={p + 2}, or p={p + 1}.",
         )
+
+        inference = Inference.of(robust.values[0], variances[1])
+        if self.smoothing.is_calibrated:
+            two_values = self._two_values and self._two_values.select(points.segment)
+            inference = calibrate(robust, variances[1], two_values)
+        values = fit_columns(plain.values[0], variances[0], robust.values[0], variances[1])
+        values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}
-        return Curve(values, *scores, faults, doubts)
+        return Curve(values, inference, windows, *scores, faults, doubts)

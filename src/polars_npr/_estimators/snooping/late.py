@@ -9,8 +9,9 @@ from ..._engine.tiles import Tile, totals
 from ..._engine.vce import Vce
 from ..common import limits
 from ..common.batch import Batch
+from ..common.notes import counted
 from ..common.options import Options
-from ..common.table import Table, counted, empty_groups
+from ..common.table import Table, empty_groups
 from ..discontinuity.ratio import doubt_first_stage
 from ..discontinuity.sides import added, both, jump
 from .critical import nested_critical

@@ -16,14 +16,17 @@ from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
 from ..common.curves import doubt_outside
-from ..common.doubts import doubt_fit, explain_fit, the_window
+from ..common.doubts import doubt_dependence, doubt_fit, explain_fit, the_window
+from ..common.notes import Notes, counted
 from ..common.options import ROW_VCES, Options
-from ..common.table import Notes, Table, counted, empty_groups
-from ..discontinuity.ratio import effect
+from ..common.table import Table, empty_groups
+from ..discontinuity.ratio import STAGES, effect
 from ..discontinuity.sides import Sides, added, adopt_sides, both, side_window
 from .critical import critical
 from .process import Process
 from .sweep import SWEEP, Sweep
+
+_REMEDY = "Average the rows of each unit first, or fit one bandwidth with cluster."
 
 
 class LocalSweep(Sweep):
@@ -68,7 +71,8 @@ class CutoffSweep(LocalSweep):
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.cutoff = options.point("c")
+        self.cutoff, self.stage_per_day = options.point("c"), self.deriv
+        self.details = STAGES if options.flag("details") and options.given("fuzzy") else ()
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
@@ -81,12 +85,14 @@ class CutoffSweep(LocalSweep):
         adopt_sides(table.faults, faults, only_first=True)
 
         adjusted = sides.adjust(estimate.fit, pooled=True)
-        tau, mix = effect(batch, estimate, adjusted, table.faults, table.doubts)
+        tau, mix, stages = effect(batch, estimate, adjusted, table.faults, table.doubts)
         scores, doubts = estimate.scores(both(mix)), Notes(len(segment))
         variance = estimate.variance(scores)
-        doubt_fit(doubts, batch, estimate.fit, scores, variance, side_window)
+        doubt_fit(doubts, batch, estimate.fit, variance, side_window)
         adopt_sides(table.doubts, doubts)
-        table.values = {"cutoff": np.full(len(h), self.cutoff), "h": h}
+        group_of_side = both(np.arange(len(batch)))
+        doubt_dependence(table.doubts, batch, sides.sample, table.group, group_of_side, _REMEDY)
+        table.values = {"cutoff": np.full(len(h), self.cutoff), "h": h, **stages}
         table.values |= {"n_eff": added(estimate.windows.size), "n": batch.sizes[table.group]}
         return self.finish(
             table, tau, added(variance), lambda rows: self.critical(h[rows], 0, np.inf)
@@ -118,7 +124,8 @@ class PointSweep(LocalSweep):
         scores = estimate.scores()
         variance = estimate.variance(scores)
         doubt_outside(table.doubts, batch, design, points)
-        doubt_fit(table.doubts, batch, estimate.fit, scores, variance)
+        doubt_fit(table.doubts, batch, estimate.fit, variance)
+        doubt_dependence(table.doubts, batch, sample, table.group, remedy=_REMEDY)
         table.values = {"eval": points.at, "h": h}
         table.values |= {"n_eff": estimate.windows.size, "n": batch.sizes[table.group]}
         below = np.maximum(points.at - design.all.first[points.segment], 0)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._engine.arrays import Floats, Index
-from ..._engine.gaussian import normal_quantile
+from ..._engine.inference import Inference
 from ..common.joint import sound_rows
 from ..common.options import Options
-from ..common.table import BAND, Estimator, Table, band_columns
+from ..common.table import BAND, Estimator, Table, band_columns, interval_columns
 from .critical import LOWEST_LEVEL
 
 SWEEP = ("estimate", "std_error", "conf_low", "conf_high", *BAND, "n_eff", "n")
@@ -29,11 +29,10 @@ class Sweep(Estimator):
             ~np.isfinite(estimate + variance), "The estimate overflows. Rescale the columns."
         )
         table.refuse_where_all_fail()
-        std_error, crit = np.sqrt(variance), np.full(len(estimate), np.nan)
-        margin = normal_quantile(self.level, self.sided) * std_error
-        table.values |= {"estimate": estimate, "std_error": std_error}
-        table.values |= {"conf_low": estimate - margin, "conf_high": estimate + margin}
+        inference, crit = Inference.of(estimate, variance), np.full(len(estimate), np.nan)
+        table.values |= {"estimate": estimate, "std_error": np.sqrt(variance)}
+        table.values |= interval_columns(inference, self.level, self.sided)
         for rows in sound_rows(table.sound, len(self.steps)):
             crit[rows] = crit_of(rows)
-        table.values |= band_columns(estimate, std_error, crit)
+        table.values |= band_columns(inference, crit)
         return table

@@ -1,0 +1,80 @@
+"""Sums by cluster within windows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments
+from .design import Windows
+from .tiles import Tile, tiles
+
+_MOST_CELLS = 1 << 17
+
+
+@dataclass(frozen=True)
+class ClusterSums:
+    """A cell for each cluster of the segment of each of some windows."""
+
+    which: Index
+    """The windows."""
+    cells: Index
+    """Where each window's cells start, then the end."""
+    sums: Floats
+    """Shaped (quantity, cell)."""
+    seen: Mask
+    """The cells whose cluster has a row in the window."""
+
+    def total(self, values: Floats | Mask) -> Floats:
+        """From a value for each cell to their sum for each window."""
+        return reduce_segments(values, self.cells)
+
+    def spread(self, values: Array) -> Array:
+        """From a value for each window to the same for each of its cells."""
+        return np.repeat(values, np.diff(self.cells))
+
+
+def sum_by_cluster(
+    windows: Windows, which: Index, quantities: Callable[[Tile], Sequence[Floats]]
+) -> ClusterSums:
+    """`quantities` gives arrays with a value for each row of a tile, zero on the padding."""
+    clusters = windows.design.clusters
+    assert clusters is not None
+    cells = offsets_of(clusters.count[windows.points.segment[which]])
+    seen = np.zeros(cells[-1], dtype=bool)
+    sums = np.zeros((len(quantities(Tile.empty())), cells[-1]))
+    for line, piece in tiles(windows.start[which], windows.stop[which]):
+        tile = Tile(which[line], piece.start, piece.stop, piece.width)
+        cell = (tile.take(clusters.code) + cells[line, None]).ravel()
+        seen[cell] = True
+        for total, values in zip(sums, quantities(tile), strict=True):
+            np.add.at(total, cell, values.ravel())
+    return ClusterSums(which, cells, sums, seen)
+
+
+def in_runs(windows: Windows, which: Index | None = None) -> Iterator[Index]:
+    """Cut some windows, or all, into runs whose tables of clusters stay small."""
+    clusters = windows.design.clusters
+    assert clusters is not None
+    which = np.arange(len(windows.size)) if which is None else which
+    cost = np.cumsum(clusters.count[windows.points.segment[which]] + windows.size[which] // 8)
+    cuts = np.flatnonzero(np.diff(cost // _MOST_CELLS)) + 1
+    return (which[a:b] for a, b in pairwise([0, *cuts, len(which)]))
+
+
+def count_clusters(
+    windows: Windows, which: Index | None = None, partner: Index | None = None
+) -> Floats:
+    """The clusters with a row in each of some windows, or in its partner from the same group."""
+    counts, done = [], 0
+    for run in in_runs(windows, which):
+        table = sum_by_cluster(windows, run, lambda _: [])
+        seen = table.seen
+        if partner is not None:
+            seen = (
+                seen | sum_by_cluster(windows, partner[done : done + len(run)], lambda _: []).seen
+            )
+        counts.append(table.total(seen))
+        done += len(run)
+    return np.concatenate(counts)

@@ -1,0 +1,116 @@
+"""From a centre, a variance and degrees of freedom to intervals, bands, p-values and tests."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from .arrays import Floats, Index
+from .gaussian import Maximum, normal_quantile
+
+_SMALLEST_TAIL = 1e-300
+
+
+def student_quantile(z: Floats | float, df: Floats) -> Floats:
+    """t(z): the point beyond which Student's t on `df` has the tail that z has under the normal."""
+    z, df = np.broadcast_arrays(z, df)
+    t, finite = z.astype(float), ~np.isposinf(df)
+    if finite.any():
+        t[finite] = -scipy.special.stdtrit(df[finite], scipy.special.ndtr(-z[finite]))
+    return t
+
+
+def normal_deviate(t: Floats, df: Floats) -> Floats:
+    """The inverse of `student_quantile`, for t >= 0."""
+    tail = scipy.special.stdtr(df, -t)
+    # Wallace's (1959) approximation takes over where the tail underflows.
+    far = np.sqrt((df - 0.5) * np.log1p(t**2 / df))
+    z = np.where(tail > _SMALLEST_TAIL, np.abs(scipy.special.ndtri(tail)), far)
+    return np.where(np.isposinf(df), t, z)
+
+
+@dataclass(frozen=True)
+class Inference:
+    """At each point, (centre - truth) / sqrt(variance) is taken to be Student's t on `df`.
+
+    Every field is shaped (point,). The papers' normal inference is the case of infinite `df`.
+    """
+
+    centre: Floats
+    variance: Floats
+    df: Floats
+    lowest: Floats
+    highest: Floats
+    """The values between which the truth must lie, such as 0 and 1 for a share."""
+
+    @classmethod
+    def of(
+        cls,
+        centre: Floats,
+        variance: Floats,
+        df: Floats | float = np.inf,
+        lowest: Floats | float = -np.inf,
+        highest: Floats | float = np.inf,
+    ) -> "Inference":
+        """Normal and unbounded, unless said otherwise."""
+        return cls(*np.broadcast_arrays(centre, variance, df, lowest, highest))
+
+    def select(self, points: Index | slice) -> "Inference":
+        return Inference(*(values[points] for values in vars(self).values()))
+
+    def limits(self, z: Floats | float) -> tuple[Floats, Floats]:
+        """centre -/+ t(z) sqrt(variance), cut to the possible values. A band has its own z."""
+        margin = student_quantile(z, self.df) * np.sqrt(self.variance)
+        low, high = self.centre - margin, self.centre + margin
+        return np.maximum(low, self.lowest), np.minimum(high, self.highest)
+
+    def interval(self, level: float, sided: int = 2) -> tuple[Floats, Floats]:
+        return self.limits(normal_quantile(level, sided))
+
+    def p_values(self) -> Floats:
+        """Two-sided, against zero. NaN where there is no variance to test against."""
+        z = normal_deviate(np.abs(self.centre) / np.sqrt(self.variance), self.df)
+        return np.where(self.variance > 0, 2 * scipy.special.ndtr(-z), np.nan)
+
+    def band_crit(self, correlation: Floats, level: float) -> float:
+        """The `level` quantile of max |Z_j| over the points that vary, for normal Z."""
+        varies = self.variance > 0
+        if varies.sum() < 2:
+            return normal_quantile(level)
+        return Maximum(correlation[np.ix_(varies, varies)]).quantile(level)
+
+    def test_zero(self, correlation: Floats) -> tuple[float, float]:
+        """The statistic and p-value for a truth of zero at every point."""
+        return self._test(correlation, np.eye(len(correlation)))
+
+    def test_constant(self, correlation: Floats) -> tuple[float, float]:
+        """The same for one value at every point, estimated with weights 1 / variance."""
+        precision = 1 / self.variance
+        return self._test(correlation, np.eye(len(correlation)) - precision / precision.sum())
+
+    def _test(self, correlation: Floats, transform: Floats) -> tuple[float, float]:
+        """The largest normal deviate of T = transform @ centre, and the chance of a larger one.
+
+        Both are NaN if no element of T varies.
+        """
+        sd = np.sqrt(self.variance)
+        covariance = transform @ (correlation * sd * sd[:, None]) @ transform.T
+        varies = np.diag(covariance) > 1e-12 * self.variance
+        if not varies.any():
+            return np.nan, np.nan
+        covariance = covariance[np.ix_(varies, varies)]
+        t = np.abs(transform @ self.centre)[varies] / np.sqrt(np.diag(covariance))
+        statistic = float(normal_deviate(t, self.df[varies]).max())
+        return statistic, Maximum(correlation_of(covariance, np.diag(covariance))).p_value(
+            statistic
+        )
+
+
+def correlation_of(covariance: Floats, variance: Floats) -> Floats:
+    """A point whose `variance` is zero counts as independent of the others.
+
+    `variance` is the diagonal of `covariance`, with zeros where that is only rounding.
+    """
+    varies = (variance > 0) & (np.diag(covariance) > 0)
+    sd = np.where(varies, np.sqrt(np.diag(covariance)), np.inf)
+    return covariance / sd / sd[:, None] + np.diag(~varies)

@@ -1,0 +1,124 @@
+"""The variance that an estimate would have if all rows of its window were equally noisy.
+
+It is steadier than the estimate's own variance, which a few rows or clusters may decide.
+Throughout, a holds the estimate's weights on y, k the rows' weights times the window's kernel,
+and eff(v) = (sum v)^2 / sum v^2 is the number of equal terms that the terms v are worth.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, Floats, Index
+from .clusters import ClusterSums, in_runs, sum_by_cluster
+from .design import Windows
+from .fit import Fit
+from .residuals import Rows
+from .sample import Sample
+from .smoother import Smoother
+from .tiles import Tile
+
+
+class Pooled(NamedTuple):
+    """What is known of one estimate. Every field is shaped (window,)."""
+
+    variance: Floats
+    rows: Floats
+    """1 / sum a^2: the estimate is as precise as a mean of so many rows."""
+    own_df: Floats
+    """The degrees of freedom of the estimate's own variance."""
+    window_df: Floats
+    """Those of `variance`."""
+    sandwich: Floats
+    """With clusters, the sum of the squared cluster sums of a times the residuals."""
+
+
+def pool(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
+    """Pool the noise of `windows` for each smoother. With clusters the residuals are `fit`'s."""
+    if windows.design.clusters is None:
+        return _pool_rows(fit.sample, windows, smoothers)
+    terms = partial(_cluster_terms, fit, windows, smoothers)
+    runs = [_pool_clusters(sum_by_cluster(windows, run, terms)) for run in in_runs(windows)]
+    return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
+
+
+def _pool_rows(sample: Sample, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
+    """With f the neighbour residuals of the whole sample,
+
+    variance = (sum a^2) (k . f^2) / sum k,  own_df = max(eff(a^2) / 2, 1),  window_df = eff(k) / 2.
+    """
+
+    def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+        w, w2, w4, w_f2 = masses
+        kernel = windows.kernel(d / windows.bandwidth[owner, None])
+        sums = [np.vecdot(kernel, w), np.vecdot(kernel * kernel, w2), np.vecdot(kernel, w_f2)]
+        for smoother in smoothers:
+            # A common unit keeps the fourth powers of a derivative's weights in range.
+            square = np.square(smoother(owner, d) * unit[owner, None])
+            sums += [np.vecdot(square, w2), np.vecdot(square * square, w4)]
+        return sums
+
+    unit = 1 / np.max([smoother.magnitude for smoother in smoothers], axis=0)
+    whole = Smoother([term for smoother in smoothers for term in smoother.terms])
+    # a^4 has twice the degree that blocks reproduce. It does so closely if each block is short.
+    k, k2, k_f2, *powers = sample.masses.totals(
+        windows.points.at,
+        whole.breaks(windows.low, windows.high),
+        ["w", "w^2", "w^4", "w f^2"],
+        summands,
+        2 * whole.degree,
+        fewest_blocks=8,
+    )
+    noise, window_df, none = np.maximum(k_f2, 0) / k, k**2 / k2 / 2, np.zeros(len(k))
+    return [
+        Pooled(noise * a2 / unit**2, unit**2 / a2, np.maximum(a2**2 / a4 / 2, 1), window_df, none)
+        for a2, a4 in zip(powers[::2], powers[1::2], strict=True)
+    ]
+
+
+def _cluster_terms(
+    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], tile: Tile
+) -> list[Floats]:
+    """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and a e for each smoother."""
+    rows = Rows(fit, tile)
+    e = rows.errors()[:, 0]
+    k = windows.kernel(rows.d / windows.bandwidth[tile.owner, None]) * rows.weight
+    k_e = k * e
+    terms = [k, k_e, k * k, k_e * e, k_e * k_e]
+    for smoother in smoothers:
+        a = smoother(tile.owner, rows.d) * rows.weight
+        terms += [a, a * a, a * e]
+    return terms
+
+
+def _pool_clusters(table: ClusterSums) -> Floats:
+    """The fields of `Pooled`, shaped (smoother, field, window).
+
+    Rows have variance sigma, and covariance tau within a cluster. With [v] the cluster sums of v,
+
+        sigma = (k . e^2) / sum k        tau = (|[k e]|^2 - |k e|^2) / (|[k]|^2 - |k|^2)
+        parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
+        own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
+    """
+    k, k_e, k2, k_e2, k2_e2, *of_smoothers = table.sums
+    sigma = table.total(k_e2) / table.total(k)
+    pairs = table.total(k**2 - k2)
+    is_shared = pairs > 1e-12 * table.total(k2)
+    tau = np.where(is_shared, np.clip(table.total(k_e**2 - k2_e2) / pairs, 0, sigma), 0)
+    share = table.spread(np.where(sigma > 0, tau / sigma, 0))
+
+    fields = []
+    for a, a2, a_e in np.reshape(of_smoothers, (-1, 3, len(k))):
+        parts = (1 - share) * a2 + share * a**2
+        variance, rows = sigma * table.total(parts), 1 / table.total(a2)
+        fields.append(
+            [variance, rows, cluster_df(table, parts), cluster_df(table, k), table.total(a_e**2)]
+        )
+    return np.array(fields)
+
+
+def cluster_df(table: ClusterSums, values: Floats) -> Floats:
+    """max(eff(v) - 1, 1) for each window, where v has a value for each of its clusters."""
+    return np.maximum(1 / table.total((values / table.spread(table.total(values))) ** 2) - 1, 1)

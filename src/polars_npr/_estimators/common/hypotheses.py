@@ -1,0 +1,59 @@
+"""Tests on a whole curve of effects: is it zero everywhere, and is it constant?"""
+
+from collections import Counter
+
+import numpy as np
+
+from ..._engine.inference import Inference, correlation_of
+from .joint import Covariance, sound_rows
+from .notes import Notes, counted
+from .table import Table
+
+HYPOTHESES = ("zero", "constant")
+
+
+def test_curves(points: Table, size: int, inference: Inference, covariance: Covariance) -> Table:
+    """A row for each hypothesis about each curve. `points` has `size` rows for each curve."""
+    curves = len(points.group) // size
+    curve = np.arange(curves).repeat(len(HYPOTHESES))
+    results = np.full((curves, len(HYPOTHESES), 2), np.nan)
+    usable = points.sound & (inference.variance > 0)
+    for rows in sound_rows(usable, size):
+        at_rows = inference.select(rows)
+        correlation = correlation_of(covariance(rows), points.values["std_error_rb"][rows] ** 2)
+        results[rows[0] // size] = (
+            at_rows.test_zero(correlation),
+            at_rows.test_constant(correlation),
+        )
+
+    table = Table(points.group[curve * size], points.refusals)
+    table.values = {name: points.values[name][curve * size] for name in ("arm", "n")}
+    table.values["hypothesis"] = np.resize(HYPOTHESES, len(curve))
+    table.values["statistic"], table.values["p_value"] = results.reshape(-1, 2).T
+    table.findings.inherit(points.findings, curve * size)
+
+    left_out = (~usable).reshape(curves, size).sum(axis=1)[curve]
+    faults, doubts = _by_curve(points.faults, size), _by_curve(points.doubts, size)
+    is_lost = left_out == size
+    table.faults.first(is_lost, lambda k: faults.text[curve[k]] or doubts.text[curve[k]])
+    table.faults.first(
+        np.isnan(table.values["statistic"]),
+        "A constant effect cannot be tested at one point. Pass several distinct points.",
+    )
+    table.doubts.add(
+        left_out > 0, lambda k: f"The test leaves out {counted(left_out[k], 'point')}."
+    )
+    table.doubts.inherit(faults, curve)
+    table.doubts.inherit(doubts, curve)
+    return table
+
+
+def _by_curve(notes: Notes, size: int) -> Notes:
+    """Each kind of note once for each curve: its first sentence, and how many points have it."""
+    summary = Notes(len(notes) // size)
+    for kind in notes.kinds:
+        first = {row // size: sentence for row, sentence in reversed(kind.items())}
+        count = Counter(row // size for row in kind)
+        where = {c: "" if count[c] == size else f"At {counted(count[c], 'point')}: " for c in count}
+        summary.append({curve: where[curve] + first[curve] for curve in count})
+    return summary

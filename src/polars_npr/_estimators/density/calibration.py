@@ -1,0 +1,53 @@
+"""The calibrated interval of a density. It is this project's, and not the papers'."""
+
+import numpy as np
+
+from ..._engine.arrays import Floats
+from ..._engine.clusters import in_runs, sum_by_cluster
+from ..._engine.design import Windows
+from ..._engine.inference import Inference
+from ..._engine.pooled import cluster_df
+from ..._engine.tiles import Tile
+from .averages import AverageScores
+
+
+def calibrate(corrected: AverageScores, bounds: tuple[float, float]) -> Inference:
+    """Add two rows to the corrected estimate, as one would to a small count.
+
+    With m the corrected kernel, V the robust variance, and r = (integral of m^2) / n what one row
+    is worth,
+
+        T = max(estimate, 0) + 2 r        U = V + 2 r^2
+    """
+    windows = corrected.windows
+    row = _squared_integral(corrected, bounds) / corrected.distribution.n[windows.points.segment]
+    df = np.inf if windows.design.clusters is None else _window_df(windows)
+    centre, variance = np.maximum(corrected.average, 0) + 2 * row, corrected.variance + 2 * row**2
+    return Inference.of(centre, variance, df, lowest=0)
+
+
+def _squared_integral(corrected: AverageScores, bounds: tuple[float, float]) -> Floats:
+    """The integral of m^2 within the bounds, by quadrature on each product of two of its terms."""
+    windows, terms = corrected.windows, corrected.smoother.terms
+    owner, total = np.arange(len(windows.size)), np.zeros(len(windows.size))
+    for one in terms:
+        for other in terms:
+            g = np.minimum(one.windows.bandwidth, other.windows.bandwidth)
+            low, high = ((end - windows.points.at) / g for end in bounds)
+            u, du = windows.kernel.quadrature(low, high, nodes=6)
+            d = u * g[:, None]
+            total += np.vecdot(one(owner, d) * other(owner, d), du) * g
+    return total
+
+
+def _window_df(windows: Windows) -> Floats:
+    """The clusters that each window is worth, less one."""
+    design = windows.design
+
+    def weights(tile: Tile) -> list[Floats]:
+        d = tile.take(design.rows.x) - windows.points.at[tile.owner, None]
+        return [windows.kernel(d / windows.bandwidth[tile.owner, None]) * tile.mass(design.weights)]
+
+    tables = (sum_by_cluster(windows, run, weights) for run in in_runs(windows))
+    # A window that holds no row has the fewest degrees of freedom.
+    return np.nan_to_num(np.concatenate([cluster_df(t, t.sums[0]) for t in tables]), nan=1)

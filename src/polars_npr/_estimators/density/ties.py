@@ -1,0 +1,66 @@
+"""What ties do to a density: point masses, and values rounded to a step."""
+
+from functools import cache
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
+from ..._engine.design import Design, Windows
+from ..._engine.kernels import Kernel
+from ..._engine.ordered import Ordered
+from ..._engine.sorting import sort_segments
+from .constants import constants_of
+
+_ATOM_SHARE = 0.01
+_ATOM_HEIGHT = 5
+"""An atom has so many times the rows of either value beside it."""
+
+
+def without_atoms(design: Design) -> Design | None:
+    """The rows that are not at a point mass. None if there is no such mass."""
+    sites, counts = design.sites, design.site_counts
+    if counts is None:
+        return None
+    below, above = np.roll(counts, 1), np.roll(counts, -1)
+    below[sites.start[sites.size > 0]] = above[sites.stop[sites.size > 0] - 1] = 1
+    is_atom = counts >= _ATOM_HEIGHT * np.maximum(below, above)
+    is_atom &= counts >= _ATOM_SHARE * spread_over(design.rows.size, sites.offsets)
+    if not is_atom.any():
+        return None
+    keep: Mask = np.repeat(~is_atom, counts.astype(np.intp))
+    rows = Ordered(design.rows.x[keep], offsets_after(keep, design.rows.offsets))
+    return Design(rows, None if design.weights is None else design.weights[keep])
+
+
+def rounding_step(design: Design) -> Floats:
+    """The median gap between the values that repeat in each segment, or 0 if few rows do."""
+    sites, counts = design.sites, design.site_counts
+    if counts is None:
+        return np.zeros(len(sites.size))
+    tied, segment = sites.x[counts > 1], owners(sites.offsets)[counts > 1]
+    is_gap = segment[1:] == segment[:-1]
+    offsets = np.searchsorted(segment[1:][is_gap], np.arange(len(sites.offsets)))
+    gaps = Ordered(sort_segments(np.diff(tied)[is_gap], offsets)[0], offsets)
+    is_common = sites.size <= 0.8 * design.rows.size
+    return np.where(is_common & (gaps.size > 0), gaps.quantiles([0.5])[:, 0], 0)
+
+
+def rounding_error(windows: Windows) -> tuple[Floats, Floats]:
+    """The step between the values in each window, and the relative error that it can cause."""
+    x = windows.design.sites.x
+    step = (pick(x, windows.high - 1) - pick(x, windows.low)) / (windows.distinct - 1)
+    steps, error = _lattice_errors(windows.kernel)
+    log_error = np.interp(np.log(windows.bandwidth / step), np.log(steps), np.log(error))
+    return step, np.where(windows.distinct > 1, np.exp(log_error), 0)
+
+
+@cache
+def _lattice_errors(kernel: Kernel) -> tuple[Floats, Floats]:
+    """Bandwidths in steps, and the most by which the corrected kernel then misses a sum of 1."""
+    constants, steps = constants_of(kernel), np.geomspace(0.25, 256, 101)
+    u = (np.arange(-256, 257) + np.linspace(0, 0.5, 5)[:, None]) / steps[:, None, None]
+    curvature = np.polynomial.polynomial.polyval(u, constants.second_derivative)
+    sums = (kernel(u) * (1 - constants.m2 / 2 * curvature)).sum(axis=2) / steps[:, None]
+    # The Gaussian kernel's error is negligible long before it outgrows these points.
+    error = np.where(kernel.is_polynomial | (steps < 4), np.abs(sums - 1).max(axis=1), 0)
+    return steps, np.maximum.accumulate(error[::-1])[::-1] + 1e-12

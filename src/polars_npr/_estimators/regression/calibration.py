@@ -1,0 +1,127 @@
+"""The calibrated interval of a regression curve. It is this project's, and not the papers'."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, reduce_segments, spread_over
+from ..._engine.correction import Estimate
+from ..._engine.design import Design
+from ..._engine.inference import Inference
+from ..._engine.pooled import pool
+
+_BORROWED_DF = 10
+"""What the pooled variance is worth beside the estimate's own."""
+
+
+class TwoValues(NamedTuple):
+    """The two values of y in each segment, or NaN where it has more or fewer."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def find(cls, design: Design, y: Floats, group: Index) -> "TwoValues":
+        """`y` has a value for each of `design.rows`, and `group` the group of each segment.
+
+        Nothing but 0 and 1 counts as both. An arm with one value takes its group's two.
+        """
+        offsets = design.rows.offsets
+        low = reduce_segments(y, offsets, np.minimum, np.inf)
+        high = reduce_segments(y, offsets, np.maximum, -np.inf)
+        is_between = (y != spread_over(low, offsets)) & (y != spread_over(high, offsets))
+        has_more = reduce_segments(is_between, offsets) > 0
+
+        first = np.searchsorted(group, np.arange(group[-1] + 1))
+        least, most = (
+            np.minimum.reduceat(low, first)[group],
+            np.maximum.reduceat(high, first)[group],
+        )
+        is_inside = ((least < low) & (low < most)) | ((least < high) & (high < most))
+        group_has_two = (np.bincount(group, has_more | is_inside) == 0)[group] & (least < most)
+        low, high = np.where(group_has_two, [least, most], [low, high])
+
+        is_zero_or_one = (low == high) & ((low == 0) | (low == 1))
+        low, high = np.where(is_zero_or_one, [[0.0], [1.0]], [low, high])
+        return cls(*np.where(~has_more & (low < high), [low, high], np.nan))
+
+    def select(self, segments: Index) -> "TwoValues":
+        return TwoValues(self.low[segments], self.high[segments])
+
+
+def blend(own: Floats, pooled: Floats, own_df: Floats, window_df: Floats) -> tuple[Floats, Floats]:
+    """A variance that borrows from the whole window, and its degrees of freedom.
+
+    With m and N the two degrees of freedom and lam = 10 / (10 + m),
+
+        U = (1 - lam) own + lam pooled
+        1 / df = (1 - lam)^2 / m + (1 - (1 - lam)^2) / max(m, N)
+    """
+    kept = own_df / (_BORROWED_DF + own_df)
+    df = 1 / (kept**2 / own_df + (1 - kept**2) / np.maximum(own_df, window_df))
+    return kept * own + (1 - kept) * pooled, df
+
+
+def calibrate(corrected: Estimate, variance: Floats, values: TwoValues | None) -> Inference:
+    """Inference for the corrected estimate at each point, whose robust variance is V.
+
+    The centre is the estimate, and the variance `blend(V, pooled)`. With clusters, both parts are
+    first raised for the degree of freedom that the fit takes from them. `values` is None for a
+    derivative; otherwise it says where y has two values.
+    """
+    (pooled,) = pool(corrected.fit, corrected.windows, [corrected.smoother])
+    m, n, own, common = pooled.own_df, pooled.window_df, variance, pooled.variance
+    is_clustered = corrected.windows.design.clusters is not None
+    if is_clustered:
+        own, common = np.maximum(own, pooled.sandwich * (m + 1) / m), common * (n + 1) / n
+    centre, (blended, df) = corrected.values[0], blend(own, common, m, n)
+    blended = np.where(blended <= corrected.rounding**2, 0, blended)
+    if values is None:
+        return Inference.of(centre, blended, df)
+
+    share, share_variance = _agresti_coull(centre, pooled.rows, values)
+    if is_clustered:
+        share_variance, share_df = np.maximum(share_variance, blended), df
+    else:
+        share_df = np.full_like(df, np.inf)
+    is_share = ~np.isnan(values.low)
+    return Inference(
+        np.where(is_share, share, centre),
+        np.where(is_share, share_variance, blended),
+        np.where(is_share, share_df, df),
+        np.where(is_share, values.low, -np.inf),
+        np.where(is_share, values.high, np.inf),
+    )
+
+
+def _agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:
+    """Add two successes and two failures to the n rows that the estimate is worth.
+
+    On the scale where the two values are 0 and 1 (Agresti and Coull 1998),
+
+        T = (n clip(estimate, 0, 1) + 2) / (n + 4)        U = T (1 - T) / (n + 4)
+    """
+    span = values.high - values.low
+    share = (rows * np.clip((estimate - values.low) / span, 0, 1) + 2) / (rows + 4)
+    return values.low + span * share, span**2 * share * (1 - share) / (rows + 4)
+
+
+def independent_difference(treated: Inference, control: Inference) -> Inference:
+    """U = U1 + U0, on Welch's df = U^2 / (U1^2 / df1 + U0^2 / df0)."""
+    variance = treated.variance + control.variance
+    share = np.where(variance > 0, treated.variance / variance, 0.5)
+    df = 1 / (share**2 / treated.df + (1 - share) ** 2 / control.df)
+    return _difference(treated, control, variance, df)
+
+
+def clustered_difference(
+    treated: Inference, control: Inference, robust_variance: Floats, covariance: Floats
+) -> Inference:
+    """U = max(V, U1 + U0 - 2 covariance), on the smaller df. V is the difference's own."""
+    variance = np.maximum(robust_variance, treated.variance + control.variance - 2 * covariance)
+    return _difference(treated, control, variance, np.minimum(treated.df, control.df))
+
+
+def _difference(treated: Inference, control: Inference, variance: Floats, df: Floats) -> Inference:
+    lowest, highest = treated.lowest - control.highest, treated.highest - control.lowest
+    return Inference(treated.centre - control.centre, variance, df, lowest, highest)
