@@ -112,6 +112,29 @@ class Regression:
             rows.sum(),
         )
 
+    def calibrated(self, c, h, b, p=1, q=2, deriv=0):
+        """The centre, variance and degrees of freedom, for y of many values."""
+        (_, centre), (_, scores), _ = self.estimate(c, h, b, p, q, deriv)
+        main, pilot, own = self.fit(c, p, h), self.fit(c, q, b), scores @ scores
+        a = math.factorial(deriv) * main.rows[deriv]
+        a = a - sum(a @ (self.x - c) ** j * pilot.rows[j] for j in range(p + 1, q + 1))
+        k, e = self.w * KERNELS[self.kernel]((self.x - c) / max(h, b)), pilot.errors
+        if self.cluster is None:
+            f = self.residuals(pilot, self.w > 0, "nn")
+            pooled, m, n = a @ a * (k @ f**2) / k.sum(), max(worth(a**2) / 2, 1), worth(k) / 2
+        else:
+            a2, a1, a_e, k1, k_e = (
+                np.bincount(self.cluster, v) for v in (a**2, a, a * e, k, k * e)
+            )
+            sigma = k @ e**2 / k.sum()
+            tau = np.clip((k_e @ k_e - (k * e) @ (k * e)) / (k1 @ k1 - k @ k), 0, sigma)
+            parts = (sigma - tau) * a2 + tau * a1**2
+            m, n = max(worth(parts) - 1, 1), max(worth(k1) - 1, 1)
+            own, pooled = max(own, a_e @ a_e * (m + 1) / m), parts.sum() * (n + 1) / n
+        lam = 10 / (10 + m)
+        df = 1 / ((1 - lam) ** 2 / m + (1 - (1 - lam) ** 2) / max(m, n))
+        return centre, (1 - lam) * own + lam * pooled, df
+
     def pilot_variance(self, fit, j):
         return (self.pooled(fit.rows[j] * self.pilot_residuals(fit), fit, fit.window) ** 2).sum()
 
@@ -140,6 +163,10 @@ class Regression:
         d2 = None if closed else clip(self.step(c, q + 2, q + 2, g0, whole, whole, 0, closed))
         b = clip(self.step(c, q, p + 1, g0, d1, d2, 1, closed))
         return clip(self.step(c, p, deriv, g0, b, d1, 1, closed)), b
+
+
+def worth(values):
+    return values.sum() ** 2 / (values @ values)
 
 
 def first_minimum(objective, high):

@@ -78,7 +78,7 @@ def assert_same(left, right, rel_tol=1e-7):
 
 def assert_sound(result):
     """No NaN or infinity, and no null number without a note."""
-    own = result.drop("note", "level", "eval", "site", strict=False)
+    own = result.drop("note", "level", "eval", "site", "df", strict=False)
     for column in result:
         flat = column.explode() if column.dtype == pl.List else column
         assert not flat.dtype.is_float() or flat.drop_nulls().is_finite().all(), column.name

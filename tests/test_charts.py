@@ -114,9 +114,27 @@ def test_overlay_and_styling(data, fit):
 
 @pytest.mark.parametrize("name", ["lprobust", "contrast", "rdrobust", "rdsnoop"])
 def test_another_level_equals_a_new_fit(data, name):
-    drawn = call(name, data).npr.plot(level=80).data.filter(part="fit")
-    np.testing.assert_allclose(drawn["conf_low"], call(name, data, level=80)["conf_low"])
+    options = {} if name.startswith("rd") else {"interval": "normal"}
+    chart = call(name, data, **options).npr.plot(level=80)
+    drawn, fresh = chart.data.filter(part="fit"), call(name, data, level=80, **options)
+    np.testing.assert_allclose(drawn["conf_low"], fresh["conf_low"])
     assert "band_low" not in drawn
+    assert not Drawing(chart).says("rescaled")
+
+
+@pytest.mark.parametrize("name", ["lprobust", "contrast", "kdrobust"])
+@pytest.mark.parametrize(("details", "tolerance"), [(False, 0.05), (True, 1e-9)])
+def test_a_calibrated_interval_is_rescaled_and_says_so(data, name, details, tolerance):
+    chart = call(name, data, details=details).npr.plot(level=80)
+    drawn, fresh = chart.data.filter(part="fit"), call(name, data, level=80)
+    error = (drawn["conf_low"] - fresh["conf_low"]) / (fresh["conf_high"] - fresh["conf_low"])
+    assert error.abs().max() < tolerance
+    assert Drawing(chart).says("rescaled")
+
+
+def test_a_rescaled_share_stays_within_zero_and_one(data):
+    drawn = data.npr.lprobust("treated", "x").npr.plot(level=99.9).data
+    assert (drawn["conf_low"].min(), drawn["conf_high"].max()) == (0, 1)
 
 
 def test_further_keys_and_outcomes_get_panels(data):
@@ -139,7 +157,7 @@ def test_a_huge_interval_is_clipped_visibly(data, fit):
     drawing = Drawing(data.npr.lprobust("y", "x", eval=[0.1, 0.3, 0.5, 0.7, 0.9, 3]).npr.plot())
     ticks = [float(text.replace("\u2212", "-")) for text in drawing.texts if text[-1].isdigit()]
     assert max(map(abs, ticks)) <= 3
-    assert drawing.marks["fit point"] == 1
+    assert drawing.marks["fit point"] == 2
     assert drawing.says("run past the axis")
     assert not Drawing(fit.npr.plot()).says("run past the axis")
 

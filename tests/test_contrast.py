@@ -36,7 +36,7 @@ def test_a_cluster_in_both_arms_has_one_score(data, vce):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_p_values_equal_brute_force(seed):
-    frame, options = sample(seed=seed), {"treatment": "arm", "neval": 12}
+    frame, options = sample(seed=seed), {"treatment": "arm", "neval": 12, "interval": "normal"}
     effect = frame.npr.contrast("y", "x", covgrid=True, **options)
     covariance = np.array(effect["cov_rb"].to_list())
     draws = np.random.default_rng(0).multivariate_normal(np.zeros(12), covariance, 500_000)

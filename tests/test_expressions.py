@@ -47,7 +47,7 @@ def test_a_null_x_is_null_and_a_null_y_a_prediction(data):
     fitted = holes.select(pl.col("y").npr.smooth("x"))["y"]
     assert fitted.is_null().arg_true().to_list() == [0]
     assert fitted[1] == pytest.approx(
-        holes.npr.lprobust("y", "x", eval=data["x"][1], bwselect="imse-dpi")["estimate"][0]
+        holes.npr.lprobust("y", "x", eval=data["x"][1])["estimate"][0]
     )
 
 

@@ -35,13 +35,14 @@ CHOICES = {
     "nbins": [1, 50],
     "binselect": ["es", "qs", "espr", "qsmv", "qsmvpr"],
     "sided": [1],
+    "interval": ["normal", "calibrated"],
     "by": ["site"],
     "bwrestrict": [False],
-    **{flag: [True] for flag in ("band", "covgrid", "compat", "interior", "sharpbw")},
+    **{flag: [True] for flag in ("band", "covgrid", "compat", "interior", "sharpbw", "details")},
 }
 SELECTORS = {
     "rd": ["mserd", "msetwo", "cercomb2", "ik", "mmse", "ind"],
-    "other": ["mse-dpi", "mse-rot", "ce-dpi", "ce-rot", "imse-dpi", "imse-rot"],
+    "other": ["mse-dpi", "mse-rot", "ce-dpi", "ce-rot", "imse-dpi", "imse-rot", "imse-checked"],
 }
 
 

@@ -3,11 +3,23 @@
 from pathlib import Path
 
 import polars as pl
-from samples import call
+from samples import assert_same, call
 
 
 def test_a_stored_result_still_opens_and_keeps_its_columns(data, name):
     stored = pl.read_parquet(Path(__file__).parent / "stored" / f"{name}.parquet")
     assert "site = south" in str(stored.npr.summary())
     assert stored.npr.plot().data.filter(part="fit").height > 0
-    assert stored.schema.items() <= call(name, data, by="site").schema.items()
+    assert stored.schema == call(name, data, by="site").schema
+
+
+def test_the_upgrade_pages_options_give_the_stored_numbers(data, name):
+    stored = pl.read_parquet(Path(__file__).parent / "stored" / f"{name}.parquet")
+    has_new_defaults = name in ("lprobust", "kdrobust", "contrast", "contrast_test")
+    options = {"interval": "normal", "bwselect": "imse-dpi"} if has_new_defaults else {}
+    fresh = call(name, data, by="site", **options)
+    inexact = pl.selectors.matches("^(method|note|p_value)$")
+    assert_same(fresh.drop(inexact), stored.drop(inexact))
+    if "p_value" in stored:
+        # A test's p-value is simulated, to within 0.005.
+        assert (fresh["p_value"] - stored["p_value"]).abs().max() < 0.005

@@ -6,17 +6,20 @@ from manual import publish
 
 import polars_npr as npr
 
-from .curves import (
-    awkward_regressors,
-    contrasts,
+from .curves import even_order, regression_2018, table_7, tables_2_to_6
+from .cutoffs import rd_selectors, snooping
+from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_options
+from .densities import densities_2018
+
+warnings.simplefilter("once", npr.NprWarning)
+DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
+PAPERS = (
     even_order,
+    rd_selectors,
+    snooping,
     regression_2018,
+    densities_2018,
     table_7,
     tables_2_to_6,
 )
-from .cutoffs import rd_selectors, snooping
-from .densities import awkward_densities, densities_2018
-
-warnings.simplefilter("once", npr.NprWarning)
-SECTIONS = (awkward_regressors, even_order, contrasts, awkward_densities, rd_selectors, snooping)
-publish("validation.md", (*SECTIONS, regression_2018, densities_2018, table_7, tables_2_to_6))
+publish("validation.md", DEFAULTS + PAPERS)

@@ -1,14 +1,13 @@
-"""Coverage of `lprobust` and `contrast`."""
+"""The papers' simulations of `lprobust`, under the papers' options."""
 
 import numpy as np
 import polars as pl
+from everyday import bump
 from manual import markdown
-from scipy import stats
 
 from .designs import (
     FIVE_POINTS,
-    ROWS,
-    bump,
+    NORMAL,
     draw,
     percent,
     published,
@@ -36,7 +35,9 @@ def tables_2_to_6():
                 {"h": paper["population_h"]},
             ]
             fits = [
-                data.npr.lprobust("y", "x", by="sample", eval=FIVE_POINTS, p=p, deriv=deriv, **run)
+                data.npr.lprobust(
+                    "y", "x", by="sample", eval=FIVE_POINTS, p=p, deriv=deriv, **run, **NORMAL
+                )
                 for run in runs
             ]
             scores = [score(fit, lambda x, deriv=deriv: bump(x, deriv)) for fit in fits]
@@ -61,7 +62,7 @@ def tables_2_to_6():
             "selector",
             "x",
             "paper",
-            "default",
+            "ours",
             "`compat`",
             "paper, population h",
             "ours, population h",
@@ -90,7 +91,7 @@ def table_7():
                     *(" ".join(f"{h:.3f}" for h in c["h"]) for c in columns),
                 ]
             )
-    return markdown(["p, deriv", "selector", "paper", "default", "`compat`"], rows)
+    return markdown(["p, deriv", "selector", "paper", "ours", "`compat`"], rows)
 
 
 def regression_2018():
@@ -107,9 +108,12 @@ def regression_2018():
     }
     data = draw(lambda rng, size: rng.uniform(-1, 1, size), curve)
     theirs = {"bwselect": "ce-dpi", "interior": True, "vce": "hc3"}
-    runs = [theirs, {**theirs, "compat": True}, {}, {"compat": True}]
+    runs = [theirs, {**theirs, "compat": True}, {"bwselect": "imse-dpi"}, {"compat": True}]
     scores = [
-        score(data.npr.lprobust("y", "x", by="sample", eval=np.arange(-2, 3) / 3, **run), curve)
+        score(
+            data.npr.lprobust("y", "x", by="sample", eval=np.arange(-2, 3) / 3, **run, **NORMAL),
+            curve,
+        )
         for run in runs
     ]
     rows = [
@@ -117,65 +121,24 @@ def regression_2018():
         for (x, paper), *ours in zip(printed.items(), *scores, strict=True)
     ]
     return markdown(
-        ["x", "paper", "the paper's options", "those, `compat`", "defaults", "defaults, `compat`"],
+        ["x", "paper", "the paper's options", "those, `compat`", "`imse-dpi`", "that, `compat`"],
         rows,
     )
-
-
-def awkward_regressors():
-    def with_outlier(rng, size):
-        return np.where(np.arange(size) % ROWS == 0, 2, rng.random(size))
-
-    levels, rows = np.array([0.05, 0.25, 0.5, 0.75, 0.95]), []
-    designs = {
-        "the 2019 design, one x moved to 2": (draw(with_outlier, bump, samples=1000), bump, levels),
-        "log(1 + x), lognormal x, noise 0.5": (
-            draw(lambda rng, size: rng.lognormal(size=size), np.log1p, 0.5, samples=1000),
-            np.log1p,
-            np.exp(stats.norm.ppf(levels)),
-        ),
-    }
-    for name, (data, curve, points) in designs.items():
-        for compat in (False, True):
-            scores = score(
-                data.npr.lprobust("y", "x", by="sample", eval=points, compat=compat), curve
-            )
-            rows.append(
-                [name, "`compat`" if compat else "default", *(percent(s["robust"]) for s in scores)]
-            )
-    return markdown(["design", "settings", "5%", "25%", "50%", "75%", "95%"], rows)
 
 
 def even_order():
     data, rows = draw(uniform, bump), []
     for q in (2, 3):
-        fit = data.npr.lprobust("y", "x", by="sample", eval=FIVE_POINTS, p=1, deriv=1, q=q)
+        fit = data.npr.lprobust(
+            "y",
+            "x",
+            by="sample",
+            eval=FIVE_POINTS,
+            p=1,
+            deriv=1,
+            q=q,
+            bwselect="imse-dpi",
+            **NORMAL,
+        )
         rows.append([q, *(percent(s["robust"]) for s in score(fit, lambda x: bump(x, 1)))])
     return markdown(["q", *(f"x = {x}" for x in FIVE_POINTS)], rows)
-
-
-def contrasts():
-    base = draw(uniform, bump, samples=1000, rows=2000).with_columns(arm=pl.int_range(pl.len()) % 2)
-    options, rows = {"treatment": "arm", "by": "sample", "neval": 15}, []
-    effects = {
-        "0": lambda x: 0 * x,
-        "0.5": lambda x: 0.5 + 0 * x,
-        "x": lambda x: x,
-        "2x": lambda x: 2 * x,
-    }
-    for name, effect in effects.items():
-        data = base.with_columns(pl.col("y") + pl.col("arm") * effect(pl.col("x")))
-        inside = effect(pl.col("eval")).is_between("band_low", "band_high").all()
-        covered = (
-            data.npr.contrast("y", "x", **options).group_by("sample").agg(inside=inside)["inside"]
-        )
-        tests = data.npr.contrast_test("y", "x", **options)
-        rejections = [
-            (tests.filter(hypothesis=h)["p_value"] < 0.05).mean() for h in ("zero", "constant")
-        ]
-        rows.append(
-            [name, percent(covered.mean()), *(percent(share, False) for share in rejections)]
-        )
-    return markdown(
-        ["true effect", "band covers the curve", "rejects `zero`", "rejects `constant`"], rows
-    )

@@ -1,10 +1,8 @@
-"""Coverage of `kdrobust`."""
+"""The 2018 paper's simulations of `kdrobust`, under the paper's options."""
 
-import numpy as np
 from manual import markdown
-from scipy import stats
 
-from .designs import Mixture, draw, percent, published, score, three_intervals
+from .designs import NORMAL, Mixture, draw, published, score, three_intervals
 
 MODELS = {
     1: Mixture((1, 0, 1)),
@@ -24,10 +22,11 @@ def densities_2018():
             ("mse", "population"),
             ("rot", "`ce-rot`"),
             ("dpi", "`ce-dpi`"),
-            (None, "default"),
+            (None, "`imse-dpi`"),
         ):
             paper = printed.filter(model=model, bandwidth=bandwidth or "")
-            options = {"eval": paper["eval"] if bandwidth else POINTS, "by": "sample"}
+            options = {"eval": paper["eval"] if bandwidth else POINTS, "by": "sample", **NORMAL}
+            options["bwselect"] = "imse-dpi"
             if bandwidth:
                 options |= (
                     {"h": paper["h"]} if bandwidth == "mse" else {"bwselect": f"ce-{bandwidth}"}
@@ -42,26 +41,3 @@ def densities_2018():
         table = markdown(["bandwidth", "x", "paper", "ours", "`compat`"], rows)
         parts.append(f"### Model {model}: {NAMES[model]}\n\n{table}")
     return "\n\n".join(parts)
-
-
-def awkward_densities():
-    separated, rows = Mixture((0.5, -1.5, 0.5), (0.5, 1.5, 0.5)), []
-    laws = {
-        "Student's t, 2 degrees of freedom": stats.t(2),
-        "lognormal": stats.lognorm(1),
-        "Laplace": stats.laplace(),
-    }
-    designs = {"N(-1.5, 0.25) and N(1.5, 0.25), equally": (separated, separated)}
-    designs |= {
-        name: (law, lambda rng, size, law=law: law.rvs(size, rng)) for name, law in laws.items()
-    }
-    for name, (law, sampler) in designs.items():
-        data, deciles = draw(sampler), law.ppf(np.arange(1, 10) / 10)
-        for compat in (False, True):
-            scores = score(
-                data.npr.kdrobust("x", by="sample", eval=deciles, compat=compat), law.pdf
-            )
-            rows.append(
-                [name, "`compat`" if compat else "default", *(percent(s["robust"]) for s in scores)]
-            )
-    return markdown(["density", "settings", *(f"{10 * k}%" for k in range(1, 10))], rows)

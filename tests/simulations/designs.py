@@ -10,17 +10,13 @@ import polars_npr  # noqa: F401
 
 SAMPLES, ROWS = 2000, 500
 FIVE_POINTS = [0, 0.25, 0.5, 0.75, 1]
+NORMAL = {"interval": "normal"}
+"""The papers' interval."""
 Z = stats.norm.ppf(0.975)
 
 
 def published(name):
     return pl.read_csv(Path(__file__).parent / "published" / f"{name}.csv")
-
-
-def bump(x, deriv=0):
-    """The regression function of the 2019 paper, or its slope."""
-    peak = 2 * np.exp(-16 * (x - 0.5) ** 2)
-    return 2 * np.cos(2 * x - 1) - 32 * (x - 0.5) * peak if deriv else np.sin(2 * x - 1) + peak
 
 
 def draw(regressor, curve=None, noise=1.0, samples=SAMPLES, rows=ROWS):
@@ -51,12 +47,6 @@ class Mixture:
     def pdf(self, x):
         return stats.norm.pdf(x[:, None], self.means, self.sds) @ self.weights
 
-    def ppf(self, levels):
-        grid = np.linspace(-6, 6, 100_001)
-        return np.interp(
-            levels, stats.norm.cdf(grid[:, None], self.means, self.sds) @ self.weights, grid
-        )
-
 
 def score(fit, truth):
     """By point: mean h, and each interval's coverage and mean length. A null interval misses."""
@@ -76,18 +66,18 @@ def score(fit, truth):
     )
 
 
-def percent(share, flag=True):
-    """A coverage, in bold when it is under 93%."""
+def percent(share, under=93):
+    """A share in percent, in bold when it is under a limit."""
     if share is None:
         return "n/a"
     text = f"{100 * share:.1f}"
-    return f"**{text}**" if flag and float(text) < 93 else text
+    return f"**{text}**" if float(text) < under else text
 
 
 def three_intervals(row, unit=1):
     """Conventional / bias-corrected / robust coverage, then the two lengths."""
     coverages = [
-        percent(row[name] / unit, name == "robust")
+        percent(row[name] / unit, 93 * (name == "robust"))
         for name in ("conventional", "corrected", "robust")
     ]
     return f"{' / '.join(coverages)} ({row['conventional_length']:.3f}, {row['robust_length']:.3f})"

@@ -91,7 +91,8 @@ def plot(
     interval : {"region", "lines", "bars", "all", "none"}
         How to draw its interval and band.
     level : float, optional
-        Recompute the interval at this level, in percent. A band of another level is left out.
+        Draw the interval at this level, in percent. A normal one is recomputed and a calibrated one
+        rescaled. A band of another level is left out.
     band : bool
         Draw the band, if the result has one.
     data : DataFrame or LazyFrame, optional

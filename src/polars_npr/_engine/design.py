@@ -117,6 +117,10 @@ class Windows:
         is_other = np.array_equal(wider, other.bandwidth, equal_nan=True)
         return other if is_other else self.resized(wider)
 
+    def kernel_at(self, owner: Index, d: Floats) -> Floats:
+        """K(d / bandwidth), where d = x - c has a line for each window in `owner`."""
+        return self.kernel(d / self.bandwidth[owner, None])
+
     def scaled(self, sites: Index) -> Floats:
         """(x - c) / bandwidth at some sites of each window; the last axis runs over windows."""
         return (pick(self.design.sites.x, sites) - self.points.at) / self.bandwidth

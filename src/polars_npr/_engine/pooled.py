@@ -16,7 +16,6 @@ from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
 from .fit import Fit
 from .residuals import Rows
-from .sample import Sample
 from .smoother import Smoother
 from .tiles import Tile
 
@@ -35,47 +34,66 @@ class Pooled(NamedTuple):
     """With clusters, the sum of the squared cluster sums of a times the residuals."""
 
 
-def pool(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
-    """Pool the noise of `windows` for each smoother. With clusters the residuals are `fit`'s."""
-    if windows.design.clusters is None:
-        return _pool_rows(fit.sample, windows, smoothers)
-    terms = partial(_cluster_terms, fit, windows, smoothers)
-    runs = [_pool_clusters(sum_by_cluster(windows, run, terms)) for run in in_runs(windows)]
-    return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
+def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
+    """Pool the noise of `windows` for one estimate. With clusters the residuals are `fit`'s.
 
-
-def _pool_rows(sample: Sample, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
-    """With f the neighbour residuals of the whole sample,
-
-    variance = (sum a^2) (k . f^2) / sum k,  own_df = max(eff(a^2) / 2, 1),  window_df = eff(k) / 2.
+    Without them, own_df = max(eff(a^2) / 2, 1) and window_df = eff(k) / 2.
     """
+    if windows.design.clusters is not None:
+        return _pool_clusters(fit, windows, [smoother])[0]
+    # A common unit keeps the fourth powers of a derivative's weights in range.
+    unit = smoother.magnitude
+    scaled = smoother * (1 / unit)
 
     def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
         w, w2, w4, w_f2 = masses
-        kernel = windows.kernel(d / windows.bandwidth[owner, None])
-        sums = [np.vecdot(kernel, w), np.vecdot(kernel * kernel, w2), np.vecdot(kernel, w_f2)]
-        for smoother in smoothers:
-            # A common unit keeps the fourth powers of a derivative's weights in range.
-            square = np.square(smoother(owner, d) * unit[owner, None])
-            sums += [np.vecdot(square, w2), np.vecdot(square * square, w4)]
-        return sums
+        kernel, square = windows.kernel_at(owner, d), np.square(scaled(owner, d))
+        pairs = (kernel, w), (kernel**2, w2), (kernel, w_f2), (square, w2), (square**2, w4)
+        return [np.vecdot(*pair) for pair in pairs]
 
-    unit = 1 / np.max([smoother.magnitude for smoother in smoothers], axis=0)
-    whole = Smoother([term for smoother in smoothers for term in smoother.terms])
-    # a^4 has twice the degree that blocks reproduce. It does so closely if each block is short.
-    k, k2, k_f2, *powers = sample.masses.totals(
+    # a^4 has twice the degree that blocks reproduce. They come close if each is short.
+    k, k2, k_f2, a2, a4 = fit.sample.masses.totals(
         windows.points.at,
-        whole.breaks(windows.low, windows.high),
+        smoother.breaks(windows.low, windows.high),
         ["w", "w^2", "w^4", "w f^2"],
         summands,
-        2 * whole.degree,
+        2 * smoother.degree,
         fewest_blocks=8,
     )
-    noise, window_df, none = np.maximum(k_f2, 0) / k, k**2 / k2 / 2, np.zeros(len(k))
-    return [
-        Pooled(noise * a2 / unit**2, unit**2 / a2, np.maximum(a2**2 / a4 / 2, 1), window_df, none)
-        for a2, a4 in zip(powers[::2], powers[1::2], strict=True)
-    ]
+    own_df, a2 = np.maximum(a2**2 / a4 / 2, 1), a2 * unit**2
+    return Pooled(a2 * np.maximum(k_f2, 0) / k, 1 / a2, own_df, k**2 / k2 / 2, np.zeros(len(k)))
+
+
+def pooled_variances(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Floats]:
+    """The variance of `pool` alone, for several estimates at once.
+
+    Without clusters it is (sum a^2) (k . f^2) / sum k, with f the whole sample's neighbour
+    residuals.
+    """
+    if windows.design.clusters is not None:
+        return [pooled.variance for pooled in _pool_clusters(fit, windows, smoothers)]
+
+    def sum_of_squares(smoother: Smoother) -> Floats:
+        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+            return [np.vecdot(np.square(smoother(owner, d)), masses[0])]
+
+        breaks = smoother.breaks(windows.low, windows.high)
+        return masses.totals(at, breaks, ["w^2"], summands, 2 * smoother.degree)[0]
+
+    def kernel_sums(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+        kernel = windows.kernel_at(owner, d)
+        return [np.vecdot(kernel, mass) for mass in masses]
+
+    masses, at = fit.sample.masses, windows.points.at
+    degree = 2 if windows.kernel.is_polynomial else np.inf
+    k, k_f2 = masses.totals(at, windows.breaks, ["w", "w f^2"], kernel_sums, degree)
+    return [sum_of_squares(smoother) * np.maximum(k_f2, 0) / k for smoother in smoothers]
+
+
+def _pool_clusters(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
+    terms = partial(_cluster_terms, fit, windows, smoothers)
+    runs = [_from_cluster_sums(sum_by_cluster(windows, run, terms)) for run in in_runs(windows)]
+    return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
 
 
 def _cluster_terms(
@@ -84,7 +102,7 @@ def _cluster_terms(
     """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and a e for each smoother."""
     rows = Rows(fit, tile)
     e = rows.errors()[:, 0]
-    k = windows.kernel(rows.d / windows.bandwidth[tile.owner, None]) * rows.weight
+    k = windows.kernel_at(tile.owner, rows.d) * rows.weight
     k_e = k * e
     terms = [k, k_e, k * k, k_e * e, k_e * k_e]
     for smoother in smoothers:
@@ -93,7 +111,7 @@ def _cluster_terms(
     return terms
 
 
-def _pool_clusters(table: ClusterSums) -> Floats:
+def _from_cluster_sums(table: ClusterSums) -> Floats:
     """The fields of `Pooled`, shaped (smoother, field, window).
 
     Rows have variance sigma, and covariance tau within a cluster. With [v] the cluster sums of v,

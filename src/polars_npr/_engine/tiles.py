@@ -42,7 +42,7 @@ class Tile:
     def _real(self) -> Floats:
         """One, or zero on the padding."""
         if self._is_slice:
-            return np.ones((1, 1))
+            return np.broadcast_to(1.0, (1, self.width))
         if self.origin is not None:
             return (self.index == self._position).astype(float)
         steps = _runs(np.repeat([1.0, 0.0], self.width), self.width)

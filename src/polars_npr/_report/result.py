@@ -9,11 +9,14 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
+from .._estimators.common.curves import FINDINGS
 from .._estimators.common.table import BAND, FIT
+from .._estimators.discontinuity.ratio import STAGES
 from .._estimators.snooping.sweep import SWEEP
 
 _CURVE = (*BAND, "h", "b", "n_eff", "n", "cov", "cov_rb")
-_SHARED = ("outcome", "regressor", "method", "level", "note")
+DETAILS = ("n_dropped", "n_clusters", "df", *STAGES)
+_SHARED = (*DETAILS, "outcome", "regressor", "method", "level", "note")
 
 
 def _paired(names: str, sides: str) -> tuple[str, ...]:
@@ -80,7 +83,15 @@ def labels_of(column: pl.Series) -> pl.Series:
 
 
 def settings_of(method: str) -> dict[str, str]:
-    return dict(re.findall(r"(\w+)=([^,)]+)", method))
+    """What the call asked for."""
+    return dict(re.findall(r"(\w+)=([^,)]+)", as_called(method)))
+
+
+def as_called(method: str) -> str:
+    """Without what the data decided, which may differ between the groups of one call."""
+    for finding in FINDINGS:
+        method = method.replace(f", {finding}", "")
+    return method
 
 
 @dataclass(frozen=True)
@@ -143,6 +154,8 @@ def read_result(frame: object, purpose: str) -> Result:
             continue
         if name in leading or count < len(rows):
             labels = labels_of(columns[name])
+            if name == "method":
+                labels = labels.replace({text: as_called(text) for text in labels.unique()})
             wider = identity.with_columns(labels.alias(f"key {len(result.keys)}"))
             if name in leading or wider.n_unique() > count:
                 identity, result.keys[name] = wider, labels

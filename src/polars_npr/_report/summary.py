@@ -9,6 +9,8 @@ from html import escape
 
 import polars as pl
 
+from .._estimators.common.curves import NARROWED
+from .._estimators.common.notes import counted
 from .result import Result, labels_of, settings_of, show
 
 _SETTINGS = {
@@ -18,6 +20,7 @@ _SETTINGS = {
     "kernel": "Kernel",
     "bwselect": "Bandwidth method",
     "vce": "Variance estimator",
+    "interval": "Interval",
     "design": "Design",
     "sided": "Sides",
     "binselect": "Bin method",
@@ -35,9 +38,20 @@ _HEADINGS = {
     "p_value": "p-value",
     "band": "",
 }
+_DETAILS = {
+    "n_clusters": "Clusters",
+    "df": "df",
+    "first_stage": "First stage",
+    "first_stage_std_error": "Its error",
+    "reduced_form": "Reduced form",
+}
 _OFF_CENTRE = (
     "The robust interval is centred on the bias-corrected estimate (estimate_bc), not on the "
     "estimate, and allows for the noise in that correction."
+)
+_CALIBRATED = (
+    "Calibration widens it where few rows or clusters carry a point, and for a share or a density "
+    "moves it away from the bounds."
 )
 _SNOOPING = (
     "The interval is conventional, and holds for one row chosen in advance. "
@@ -73,7 +87,8 @@ class Summary:
                 "notes. Filter the result, or raise max_groups."
             )
         if result.kind.is_robust:
-            self._footer.append(_OFF_CENTRE)
+            is_calibrated = result.setting("interval") == "calibrated"
+            self._footer.append(f"{_OFF_CENTRE} {_CALIBRATED}" if is_calibrated else _OFF_CENTRE)
         elif "estimate" in result.kind.drawn:
             self._footer.append(_SNOOPING)
         elif result.call == "contrast_test":
@@ -146,8 +161,13 @@ def _groups(result: Result) -> list[tuple[str, list[int]]]:
 
 
 def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Block:
-    if "n" in rows and result.call != "rdbins":
-        title = f"{title} (n = {rows['n'][0]:,})" if title else f"n = {rows['n'][0]:,}"
+    facts = [f"n = {rows['n'][0]:,}"] if "n" in rows and result.call != "rdbins" else []
+    if "n_dropped" in rows and rows["n_dropped"][0] is not None:
+        facts.append(f"{counted(rows['n_dropped'][0], 'incomplete row')} dropped")
+    if rows["method"].str.contains(NARROWED, literal=True).any():
+        facts.append("h narrowed by the check")
+    if facts:
+        title = f"{title} ({', '.join(facts)})" if title else ", ".join(facts)
     notes = (
         rows["note"].drop_nulls().unique(maintain_order=True).to_list() if "note" in rows else []
     )
@@ -200,6 +220,12 @@ def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str
             name in rows and name not in result.kind.index and not (name == "b" and _b_is_h(result))
         ):
             yield _HEADINGS.get(name, name), _formatted(rows[name])
+    for name, heading in _DETAILS.items():
+        if name == "df" and name in rows:
+            pairs = zip(rows[name], rows["estimate"], strict=True)
+            yield heading, ["-" if e is None else f"{df or math.inf:,.1f}" for df, e in pairs]
+        elif name in rows:
+            yield heading, _formatted(rows[name])
 
 
 def _b_is_h(result: Result) -> bool:

@@ -15,6 +15,7 @@ from ..._engine.scores import Scores
 from ..._errors import NprError
 from . import limits
 from .batch import Batch
+from .narrowing import Verdict
 from .notes import Notes
 from .options import Options
 from .table import empty_groups
@@ -25,7 +26,7 @@ PUBLISHED = (*POINTWISE, "imse-dpi", "imse-rot")
 CHECKED = "imse-checked"
 SELECTORS = (*PUBLISHED, CHECKED)
 INTEGRATED = tuple(name for name in SELECTORS if name not in POINTWISE)
-NARROWED, TWO_VALUED = "h=narrowed", "y=two-valued"
+FINDINGS = NARROWED, TWO_VALUED = "h=narrowed", "y=two-valued"
 """What the data may decide about a method."""
 
 Pair: TypeAlias = tuple[Floats, Floats]
@@ -173,8 +174,8 @@ class CurveModel(ABC):
         """One h and b for each segment."""
 
     @abstractmethod
-    def narrowing(self, h: Floats) -> Floats:
-        """The factor, at most 1, by which the data say to narrow `imse-dpi`'s h in each segment."""
+    def check(self, h: Floats) -> Verdict:
+        """How far the data say to narrow `imse-dpi`'s h in each segment."""
 
     @abstractmethod
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve: ...
@@ -194,8 +195,14 @@ class CurveModel(ABC):
 
     def _checked(self) -> Pair:
         h, b = self._integrate_once("imse-dpi")
-        factor = self.narrowing(h)
+        factor, is_unresolved = self.check(h)
         self.is_narrowed = factor < 1
+        self.caveats.add(
+            is_unresolved,
+            "No bandwidth passed the check: the data vary faster than any window can follow, so "
+            "the interval may miss. If rows are dependent, pass cluster: the unit, or a stretch of "
+            "time such as the month.",
+        )
         return h * factor, b * factor
 
     def findings(self, *segments: Index) -> Notes:

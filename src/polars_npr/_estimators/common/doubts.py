@@ -106,7 +106,7 @@ def doubt_fit(
     doubts.add(
         variance == 0,
         lambda k: (
-            f"{batch.names['y']} is constant, repeated or fitted exactly in {place(k)}, "
+            f"{batch.names['y']} is constant or fitted exactly in {place(k)}, "
             "so its standard error there is 0."
         ),
     )

@@ -46,7 +46,7 @@ def _window_df(windows: Windows) -> Floats:
 
     def weights(tile: Tile) -> list[Floats]:
         d = tile.take(design.rows.x) - windows.points.at[tile.owner, None]
-        return [windows.kernel(d / windows.bandwidth[tile.owner, None]) * tile.mass(design.weights)]
+        return [windows.kernel_at(tile.owner, d) * tile.mass(design.weights)]
 
     tables = (sum_by_cluster(windows, run, weights) for run in in_runs(windows))
     # A window that holds no row has the fewest degrees of freedom.

@@ -21,6 +21,11 @@ class Constants:
     corrected_powers: list[float]
     """The integrals of the powers 2, 3 and 4 of the bias-corrected kernel."""
 
+    @property
+    def corrected(self) -> Floats:
+        """The bias-corrected kernel over K, a quadratic, when b = h."""
+        return np.array([1, 0, 0]) - self.m2 / 2 * self.second_derivative
+
 
 @cache
 def constants_of(kernel: Kernel) -> Constants:

@@ -14,14 +14,16 @@ from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
 from ..common.doubts import doubt_clusters, doubt_distinct
+from ..common.narrowing import Verdict
 from ..common.notes import Notes
 from ..common.options import Options, as_list
 from ..common.table import fit_columns, interval_columns
 from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
+from .check import check_bandwidth
 from .constants import constants_of
 from .selectors import Selectors, inner_deciles
-from .ties import rounding_error
+from .ties import local_step, rounding_error, rounding_step
 
 _FEW_VALUES = 7
 _HEAP_SHARE = 0.1
@@ -82,6 +84,10 @@ class DensityModel(CurveModel):
     def _selectors(self) -> Selectors:
         return Selectors(self.distribution, self.smoothing)
 
+    @cached
+    def _step(self) -> Floats:
+        return rounding_step(self.design)
+
     def default_grid(self, size: int) -> Floats:
         return inner_deciles(self.distribution, size)
 
@@ -99,8 +105,8 @@ class DensityModel(CurveModel):
     def integrate(self, selector: str) -> Pair:
         return self._selectors.integrated(selector)
 
-    def narrowing(self, h: Floats) -> Floats:
-        return self._selectors.checked(h) / h
+    def check(self, h: Floats) -> Verdict:
+        return check_bandwidth(self._selectors, h)
 
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
         h, b, faults, doubts = self.resolve(points, bandwidths)
@@ -178,14 +184,14 @@ class DensityModel(CurveModel):
         self, doubts: Notes, windows: Windows, estimate: Floats, std_error: Floats
     ) -> None:
         """Flag windows so few steps wide that the rounding of x rivals the noise."""
-        if self.design.site_counts is None:
-            return
-        (step, error), show = rounding_error(windows), self.batch.scale.show_width
+        step, show = local_step(windows, self._step), self.batch.scale.show_width
+        steps = windows.bandwidth / step
+        error = estimate * rounding_error(windows.kernel, steps)
         doubts.add(
-            (error * estimate > _TOLERATED_ERROR * std_error) & (windows.size > windows.distinct),
+            (steps < 1) | (error > _TOLERATED_ERROR * std_error),
             lambda k: (
                 f"{self.batch.names['x']} is rounded to steps of about {show(step[k])}, and h is "
-                f"only {windows.bandwidth[k] / step[k]:.2g} steps, so the interval may miss. "
+                f"only {steps[k]:.2g} steps, so the interval may miss. "
                 "Spread each row over its step by adding uniform noise, or pass a larger h."
             ),
         )

@@ -12,11 +12,6 @@ from ..._engine.threads import cached
 from ..common.curves import Pair, Smoothing
 from .averages import Distribution, kernel_times
 from .constants import constants_of
-from .ties import rounding_step, without_atoms
-
-_ROUNDS = 3
-_FEWEST_STEPS = 4
-_FEWEST_ROWS = 20
 
 
 def inner_deciles(distribution: Distribution, size: int) -> Floats:
@@ -43,28 +38,10 @@ class Selectors:
     def integrated(self, selector: str) -> Pair:
         h = self.h0
         if selector == "imse-dpi":
-            h = self._plug_in(self.b0 if self.smoothing.compat else self.b1)
+            h = self.plug_in(self.b0 if self.smoothing.compat else self.b1)
         return h * self.scale, self.b0 * self.scale
 
-    def checked(self, h: Floats) -> Floats:
-        """`imse-checked`, given `imse-dpi`'s h. It is not in the papers.
-
-        The plug-in's pilot b1 suits a normal density, and smooths a sharper one's curvature away.
-        So, three times over, shrink the pilot as h has shrunk from the normal reference h0, and
-        keep the smaller h. Ties would draw h toward zero: point masses are left out, and h stops
-        at a few steps of any rounding.
-        """
-        design, selectors, found = self.distribution.design, self, h
-        if (rest := without_atoms(design)) is not None:
-            selectors = Selectors(Distribution(rest), self.smoothing)
-            design, found = rest, selectors.integrated("imse-dpi")[0]
-        floor = _FEWEST_STEPS * rounding_step(design)
-        for _ in range(_ROUNDS):
-            shrunk = np.minimum(1, np.maximum(found, floor) / selectors.scale / selectors.h0)
-            found = np.minimum(found, selectors.scale * selectors._plug_in(selectors.b1 * shrunk))
-        return np.where(design.rows.size < _FEWEST_ROWS, h, np.fmin(h, np.maximum(found, floor)))
-
-    def _plug_in(self, pilot: Floats) -> Floats:
+    def plug_in(self, pilot: Floats) -> Floats:
         """(mean V / (4 n mean B^2))^(1/5) over the inner deciles, with B from the `pilot`."""
         points, variance = self._imse_variance
         bias = self._bias(points, pilot).reshape(len(pilot), -1)

@@ -45,22 +45,26 @@ def rounding_step(design: Design) -> Floats:
     return np.where(is_common & (gaps.size > 0), gaps.quantiles([0.5])[:, 0], 0)
 
 
-def rounding_error(windows: Windows) -> tuple[Floats, Floats]:
-    """The step between the values in each window, and the relative error that it can cause."""
-    x = windows.design.sites.x
-    step = (pick(x, windows.high - 1) - pick(x, windows.low)) / (windows.distinct - 1)
-    steps, error = _lattice_errors(windows.kernel)
-    log_error = np.interp(np.log(windows.bandwidth / step), np.log(steps), np.log(error))
-    return step, np.where(windows.distinct > 1, np.exp(log_error), 0)
+def local_step(windows: Windows, step: Floats) -> Floats:
+    """The mean gap between the values in each window, or with too few its segment's `step`."""
+    x, step = windows.design.sites.x, step[windows.points.segment]
+    gap = (pick(x, windows.high - 1) - pick(x, windows.low)) / (windows.distinct - 1)
+    return np.where((windows.distinct > 2) & (step > 0), gap, step)
+
+
+def rounding_error(kernel: Kernel, steps: Floats) -> Floats:
+    """The relative error that rounding can cause in a window whose bandwidth is so many steps."""
+    known, error = _lattice_errors(kernel)
+    return np.exp(np.interp(np.log(steps), np.log(known), np.log(error), right=-np.inf))
 
 
 @cache
 def _lattice_errors(kernel: Kernel) -> tuple[Floats, Floats]:
     """Bandwidths in steps, and the most by which the corrected kernel then misses a sum of 1."""
-    constants, steps = constants_of(kernel), np.geomspace(0.25, 256, 101)
+    steps = np.geomspace(0.25, 256, 101)
     u = (np.arange(-256, 257) + np.linspace(0, 0.5, 5)[:, None]) / steps[:, None, None]
-    curvature = np.polynomial.polynomial.polyval(u, constants.second_derivative)
-    sums = (kernel(u) * (1 - constants.m2 / 2 * curvature)).sum(axis=2) / steps[:, None]
+    corrected = kernel(u) * np.polynomial.polynomial.polyval(u, constants_of(kernel).corrected)
+    sums = corrected.sum(axis=2) / steps[:, None]
     # The Gaussian kernel's error is negligible long before it outgrows these points.
     error = np.where(kernel.is_polynomial | (steps < 4), np.abs(sums - 1).max(axis=1), 0)
     return steps, np.maximum.accumulate(error[::-1])[::-1] + 1e-12

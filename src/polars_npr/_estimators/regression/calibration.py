@@ -69,7 +69,7 @@ def calibrate(corrected: Estimate, variance: Floats, values: TwoValues | None) -
     first raised for the degree of freedom that the fit takes from them. `values` is None for a
     derivative; otherwise it says where y has two values.
     """
-    (pooled,) = pool(corrected.fit, corrected.windows, [corrected.smoother])
+    pooled = pool(corrected.fit, corrected.windows, corrected.smoother)
     m, n, own, common = pooled.own_df, pooled.window_df, variance, pooled.variance
     is_clustered = corrected.windows.design.clusters is not None
     if is_clustered:

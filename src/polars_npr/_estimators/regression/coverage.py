@@ -106,7 +106,7 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
 
     def summands(tile: Tile) -> _Sums:
         rows, owner = Rows(fit, tile), tile.owner
-        real = np.broadcast_to(tile.mass(None), rows.d.shape)
+        real = tile.mass(None)
         n, shift = size[owner, None], bias[owner, None]
         k, phi, power = rows.kernel_weight, rows.basis.swapaxes(0, 1), rows.u ** (p + 1)
         al, de = (smoother(owner, rows.d) * rows.weight for smoother in (estimate, curvature))

@@ -15,6 +15,7 @@ from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
 from ..common.doubts import dependence_note, doubt_fit, explain_fit, explain_variance
+from ..common.narrowing import Verdict
 from ..common.notes import Notes, counted
 from ..common.table import fit_columns, interval_columns
 from .calibration import TwoValues, calibrate
@@ -53,7 +54,6 @@ class RegressionModel(CurveModel):
         if settings.smoothing.is_calibrated and settings.deriv == 0:
             self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
         self.sample = Sample(design, y, settings.vce, order, pools=True)
-        self._is_unresolved = np.zeros(len(group), dtype=bool)
         self._plug_in: tuple[Points, tuple[Choice, Choice]] | None = None
 
     @cached
@@ -63,7 +63,7 @@ class RegressionModel(CurveModel):
     @cached
     def _looks_dependent(self) -> Mask:
         if self.design.clusters is not None:
-            return np.zeros_like(self._is_unresolved)
+            return np.zeros(len(self.refusals), dtype=bool)
         return rows_look_dependent(self.sample)
 
     def default_grid(self, size: int) -> Floats:
@@ -96,14 +96,7 @@ class RegressionModel(CurveModel):
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         super().doubt_points(doubts, points)
-        is_dependent, names = self._looks_dependent[points.segment], self.batch.names
-        doubts.add(is_dependent, dependence_note(self.batch))
-        doubts.add(
-            self._is_unresolved[points.segment] & ~is_dependent,
-            f"No bandwidth passed the check: {names['y']} varies along {names['x']} faster than "
-            "any window can follow, so the interval may be too short. If rows are dependent, pass "
-            "cluster: the unit, or a stretch of time. Otherwise compare a smaller h.",
-        )
+        doubts.add(self._looks_dependent[points.segment], dependence_note(self.batch))
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
@@ -138,10 +131,10 @@ class RegressionModel(CurveModel):
         size = self.smoothing.imsegrid
         return self.design.all.quantiles((np.arange(size) + 0.5) / size)
 
-    def narrowing(self, h: Floats) -> Floats:
-        verdict = check_bandwidth(self.sample, self._quantile_grid(), h, self.settings)
-        self._is_unresolved = verdict.is_unresolved
-        return verdict.factor
+    def check(self, h: Floats) -> Verdict:
+        # Dependent rows understate the noise, so that every bandwidth would fail.
+        h = np.where(self._looks_dependent, np.nan, h)
+        return check_bandwidth(self.sample, self._quantile_grid(), h, self.settings)
 
     def integrate(self, selector: str) -> Pair:
         x, size = self.design.all, self.smoothing.imsegrid

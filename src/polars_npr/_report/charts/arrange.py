@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..._engine.gaussian import normal_quantile
 from ..._errors import NprError
-from ..result import Result, labels_of, mixed_kinds, settings_of, show
+from ..result import Result, labels_of, mixed_kinds, show
 from ..style import Style
 from .canvas import Canvas, inert
 
@@ -50,26 +49,6 @@ def _default_labels(results: Sequence[Result]) -> list[str]:
         if len(set(names)) == len(results):
             return names
     return [f"Result {number}" for number in range(1, len(results) + 1)]
-
-
-def at_level(result: Result, level: float) -> Result:
-    """Recompute the pointwise interval. The band needs covariances, so at another level it goes."""
-    if "conf_low" not in result.rows:
-        raise NprError(f"level does not apply to a {result.call} result, which has no interval.")
-    is_robust = result.kind.is_robust
-    centre, spread = ("estimate_bc", "std_error_rb") if is_robust else ("estimate", "std_error")
-    result.require([centre, spread], "another level")
-    z = {
-        m: normal_quantile(level, int(settings_of(m).get("sided", 2)))
-        for m in result.distinct("method")
-    }
-    margin = pl.col("method").replace_strict(z, return_dtype=pl.Float64) * pl.col(spread)
-    rows = result.rows.with_columns(
-        conf_low=pl.col(centre) - margin, conf_high=pl.col(centre) + margin, level=level
-    )
-    if result.distinct("level") != [level]:
-        rows = rows.drop("band_low", "band_high", "band_crit", strict=False)
-    return Result(result.call, rows, result.keys)
 
 
 def joined(keys: dict[str, pl.Series], size: int, named: bool = True) -> pl.Series:

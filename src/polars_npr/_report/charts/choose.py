@@ -6,10 +6,11 @@ from typing import Any
 from ..._errors import NprError
 from ..result import Result
 from ..style import Style
-from .arrange import Arrangement, at_level, overlay
+from .arrange import Arrangement, overlay
 from .canvas import Chart
 from .curves import bandwidths_canvas, curve_canvas
 from .cutoff import bins_canvas, discontinuity_canvas
+from .level import at_level
 from .rows import cutoff_bandwidths_canvas, estimates_canvas, tests_canvas
 
 _NOT_CURVES = {
@@ -30,12 +31,12 @@ def chart_of(
         raise NprError(
             f"data is drawn behind curves, not a {result.call} result. For a cutoff, use rdplot."
         )
-    arrangement = Arrangement(
-        result if style.level is None else at_level(result, style.level), style
-    )
+    shown, captions = (result, []) if style.level is None else at_level(result, style.level)
+    arrangement = Arrangement(shown, style)
     if result.call in _NOT_CURVES:
         return _NOT_CURVES[result.call](arrangement).finish()
     canvas = curve_canvas(arrangement, data)
+    canvas.captions += captions
     if style.band and "band_low" in result.rows and "band_low" not in arrangement.result.rows:
         canvas.captions.append("The band is left out: it needs a new fit at this level.")
     return canvas.finish()

@@ -1,0 +1,60 @@
+"""A result's intervals at another level."""
+
+import numpy as np
+import polars as pl
+
+from ..._engine.arrays import Floats
+from ..._engine.gaussian import normal_quantile
+from ..._engine.inference import Inference, student_quantile
+from ..._errors import NprError
+from ..._estimators.common.curves import TWO_VALUED
+from ..result import Result, settings_of
+
+
+def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
+    """The result with new pointwise intervals, and what a caption must say of them.
+
+    The band needs covariances, so at another level it goes.
+    """
+    if "conf_low" not in result.rows:
+        raise NprError(f"level does not apply to a {result.call} result, which has no interval.")
+    if result.distinct("level") == [level]:
+        return result, []
+    limits, captions = np.full((2, len(result.rows)), np.nan), []
+    for method in result.distinct("method"):
+        own, settings = (result.rows["method"] == method).to_numpy(), settings_of(method)
+        is_calibrated = settings.get("interval") == "calibrated"
+        some = Result(result.call, result.rows.filter(own), {})
+        inference = _from_interval(some, method) if is_calibrated else _from_std_error(some)
+        limits[:, own] = inference.interval(level, int(settings.get("sided", 2)))
+        if is_calibrated:
+            captions = ["Calibrated intervals are rescaled to this level; a new fit is exact."]
+    low, high = (pl.Series(values, nan_to_null=True) for values in limits)
+    rows = result.rows.with_columns(conf_low=low, conf_high=high, level=level)
+    rows = rows.drop("band_low", "band_high", "band_crit", strict=False)
+    return Result(result.call, rows, result.keys), captions
+
+
+def _numbers(result: Result, *columns: str) -> list[Floats]:
+    result.require(columns, "another level")
+    return [result.rows[name].cast(pl.Float64).to_numpy() for name in columns]
+
+
+def _from_std_error(result: Result) -> Inference:
+    names = ("estimate_bc", "std_error_rb") if result.kind.is_robust else ("estimate", "std_error")
+    centre, std_error = _numbers(result, *names)
+    return Inference.of(centre, std_error**2)
+
+
+def _from_interval(result: Result, method: str) -> Inference:
+    """The frame holds neither the calibrated centre nor its variance, and df only if asked."""
+    low, high, level = _numbers(result, "conf_low", "conf_high", "level")
+    df = np.full(len(low), np.inf)
+    if "df" in result.rows:
+        df = np.nan_to_num(_numbers(result, "df")[0], nan=np.inf)
+    t = student_quantile(np.array([normal_quantile(one) for one in level]), df)
+    lowest, highest = 0 if result.call == "kdrobust" else -np.inf, np.inf
+    least_share = -1 if result.call == "contrast" else 0
+    if TWO_VALUED in method and not ((low < least_share) | (high > 1)).any():
+        lowest, highest = least_share, 1
+    return Inference.of((low + high) / 2, ((high - low) / 2 / t) ** 2, df, lowest, highest)
