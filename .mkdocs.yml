@@ -16,9 +16,11 @@ nav:
       - Charts and summaries: charts.md
       - Large data: scale.md
   - Guides:
+      - What the defaults do: intervals.md
       - Which bandwidth, variance and interval: choosing.md
       - Inputs, results and notes: results.md
       - Coming from nprobust: nprobust.md
+      - Upgrading from 0.1: upgrading.md
       - How to cite: citing.md
   - Reference: reference.md
   - Evidence:

@@ -140,11 +140,10 @@ def with_coin_toss(frame, by_cluster=False):
     return frame.with_columns(t=pl.col("k") % 2 == 0 if by_cluster else tossed)
 
 
-def repeated(name, samples, y, x, rows=None):
-    """A real data set, or so many of its rows, once for each sample."""
-    data = npr.datasets.load(name).select(y=y, x=x).drop_nulls()
-    data = data if rows is None else data.gather_every(len(data) // rows)
-    return pl.DataFrame({"sample": range(samples)}).join(data, how="cross")
+def repeated(name, samples, y, x):
+    """A real data set, once for each sample."""
+    rows = npr.datasets.load(name).select(y=y, x=x).drop_nulls()
+    return pl.DataFrame({"sample": range(samples)}).join(rows, how="cross")
 
 
 def rejections(tests):
