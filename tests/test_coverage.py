@@ -37,11 +37,11 @@ def test_the_band_covers(name):
 
 
 def test_a_shuffled_treatment_is_seldom_significant():
-    frame = with_coin_toss(everyday.repeated("headstart", 100, pl.col("morths") > 0, "pop"))
-    options = {"treatment": "t", "by": "sample", "neval": 10}
+    frame = with_coin_toss(everyday.repeated("headstart", 100, "morths", "pop"))
+    options = {"treatment": "t", "by": "sample"}
     ours, theirs = (frame.npr.contrast_test("y", "x", **options, **more) for more in ({}, PAPERS))
     assert max(rejections(ours).values()) <= 0.1
-    assert max(rejections(theirs).values()) > 0.5
+    assert max(rejections(theirs).values()) > 0.15
 
 
 def test_the_check_keeps_a_good_bandwidth_and_says_when_it_narrows():

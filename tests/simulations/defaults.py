@@ -191,7 +191,7 @@ def notes():
     rates = {name: share(*fits(d, SAMPLES, neval=3)) for name, d in (CURVES | DENSITIES).items()}
     worst = max(rates, key=rates.get)
     return (
-        f"{dependent}\n\n{rounded}\n\nOn the {len(rates)} everyday designs, which have none of these "
-        f"faults, {np.mean(list(rates.values())):.2%} of rows get such a note. The most is "
+        f"{dependent}\n\n{rounded}\n\nOn the {len(rates)} everyday designs, which have none of "
+        f"these faults, {np.mean(list(rates.values())):.2%} of rows get such a note. The most is "
         f"{rates[worst]:.1%}, for {worst}."
     )
