@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from .._estimators.common.every_row import RowEstimator
+from .._estimators.common.fitted_values import RowEstimator
 from .._estimators.density.model import Density
 from .._estimators.regression.model import Regression
 from .._frames.expressions import row_expression, table_expression

@@ -62,6 +62,6 @@ def even_grid(low: Floats, high: Floats, count: int) -> Floats:
     return grid
 
 
-def mixed(mix: Floats, columns: Floats) -> Floats:
+def combine(combination: Floats, columns: Floats) -> Floats:
     """Combine the columns of y in each window. Both are shaped (column, window)."""
-    return (mix * columns).sum(axis=0)
+    return (combination * columns).sum(axis=0)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats, mixed
+from .arrays import Floats, combine
 from .design import Windows
 from .fit import Fit
 from .residuals import Residuals
@@ -41,14 +41,16 @@ class Estimate:
         """The error that rounding may leave in the value of the first column."""
         return _ROUNDING * self.magnitude[0]
 
-    def scores(self, mix: Floats | None = None, leverage_of: Fit | None = None) -> FitScores:
-        residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, mix, leverage_of)
+    def scores(
+        self, combination: Floats | None = None, leverage_of: Fit | None = None
+    ) -> FitScores:
+        residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, combination, leverage_of)
         return FitScores(self.smoother, residuals)
 
     def variance(self, scores: FitScores) -> Floats:
         """The scores' variance: zero where it is only rounding, NaN where there is no fit."""
-        signal, mix = self.magnitude, scores.residuals.mix
-        signal = signal[0] if mix is None else mixed(np.abs(mix), signal)
+        signal, combination = self.magnitude, scores.residuals.combination
+        signal = signal[0] if combination is None else combine(np.abs(combination), signal)
         rounding = (_ROUNDING * signal) ** 2
         variance = np.where(scores.variance <= rounding, 0, scores.variance)
         return np.where(np.isfinite(self.values).all(axis=0), variance, np.nan)

@@ -193,8 +193,8 @@ class Neighbours:
             limit = np.where(size <= self.matches, np.minimum(down, up), -1)
             for cursor, distance, step in ((below, down, -1), (above, up, 1)):
                 joins = distance * (1 - self.tolerance) - limit <= 0
-                added = joins if counts is None else joins * pick(counts, cursor)
-                excess += added * (mean - pick(self.site_means, cursor))
-                size += added
+                joined = joins if counts is None else joins * pick(counts, cursor)
+                excess += joined * (mean - pick(self.site_means, cursor))
+                size += joined
                 cursor += step * joins
         return Blocks(excess / size, size)

@@ -52,16 +52,16 @@ class Residuals:
     fit: Fit
     windows: Windows
     vce: Vce
-    mix: Floats | None = None
+    combination: Floats | None = None
     """The combination of y's columns that is the outcome, shaped (column, window)."""
     leverage_of: Fit | None = None
     """Another fit whose leverage to use."""
 
     @cached
     def beta(self) -> Floats:
-        if self.mix is None:
+        if self.combination is None:
             return self.fit.beta[..., 0]
-        return np.einsum("wkm,mw->wk", self.fit.beta, self.mix)
+        return np.einsum("wkm,mw->wk", self.fit.beta, self.combination)
 
     @cached
     def freedom(self) -> Floats:
@@ -72,10 +72,10 @@ class Residuals:
     def __call__(self, rows: Rows) -> Floats:
         sample, kind = self.fit.sample, self.vce.residual
         if kind == "nn":
-            return self._mixed(
+            return self._combined(
                 rows, sample.neighbours.residuals(rows.tile, sample.ends(self.windows))
             )
-        errors = self._mixed(rows, rows.tile.take(sample.y))
+        errors = self._combined(rows, rows.tile.take(sample.y))
         errors = errors - self.fit.fitted(rows.owner, rows.u, self.beta)
         if kind == "hc0":
             return errors
@@ -86,10 +86,10 @@ class Residuals:
         )
         return errors / (np.sqrt(slack) if kind == "hc2" else slack)
 
-    def _mixed(self, rows: Rows, columns: Floats) -> Floats:
-        if self.mix is None:
+    def _combined(self, rows: Rows, columns: Floats) -> Floats:
+        if self.combination is None:
             return columns[0]
-        return np.einsum("mpl,mp->pl", columns, self.mix[:, rows.owner])
+        return np.einsum("mpl,mp->pl", columns, self.combination[:, rows.owner])
 
 
 def mean_square_error(fit: Fit) -> Floats:

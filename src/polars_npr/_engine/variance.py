@@ -49,8 +49,8 @@ class FitScores(Scores):
         at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
         d = pick(sample.design.sites.x, ends.sites) - at
         (outer,) = squares(np.arange(len(at)), d.T, [np.where(ends.real, at_ends, 0).T])
-        mix = self.residuals.mix
-        return np.maximum(inner + outer, 0) * (1 if mix is None else mix[0] ** 2)
+        combination = self.residuals.combination
+        return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
     def parts(self, tile: Tile) -> Sequence[Floats]:
         if self.vce.pooling == "cr1":
@@ -108,7 +108,7 @@ def _leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce
 
 
 def coefficient_scores(
-    fit: Fit, j: int, unit: Floats | float, vce: Vce, mix: Floats | None = None
+    fit: Fit, j: int, unit: Floats | float, vce: Vce, combination: Floats | None = None
 ) -> FitScores:
     """The scores of one coefficient, from the fit's own window and residuals."""
-    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, mix))
+    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, combination))

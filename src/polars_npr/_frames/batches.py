@@ -114,5 +114,5 @@ def run_in_pieces(estimator: Estimator, batch: Batch, done: Callable[[int], obje
     tables = []
     for table in in_parallel(lambda ends: estimator.run(batch.groups(*ends)), list(pairwise(cuts))):
         tables.append(table)
-        done(len(table.refusals.text))
+        done(len(table.group_failures.text))
     return Table.chained(tables)

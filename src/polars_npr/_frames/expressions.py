@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.every_row import RowEstimator
+from .._estimators.common.fitted_values import RowEstimator
 from .._estimators.common.options import Options
 from .._estimators.common.scale import Scale
 from .._estimators.common.table import FIT

@@ -86,8 +86,8 @@ class Job:
         source, blocks = Source(self.roles, series, offsets, self.scale), self.roles.blocks
         with _progress_bar(len(blocks) * (len(offsets) - 1), self.progress) as done:
             tables = [self._run(source, k, done) for k in blocks]
-        if strict and all(table.refusals.present.all() for table in tables):
-            raise NprError(tables[0].refusals.text[0])
+        if strict and all(table.group_failures.present.all() for table in tables):
+            raise NprError(tables[0].group_failures.text[0])
         frames, losses = zip(
             *(self.layout.rows(tables[k], k, source.arms) for k in blocks), strict=True
         )

@@ -61,11 +61,11 @@ class Layout:
             is_needed = name not in estimator.kept + estimator.optional + COVARIANCES + ("df",)
             if is_needed and array.dtype.kind == "f":
                 message = f"{name} overflowed or is undefined. Rescale the columns."
-                table.faults.first(~np.isfinite(array), message)
+                table.failures.first(~np.isfinite(array), message)
         lost = ~table.sound
-        notes = np.where(table.faults.present, table.faults.text, table.doubts.text)
+        notes = np.where(table.failures.present, table.failures.text, table.doubts.text)
         notes = np.where(
-            table.refusals.present[table.group], table.refusals.text[table.group], notes
+            table.group_failures.present[table.group], table.group_failures.text[table.group], notes
         )
         constants = {
             "outcome": used["y"][0].name if "y" in used else None,

@@ -59,15 +59,15 @@ class CurveEstimator(Estimator):
         model = self.family.model(batch)
         points = Points.of_grid(self.grid.of(model.default_grid(self.grid.size)))
         curve = model.fit(points, self.bandwidths)
-        table = Table(points.segment, model.refusals)
-        table.faults, table.doubts = curve.faults, curve.doubts
+        table = Table(points.segment, model.group_failures)
+        table.failures, table.doubts = curve.failures, curve.doubts
         table.values = {"eval": points.at, **curve.values, "n": batch.sizes[points.segment]}
         table.findings = model.findings(points.segment)
         table.hide_missing_points(points.at, self.grid.size)
         if "n_clusters" in self.details:
             table.values["n_clusters"] = count_clusters(curve.windows)
         if self.joint.columns:
-            self.joint.refuse_too_large(table.refusals, model.design, np.arange(len(batch)))
+            self.joint.fail_too_large(table.group_failures, model.design, np.arange(len(batch)))
         self.joint.write(table, curve.inference, curve.plain.covariance, curve.robust.covariance)
         return table
 
@@ -88,7 +88,7 @@ class SelectorEstimator(Estimator):
         points = Points.of_grid(self.grid.of(model.default_grid(self.grid.size)))
         table = Table.interleaved([self._select(model, name, points) for name in self.selectors])
         table.values["n"] = batch.sizes[table.group]
-        table.refuse_where_all_fail()
+        table.fail_groups_with_no_sound_row()
         return table
 
     def _select(self, model: CurveModel, selector: str, points: Points) -> Table:
@@ -96,10 +96,10 @@ class SelectorEstimator(Estimator):
         if selector in INTEGRATED:
             points = Points.of_grid(np.full((groups, 1), np.nan))
         h, b = model.select(selector, points)
-        table = Table(points.segment, model.refusals)
+        table = Table(points.segment, model.group_failures)
         table.values = {"bwselect": np.full(len(h), selector), "eval": points.at, "h": h, "b": b}
-        table.faults.inherit(model.shortfall(selector, needs_b=True), points.segment)
-        table.faults.first(np.isnan(h + b), model.unselectable(selector))
+        table.failures.inherit(model.shortfall(selector, needs_b=True), points.segment)
+        table.failures.first(np.isnan(h + b), model.unselectable(selector))
         if selector == CHECKED:
             table.findings = model.findings(points.segment)
         model.doubt_selection(table.doubts, points)

@@ -119,7 +119,7 @@ class Curve:
     """Those of h."""
     plain: Scores
     robust: Scores
-    faults: Notes
+    failures: Notes
     doubts: Notes
 
 
@@ -128,32 +128,34 @@ class CurveModel(ABC):
 
     def __init__(self, batch: Batch, design: Design, smoothing: Smoothing) -> None:
         self.batch, self.design, self.smoothing = batch, design, smoothing
-        self.refusals = empty_groups(batch, design.all.size)
-        self.caveats = Notes(len(design.all.size))
+        self.group_failures = empty_groups(batch, design.all.size)
+        self.group_doubts = Notes(len(design.all.size))
         """Doubts about a whole segment."""
         self.is_narrowed = np.zeros(len(design.all.size), dtype=bool)
         """Where `imse-checked` found the plug-in's bandwidth too wide."""
         self._integrated: dict[str, Pair] = {}
-        self._refuse_degenerate()
+        self._fail_degenerate()
 
-    def _refuse_degenerate(self) -> None:
+    def _fail_degenerate(self) -> None:
         design, names, show = self.design, self.batch.names, self.batch.scale.show_point
-        self.refusals.first(design.rows.size == 0, lambda _: f"All of {names['weights']} is zero.")
-        self.refusals.first(
+        self.group_failures.first(
+            design.rows.size == 0, lambda _: f"All of {names['weights']} is zero."
+        )
+        self.group_failures.first(
             design.all.range == 0,
             lambda s: (
                 f"{names['x']} is constant (always {show(design.all.first[s])}) in the "
                 f"{design.all.size[s]:,} complete row(s). It needs to vary."
             ),
         )
-        self.refusals.first(
+        self.group_failures.first(
             design.sites.size == 1,
             lambda _: f"All the weight of {names['weights']} is on one value of {names['x']}.",
         )
         if design.clusters is not None:
             code, offsets = design.clusters.code, design.rows.offsets
             low, high = (reduce_segments(code, offsets, end) for end in (np.minimum, np.maximum))
-            self.refusals.first(
+            self.group_failures.first(
                 low == high,
                 f"{names['cluster']} has one cluster, and a variance needs two. "
                 "Pass finer clusters, or none.",
@@ -197,7 +199,7 @@ class CurveModel(ABC):
         h, b = self._integrate_once("imse-dpi")
         factor, is_unresolved = self.check(h)
         self.is_narrowed = factor < 1
-        self.caveats.add(
+        self.group_doubts.add(
             is_unresolved,
             "No bandwidth passed the check: the data vary faster than any window can follow, so "
             "the interval may miss. If rows are dependent, pass cluster: the unit, or a stretch of "
@@ -221,9 +223,9 @@ class CurveModel(ABC):
     def resolve(self, points: Points, plan: Bandwidths) -> tuple[Floats, Floats, Notes, Notes]:
         """h and b at each point, raised to the floor, with the faults and doubts so far."""
         count, show = len(points.at), self.batch.scale.show_width
-        faults, doubts = Notes(count), Notes(count)
+        failures, doubts = Notes(count), Notes(count)
         needs_b = plan.b is None and plan.rho == 0
-        self.refusals.inherit(self.shortfall(plan.selector, needs_b), only_first=True)
+        self.group_failures.inherit(self.shortfall(plan.selector, needs_b), only_first=True)
         h, b = (
             self.select(plan.selector, points)
             if plan.h is None
@@ -232,10 +234,10 @@ class CurveModel(ABC):
         if not needs_b:
             b = h / plan.rho if plan.b is None else np.resize(plan.b, count)
         lost = np.isnan(h + b)
-        faults.first(lost, self.unselectable(plan.selector))
+        failures.first(lost, self.unselectable(plan.selector))
         if plan.selector in INTEGRATED:
-            segments = np.bincount(points.segment, lost, len(self.refusals)) > 0
-            self.refusals.first(segments, self.unselectable(plan.selector))
+            segments = np.bincount(points.segment, lost, len(self.group_failures)) > 0
+            self.group_failures.first(segments, self.unselectable(plan.selector))
 
         rows = self.smoothing.bwcheck
         floor = self.design.floor(points, rows)
@@ -248,10 +250,10 @@ class CurveModel(ABC):
             ),
         )
         self.doubt_points(doubts, points)
-        return np.maximum(h, floor), np.maximum(b, floor), faults, doubts
+        return np.maximum(h, floor), np.maximum(b, floor), failures, doubts
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
-        doubts.inherit(self.caveats, points.segment)
+        doubts.inherit(self.group_doubts, points.segment)
         doubt_outside(doubts, self.batch, self.design, points)
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:

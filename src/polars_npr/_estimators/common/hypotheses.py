@@ -26,24 +26,24 @@ def test_curves(points: Table, size: int, inference: Inference, covariance: Cova
             at_rows.test_constant(correlation),
         )
 
-    table = Table(points.group[curve * size], points.refusals)
+    table = Table(points.group[curve * size], points.group_failures)
     table.values = {name: points.values[name][curve * size] for name in ("arm", "n")}
     table.values["hypothesis"] = np.resize(HYPOTHESES, len(curve))
     table.values["statistic"], table.values["p_value"] = results.reshape(-1, 2).T
     table.findings.inherit(points.findings, curve * size)
 
     left_out = (~usable).reshape(curves, size).sum(axis=1)[curve]
-    faults, doubts = _by_curve(points.faults, size), _by_curve(points.doubts, size)
+    failures, doubts = _by_curve(points.failures, size), _by_curve(points.doubts, size)
     is_lost = left_out == size
-    table.faults.first(is_lost, lambda k: faults.text[curve[k]] or doubts.text[curve[k]])
-    table.faults.first(
+    table.failures.first(is_lost, lambda k: failures.text[curve[k]] or doubts.text[curve[k]])
+    table.failures.first(
         np.isnan(table.values["statistic"]),
         "A constant effect cannot be tested at one point. Pass several distinct points.",
     )
     table.doubts.add(
         left_out > 0, lambda k: f"The test leaves out {counted(left_out[k], 'point')}."
     )
-    table.doubts.inherit(faults, curve)
+    table.doubts.inherit(failures, curve)
     table.doubts.inherit(doubts, curve)
     return table
 

@@ -49,11 +49,11 @@ class Joint:
     def covariance_columns(self) -> tuple[str, ...]:
         return COVARIANCES if self.covgrid else ()
 
-    def refuse_too_large(self, refusals: Notes, design: Design, group: Index) -> None:
+    def fail_too_large(self, group_failures: Notes, design: Design, group: Index) -> None:
         if design.clusters is not None:
             large = design.clusters.count * self.size > limits.CLUSTER_CELLS
-            refusals.first(
-                np.bincount(group, large, len(refusals.text)) > 0,
+            group_failures.first(
+                np.bincount(group, large, len(group_failures.text)) > 0,
                 f"Points times clusters is past the limit of {limits.CLUSTER_CELLS:,} for "
                 "inference across points. Use fewer points.",
             )

@@ -18,12 +18,12 @@ COVARIANCES = ("cov", "cov_rb")
 class Table:
     """Rows in the order of their groups."""
 
-    def __init__(self, group: Index, refusals: Notes) -> None:
+    def __init__(self, group: Index, group_failures: Notes) -> None:
         self.group = group
         self.values: dict[str, Array] = {}
-        self.refusals = refusals
+        self.group_failures = group_failures
         """Why a whole group cannot be estimated."""
-        self.faults = Notes(len(group))
+        self.failures = Notes(len(group))
         """Why one row cannot be."""
         self.doubts = Notes(len(group))
         self.findings = Notes(len(group))
@@ -35,35 +35,35 @@ class Table:
         """Tables of the same groups as one, with each group's rows together."""
         group = np.concatenate([part.group for part in parts])
         order = np.argsort(group, kind="stable")
-        return cls(group[order], parts[0].refusals)._filled(parts, order)
+        return cls(group[order], parts[0].group_failures)._filled(parts, order)
 
     @classmethod
     def chained(cls, parts: Sequence["Table"]) -> "Table":
         """Tables of successive groups as one."""
-        firsts = np.cumsum([0] + [len(part.refusals) for part in parts[:-1]])
+        firsts = np.cumsum([0] + [len(part.group_failures) for part in parts[:-1]])
         group = np.concatenate([p.group + first for p, first in zip(parts, firsts, strict=True)])
-        refusals = Notes.stacked([part.refusals for part in parts], slice(None))
-        return cls(group, refusals)._filled(parts, slice(None))
+        group_failures = Notes.stacked([part.group_failures for part in parts], slice(None))
+        return cls(group, group_failures)._filled(parts, slice(None))
 
     def _filled(self, parts: Sequence["Table"], order: Index | slice) -> "Table":
         for name in parts[0].values:
             self.values[name] = np.concatenate([part.values[name] for part in parts])[order]
         self.shown = np.concatenate([part.shown for part in parts])[order]
-        self.faults = Notes.stacked([part.faults for part in parts], order)
+        self.failures = Notes.stacked([part.failures for part in parts], order)
         self.doubts = Notes.stacked([part.doubts for part in parts], order)
         self.findings = Notes.stacked([part.findings for part in parts], order)
         return self
 
     @property
     def sound(self) -> Mask:
-        return ~(self.faults.present | self.refusals.present[self.group])
+        return ~(self.failures.present | self.group_failures.present[self.group])
 
-    def refuse_where_all_fail(self) -> None:
+    def fail_groups_with_no_sound_row(self) -> None:
         """Treat a group that has no sound row as one that cannot be estimated."""
-        groups = len(self.refusals)
+        groups = len(self.group_failures)
         first = np.searchsorted(self.group, np.arange(groups))
         lost = np.bincount(self.group, self.sound, groups) == 0
-        self.refusals.first(lost, lambda g: self.faults.text[first[g]])
+        self.group_failures.first(lost, lambda g: self.failures.text[first[g]])
 
     def hide_missing_points(self, at: Floats, per_curve: int) -> None:
         """Leave one row of each curve that has no points."""
@@ -94,13 +94,13 @@ def band_columns(inference: Inference, crit: Floats) -> dict[str, Floats]:
 def empty_groups(batch: Batch, sizes: Index | None = None) -> Notes:
     """Refusals, beginning with the groups or segments that have no complete row."""
     sizes = batch.sizes if sizes is None else sizes
-    refusals, used = Notes(len(sizes)), ", ".join(dict.fromkeys(batch.names.values()))
-    refusals.first(
+    group_failures, used = Notes(len(sizes)), ", ".join(dict.fromkeys(batch.names.values()))
+    group_failures.first(
         sizes == 0,
         f"There are no rows with a value in every column used ({used}). "
         "Check for nulls, and any subset.",
     )
-    return refusals
+    return group_failures
 
 
 class Estimator(ABC):

@@ -13,7 +13,7 @@ from ..._engine.threads import cached
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
-from ..common.doubts import doubt_clusters, doubt_distinct
+from ..common.fit_notes import doubt_clusters, doubt_distinct
 from ..common.narrowing import Verdict
 from ..common.notes import Notes
 from ..common.options import Options, as_list
@@ -72,7 +72,7 @@ class DensityModel(CurveModel):
         self.distribution, self.is_bounded = Distribution(self.design), settings.bounds is not None
         self.low, self.high = settings.bounds or (-np.inf, np.inf)
         x, show = self.design.all, batch.scale.show_point
-        self.refusals.first(
+        self.group_failures.first(
             (x.first < self.low) | (x.last > self.high),
             lambda s: (
                 f"{batch.names['x']} runs from {show(x.first[s])} to {show(x.last[s])}, outside "
@@ -109,10 +109,10 @@ class DensityModel(CurveModel):
         return check_bandwidth(self._selectors, h)
 
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
-        h, b, faults, doubts = self.resolve(points, bandwidths)
+        h, b, failures, doubts = self.resolve(points, bandwidths)
         outside = (points.at < self.low) | (points.at > self.high)
-        faults.first(outside, "The point is outside the bounds, where there is no density.")
-        faults.first((h == 0) | (b == 0), "The bandwidth is zero. Pass a larger h.")
+        failures.first(outside, "The point is outside the bounds, where there is no density.")
+        failures.first((h == 0) | (b == 0), "The bandwidth is zero. Pass a larger h.")
         main = Windows(self.design, points, np.where(outside, np.nan, h), self.smoothing.kernel)
         pilot = main.resized(np.where(outside, np.nan, b))
         union, (kernel, corrected) = main.union(pilot), self._smoothers(main, pilot)
@@ -131,7 +131,7 @@ class DensityModel(CurveModel):
         self._doubt_rounding(doubts, main, plain.average, values["std_error_rb"])
         self._doubt_edges(doubts, union, plain.average)
         doubts.first(robust.variance == 0, "The window gives every row one weight: h is too large.")
-        return Curve(values, inference, main, plain, robust, faults, doubts)
+        return Curve(values, inference, main, plain, robust, failures, doubts)
 
     def _smoothers(self, main: Windows, pilot: Windows) -> tuple[Smoother, Smoother]:
         """The kernel, and the kernel less its estimated bias."""

@@ -16,7 +16,7 @@ from ..._engine.residuals import mean_square_error
 from ..._engine.roots import balance, power_sum_roots
 from ..common.notes import Notes, counted
 from .settings import CutoffSettings
-from .sides import EPS, SIDES, Sides, both, larger
+from .sides import EPS, SIDES, Sides, max_sides, to_sides
 
 _SCANNED = 96
 
@@ -35,23 +35,23 @@ class Side(NamedTuple):
 
 
 def two_bandwidths(
-    selector: str, sides: Sides, settings: CutoffSettings, problems: Notes
+    selector: str, sides: Sides, settings: CutoffSettings, failures: Notes
 ) -> Floats:
     needed, distinct = settings.p + 5, sides.distinct.size
-    problems.first(
+    failures.first(
         distinct < needed,
         lambda k: (
             f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
             f"{sides.batch.names['x']}, and bwselect={selector!r} needs {needed}. Pass h."
         ),
     )
-    unit = both(larger(sides.reach))
+    unit = to_sides(max_sides(sides.reach))
     terms = _pilot_terms(sides, settings, unit)
-    computable = both(~larger(np.isnan(terms).any(axis=0) | (distinct < needed)))
+    computable = to_sides(~max_sides(np.isnan(terms).any(axis=0) | (distinct < needed)))
     best = balance(settings.p, settings.deriv, terms.v, terms.a**2)
     best = np.where(best > 0, np.clip(best, terms.low, terms.high), terms.high)
     if selector == "mmse":
-        noisy = np.flatnonzero(computable & both(larger(terms.v > 0)))
+        noisy = np.flatnonzero(computable & to_sides(max_sides(terms.v > 0)))
         left, right = terms.select(noisy[::2]), terms.select(noisy[1::2])
         best[noisy[::2]], best[noisy[1::2]] = minimise(left, right, 2 * settings.deriv + 1)
     return np.where(computable, unit * best, np.nan)
@@ -64,7 +64,7 @@ def _density(sides: Sides, unit: Floats) -> tuple[Floats, Floats]:
     level = reduce_segments(EPANECHNIKOV(d.x / spread_over(g, d.offsets)), d.offsets)
     u = d.x / spread_over(wide, d.offsets)
     slope = reduce_segments(5 * u * EPANECHNIKOV(u), d.offsets)
-    return both(level / (n * g)) * unit, both(slope / (n * wide**2)) * unit**2
+    return to_sides(level / (n * g)) * unit, to_sides(slope / (n * wide**2)) * unit**2
 
 
 def _pilot_terms(sides: Sides, settings: CutoffSettings, unit: Floats) -> Side:
@@ -86,7 +86,7 @@ def _pilot_terms(sides: Sides, settings: CutoffSettings, unit: Floats) -> Side:
     first, edge = pilot(p + 1), edge_constants(settings.kernel, p, settings.deriv)
     a1, a2 = first.coefficient(p + 1, unit)[0], pilot(p + 2).coefficient(p + 2, unit)[0]
     b = a2 * edge.second_bias + a1 * slope / density * (edge.second_bias - edge.density_bias)
-    v = edge.variance * mean_square_error(first) / (both(sides.pooled.size) * density)
+    v = edge.variance * mean_square_error(first) / (to_sides(sides.pooled.size) * density)
     sign = np.resize([-1, 1], len(unit))
     return Side(a1 * edge.bias, sign * b, v, low / unit, (1 + EPS) * sides.reach / unit)
 

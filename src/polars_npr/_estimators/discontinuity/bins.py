@@ -12,7 +12,7 @@ from ..common import limits
 from ..common.batch import Batch
 from ..common.options import Options
 from ..common.table import Estimator, Table
-from .sides import SIDES, Sides, both, larger
+from .sides import SIDES, Sides, max_sides, to_sides
 
 BIN_SELECTORS = tuple(
     spacing + goal + noise
@@ -45,8 +45,8 @@ class BinCounts:
     def select(self, selector: str) -> Floats:
         sides, is_even = self.sides, selector.startswith("es")
         n, uses_regression = (
-            both(sides.pooled.size),
-            both(sides.is_heaped) | selector.endswith("pr"),
+            to_sides(sides.pooled.size),
+            to_sides(sides.is_heaped) | selector.endswith("pr"),
         )
         noise = self._spacings_noise(is_even)
         if uses_regression.any():
@@ -128,7 +128,7 @@ class Bins(Estimator):
         sides = Sides(batch, self.cutoff, Vce("hc0", "hc0"), self.order)
         wanted = np.resize(self.counts or 1, len(sides.size))
         if self.counts is None:
-            sides.refusals.first(
+            sides.group_failures.first(
                 batch.sizes < _FEWEST_ROWS,
                 lambda g: (
                     f"Selecting bins needs {_FEWEST_ROWS} rows, and there are {batch.sizes[g]}. "
@@ -137,17 +137,17 @@ class Bins(Estimator):
             )
             wanted = BinCounts(sides, self.order).select(self.selector)
         bins = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
-        refused = Table(np.flatnonzero(sides.refusals.present), sides.refusals)
-        refused.values = {
-            name: np.zeros(len(refused.group), v.dtype) for name, v in bins.values.items()
+        failed = Table(np.flatnonzero(sides.group_failures.present), sides.group_failures)
+        failed.values = {
+            name: np.zeros(len(failed.group), v.dtype) for name, v in bins.values.items()
         }
-        refused.values["n"] = batch.sizes[refused.group]
+        failed.values["n"] = batch.sizes[failed.group]
         bins.shown = bins.sound
-        table = Table.interleaved([bins, refused])
+        table = Table.interleaved([bins, failed])
         table.values["cutoff"] = np.full(len(table.group), self.cutoff)
         table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
         table.doubts.add(
-            larger(wanted > limits.BINS)[table.group],
+            max_sides(wanted > limits.BINS)[table.group],
             f"{batch.names['y']} has almost no noise, so the bins are at their limit. Pass nbins.",
         )
         return table
@@ -182,7 +182,7 @@ class Bins(Estimator):
             low, high = (pick(d.x, d.start[side] + whole + k) for k in (0, part > 0))
             return low + (high - low) * part / counts[side]
 
-        table = Table(side // 2, sides.refusals)
+        table = Table(side // 2, sides.group_failures)
         table.values = {
             "side": np.array(SIDES)[side % 2],
             "bin_low": self.cutoff + edge(number),

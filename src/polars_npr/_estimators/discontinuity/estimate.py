@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, mixed
+from ..._engine.arrays import Floats, combine
 from ..._engine.clusters import count_clusters
 from ..._engine.correction import bias_corrected
 from ..._engine.fit import Fit
@@ -12,14 +12,24 @@ from ..._engine.inference import Inference
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Pair
-from ..common.doubts import doubt_dependence, doubt_fit, explain_fit, explain_variance
+from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from ..common.notes import Notes, counted
 from ..common.options import Options
 from ..common.table import FIT, Estimator, Table, fit_columns, interval_columns
 from .ratio import STAGES, effect
 from .selection import Selection, doubt_heaps
 from .settings import SELECTORS, CutoffSettings
-from .sides import SIDES, Sides, added, adopt_sides, both, by_side, jump, larger, side_window
+from .sides import (
+    SIDES,
+    Sides,
+    adopt_sides,
+    by_side,
+    jump,
+    max_sides,
+    side_window,
+    sum_sides,
+    to_sides,
+)
 
 _TOO_FEW_TO_SELECT = 20
 _BY_SIDE = tuple(f"{name}_{side}" for name in ("h", "b", "n_eff", "n") for side in SIDES)
@@ -67,29 +77,31 @@ class Discontinuity(Estimator):
 
     def fit(self, batch: Batch) -> Fitted:
         settings, sides = self.cutoff, self.cutoff.sides(batch)
-        table, p, q = Table(np.arange(len(batch)), sides.refusals), settings.p, settings.q
-        self._refuse_short_sides(sides)
+        table, p, q = Table(np.arange(len(batch)), sides.group_failures), settings.p, settings.q
+        self._fail_short_sides(sides)
         h, b = self._bandwidths(sides, table)
         powers = range(p + 1, p + 1 + self.bias_terms)
         windows = sides.windows(h, settings.kernel)
         plain, robust = bias_corrected(sides.sample, windows, b, p, q, settings.deriv, powers)
-        faults, doubts = Notes(len(h)), Notes(len(h))
+        failures, doubts = Notes(len(h)), Notes(len(h))
         for estimate in (plain, robust):
-            explain_fit(faults, batch, estimate.fit, side_window)
-        adopt_sides(table.refusals, faults, only_first=True)
+            explain_fit(failures, batch, estimate.fit, side_window)
+        adopt_sides(table.group_failures, failures, only_first=True)
 
         adjusted = sides.adjust(plain.fit, pooled=True)
-        tau, mix, stages = effect(batch, plain, adjusted, table.refusals, table.doubts)
-        corrected = tau + mixed(mix, jump(robust.values - plain.values))
-        scores = plain.scores(both(mix)), robust.scores(both(mix))
+        tau, combination, stages = effect(
+            batch, plain, adjusted, table.group_failures, table.doubts
+        )
+        corrected = tau + combine(combination, jump(robust.values - plain.values))
+        scores = plain.scores(to_sides(combination)), robust.scores(to_sides(combination))
         variances = plain.variance(scores[0]), robust.variance(scores[1])
         for score in scores:
-            explain_variance(faults, score, side_window)
-        adopt_sides(table.refusals, faults, only_first=True)
+            explain_variance(failures, score, side_window)
+        adopt_sides(table.group_failures, failures, only_first=True)
         doubt_fit(doubts, batch, plain.fit, np.minimum(*variances), side_window)
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings)
-        doubt_dependence(table.doubts, batch, sides.sample, table.group, both(table.group))
+        doubt_dependence(table.doubts, batch, sides.sample, table.group, to_sides(table.group))
         table.doubts.add(
             adjusted.dropped.sum(axis=0) > 0,
             lambda g: (
@@ -100,7 +112,7 @@ class Discontinuity(Estimator):
         )
 
         scale = self.scalepar
-        plain_variance, robust_variance = (scale**2 * added(variance) for variance in variances)
+        plain_variance, robust_variance = (scale**2 * sum_sides(variance) for variance in variances)
         inference = Inference.of(scale * corrected, robust_variance)
         values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
         values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
@@ -112,7 +124,7 @@ class Discontinuity(Estimator):
         table.values |= by_side("n_eff", windows.size) | by_side("n", sides.size)
         return Fitted(table, sides, plain.fit, adjusted.outcome)
 
-    def _refuse_short_sides(self, sides: Sides) -> None:
+    def _fail_short_sides(self, sides: Sides) -> None:
         distinct, needed, short = sides.design.sites.size, self.cutoff.q + 1, Notes(len(sides.size))
         short.first(
             distinct < needed,
@@ -122,14 +134,14 @@ class Discontinuity(Estimator):
                 f"needs {needed}. Pass a lower p, or check the cutoff."
             ),
         )
-        adopt_sides(sides.refusals, short, only_first=True)
+        adopt_sides(sides.group_failures, short, only_first=True)
 
     def _bandwidths(self, sides: Sides, table: Table) -> Pair:
         if self.h is None:
-            (h, b), faults = Selection(sides, self.cutoff).select(self.selector)
+            (h, b), failures = Selection(sides, self.cutoff).select(self.selector)
             is_small = sides.pooled.size < _TOO_FEW_TO_SELECT
-            h, b = np.where(both(is_small), both(larger(sides.reach)), [h, b])
-            table.refusals.first(faults.present & ~is_small, lambda g: faults.text[g])
+            h, b = np.where(to_sides(is_small), to_sides(max_sides(sides.reach)), [h, b])
+            table.group_failures.first(failures.present & ~is_small, lambda g: failures.text[g])
             message = f"With fewer than {_TOO_FEW_TO_SELECT} rows, h spans all the data."
             table.doubts.add(is_small, message)
         else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, mixed, spread_over
+from ..._engine.arrays import Floats, combine, spread_over
 from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import UNIFORM, edge_constants
@@ -10,42 +10,42 @@ from ..._engine.ordered import Points
 from ..._engine.residuals import mean_square_error, residual_factor
 from ..._engine.roots import or_else
 from ..._engine.sample import Sample
-from ..common.doubts import explain_fit
+from ..common.fit_notes import explain_fit
 from ..common.notes import Notes
 from .plug_in import pilot_window
 from .settings import CutoffSettings
-from .sides import Sides, added, both, jump, larger, partial_out
+from .sides import Sides, jump, max_sides, partial_out, sum_sides, to_sides
 
 
-def ik_bandwidth(sides: Sides, settings: CutoffSettings, problems: Notes) -> Floats:
-    sample, n, unit = sides.unweighted, sides.pooled.size, larger(sides.reach)
+def ik_bandwidth(sides: Sides, settings: CutoffSettings, failures: Notes) -> Floats:
+    sample, n, unit = sides.unweighted, sides.pooled.size, max_sides(sides.reach)
 
     def local_fit(order: int, bandwidth: Floats) -> Fit:
-        bandwidth = np.minimum(both(unit) * bandwidth, sides.reach)
+        bandwidth = np.minimum(to_sides(unit) * bandwidth, sides.reach)
         fit = Fit(sample, Windows(sample.design, sides.points, bandwidth, UNIFORM), order)
-        explain_fit(problems, sides.batch, fit, pilot_window)
+        explain_fit(failures, sides.batch, fit, pilot_window)
         return fit
 
     pilot = 1.84 * sides.pooled.sd / unit * n**-0.2
-    means = local_fit(0, both(pilot))
-    density, noise = added(means.windows.size) / (2 * n * pilot), mean_square_error(means)
+    means = local_fit(0, to_sides(pilot))
+    density, noise = sum_sides(means.windows.size) / (2 * n * pilot), mean_square_error(means)
     third = 6 * _common_cubic(sides, unit)
     # Without noise a side has no pilot bandwidth of its own, so all of it is used.
-    wide = (7200 * noise / (both(density * third**2) * sides.size)) ** (1 / 7)
+    wide = (7200 * noise / (to_sides(density * third**2) * sides.size)) ** (1 / 7)
     wide = np.where(noise == 0, np.inf, wide)
     quadratic = local_fit(2, wide)
-    curvature = 2 * quadratic.coefficient(2, both(unit))[0]
+    curvature = 2 * quadratic.coefficient(2, to_sides(unit))[0]
     penalty = 2160 * noise / (quadratic.windows.size * wide**4)
 
     constants, squared_bias = (
         edge_constants(settings.kernel, 1, 0),
-        jump(curvature) ** 2 + added(penalty),
+        jump(curvature) ** 2 + sum_sides(penalty),
     )
     h = (
-        constants.variance / constants.bias**2 * added(noise) / (n * density * squared_bias)
+        constants.variance / constants.bias**2 * sum_sides(noise) / (n * density * squared_bias)
     ) ** 0.2
     h = or_else(h, np.where(np.isnan(squared_bias), np.nan, 1))
-    return both(unit * (np.minimum(h, 1) if settings.bwrestrict else h))
+    return to_sides(unit * (np.minimum(h, 1) if settings.bwrestrict else h))
 
 
 def _common_cubic(sides: Sides, unit: Floats) -> Floats:
@@ -54,5 +54,5 @@ def _common_cubic(sides: Sides, unit: Floats) -> Floats:
     y = side.y[0] + spread_over(side.centre[0], side.design.all.offsets)
     sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
     fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
-    (mix,), _ = partial_out(*residual_factor(fit), targets=1)
-    return mixed(mix, fit.coefficient(3, unit))
+    (combination,), _ = partial_out(*residual_factor(fit), targets=1)
+    return combine(combination, fit.coefficient(3, unit))

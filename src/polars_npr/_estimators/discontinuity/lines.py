@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._engine.arrays import mixed
+from ..._engine.arrays import combine
 from ..._engine.fit import Fit
 from ..common.batch import Batch
 from ..common.options import Options
 from ..common.table import Table
 from .estimate import Discontinuity
-from .sides import SIDES, added, both
+from .sides import SIDES, sum_sides, to_sides
 
 
 class DiscontinuityLines(Discontinuity):
@@ -24,20 +24,24 @@ class DiscontinuityLines(Discontinuity):
         self.per_day = 0
 
     def run(self, batch: Batch) -> Table:
-        fitted, sides, fit, mix = self.fit(batch)
+        fitted, sides, fit, combination = self.fit(batch)
         # Holding the covariates at one value for both sides leaves the gap as estimated.
         covariates = 1 + sides.is_fuzzy
-        held = added(fit.coefficient(0))[covariates:] / 2
-        shift, mix = both(mixed(mix[covariates:], held)), both(mix)
+        held = sum_sides(fit.coefficient(0))[covariates:] / 2
+        shift, combination = (
+            to_sides(combine(combination[covariates:], held)),
+            to_sides(combination),
+        )
         whole = Fit.through_all(sides.unweighted, sides.points, 4)
         t = np.linspace(0, 1, self.STEPS) * np.resize([-1, 1], len(sides.size))[:, None]
         t.sort(axis=1)
         width = np.minimum(fit.windows.bandwidth, sides.reach)
         local = sum(
-            mixed(mix, fit.coefficient(j, width))[:, None] * t**j for j in range(fit.order + 1)
+            combine(combination, fit.coefficient(j, width))[:, None] * t**j
+            for j in range(fit.order + 1)
         )
         quartic = sum(whole.coefficient(j, sides.reach).T * t**j for j in range(5))
-        table = Table(np.repeat(np.arange(len(batch)), 2 * self.STEPS), fitted.refusals)
+        table = Table(np.repeat(np.arange(len(batch)), 2 * self.STEPS), fitted.group_failures)
         table.values = {
             "side": np.resize(np.repeat(SIDES, self.STEPS), len(table.group)),
             "eval": np.ravel(self.cutoff.cutoff + t * width[:, None]),

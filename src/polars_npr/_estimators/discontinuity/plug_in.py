@@ -5,17 +5,17 @@ Lengths are in units of each group's largest |x - c|, until a bandwidth is retur
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, is_constant, mixed, owners, pick
+from ..._engine.arrays import Floats, Mask, combine, is_constant, owners, pick
 from ..._engine.fit import Fit
 from ..._engine.ordered import Ordered, robust_scale
 from ..._engine.roots import balance, or_else
 from ..._engine.threads import cached
 from ..._engine.variance import coefficient_scores
 from ..common.curves import Pair
-from ..common.doubts import explain_fit, explain_variance
+from ..common.fit_notes import explain_fit, explain_variance
 from ..common.notes import Notes
 from .settings import CutoffSettings
-from .sides import EPS, SIDES, Sides, added, both, jump, larger
+from .sides import EPS, SIDES, Sides, jump, max_sides, sum_sides, to_sides
 
 
 def pilot_window(k: int) -> str:
@@ -29,19 +29,19 @@ def _quantile(d: Ordered, quarters: int) -> Floats:
 
 
 class PlugIns:
-    def __init__(self, sides: Sides, settings: CutoffSettings, problems: Notes) -> None:
-        self.sides, self.settings, self.problems = sides, settings, problems
-        self.unit = both(larger(sides.reach))
+    def __init__(self, sides: Sides, settings: CutoffSettings, failures: Notes) -> None:
+        self.sides, self.settings, self.failures = sides, settings, failures
+        self.unit = to_sides(max_sides(sides.reach))
         adjusts = settings.masspoints == "adjust"
         self.floor = sides.reaching(settings.bwcheck or 10)
         if settings.bwcheck is None:
-            self.floor *= both(sides.is_heaped) & adjusts
+            self.floor *= to_sides(sides.is_heaped) & adjusts
 
-        d, count = sides.pooled, added(sides.distinct.size if adjusts else sides.size)
+        d, count = sides.pooled, sum_sides(sides.distinct.size if adjusts else sides.size)
         spread = robust_scale(d.sd, _quantile(d, 3) - _quantile(d, 1))
-        pilot = both(settings.kernel.pilot * spread * count**-0.2)
+        pilot = to_sides(settings.kernel.pilot * spread * count**-0.2)
         pilot = np.minimum(pilot, self.unit) if settings.bwrestrict else pilot
-        windows = sides.windows(np.maximum(pilot, both(larger(self.floor))), settings.kernel)
+        windows = sides.windows(np.maximum(pilot, to_sides(max_sides(self.floor))), settings.kernel)
         self.pilot = Fit(sides.sample, windows, settings.q + 1, top=settings.q + 2)
         self._pilot_terms: dict[int, tuple[Floats, Floats, Floats]] = {}
         self._selected: dict[str, Pair] = {}
@@ -62,16 +62,16 @@ class PlugIns:
         """The number of independent units: rows, or the clusters of one side plus the other's."""
         design = self.sides.design
         if design.all_clusters is None:
-            return both(added(self.sides.size))
+            return to_sides(sum_sides(self.sides.size))
         base = design.all_clusters.count.max(initial=0) + 1
         keys = np.unique(owners(design.all.offsets) * base + design.all_clusters.code)
-        return both(added(np.bincount(keys // base, minlength=len(design.all.size))))
+        return to_sides(sum_sides(np.bincount(keys // base, minlength=len(design.all.size))))
 
     @cached
     def _is_sharp(self) -> Mask:
         windows = self.pilot.windows
         constant = is_constant(self.sides.sample.y[1], windows.start, windows.stop)
-        return both(larger(constant)) | self.settings.sharpbw
+        return to_sides(max_sides(constant)) | self.settings.sharpbw
 
     @cached
     def _first_stage(self) -> Floats:
@@ -81,7 +81,7 @@ class PlugIns:
     def _mse(self, kind: str) -> Pair:
         if kind not in self._selected:
             settings, p, q = self.settings, self.settings.p, self.settings.q
-            floor = self.floor if kind == "two" else both(larger(self.floor))
+            floor = self.floor if kind == "two" else to_sides(max_sides(self.floor))
             wide = np.maximum(self._combine(kind, q + 1, q + 1, self._first_stage), floor)
             terms = self._terms(q, p + 1, q + 1, wide, settings.scaleregul)
             b = self._combine(kind, q, p + 1, terms)
@@ -92,8 +92,11 @@ class PlugIns:
     def _combine(self, kind: str, order: int, j: int, terms: Floats) -> Floats:
         cap = self.sides.reach
         if kind != "two":
-            bias = (jump if kind == "rd" else added)(terms[1])
-            terms, cap = both(np.stack([added(terms[0]), bias, added(terms[2])])), self.unit
+            bias = (jump if kind == "rd" else sum_sides)(terms[1])
+            terms, cap = (
+                to_sides(np.stack([sum_sides(terms[0]), bias, sum_sides(terms[2])])),
+                self.unit,
+            )
         best = self.unit * balance(order, j, terms[0], terms[1] ** 2 + terms[2])
         best = or_else(best, cap)
         best = np.minimum(best, cap) if self.settings.bwrestrict else best
@@ -105,28 +108,32 @@ class PlugIns:
         """Each side's variance, bias and regularisation term."""
         if order not in self._pilot_terms:
             self._pilot_terms[order] = self._from_pilot(order, j)
-        mix, variance, constant = self._pilot_terms[order]
+        combination, variance, constant = self._pilot_terms[order]
         fit = Fit(self.sides.sample, self.pilot.windows.resized(bandwidth), bias_order)
-        explain_fit(self.problems, self.sides.batch, fit, pilot_window)
-        bias = constant * mixed(mix, fit.coefficient(order + 1, self.unit))
-        noise = self._variance(fit, order + 1, mix) if penalty else np.zeros_like(bias)
+        explain_fit(self.failures, self.sides.batch, fit, pilot_window)
+        bias = constant * combine(combination, fit.coefficient(order + 1, self.unit))
+        noise = self._variance(fit, order + 1, combination) if penalty else np.zeros_like(bias)
         return np.stack([variance, bias, 3 * (penalty * constant) ** 2 * noise])
 
     def _from_pilot(self, order: int, j: int) -> tuple[Floats, Floats, Floats]:
         fit = self.pilot.lower(order)
-        explain_fit(self.problems, self.sides.batch, fit, pilot_window)
+        explain_fit(self.failures, self.sides.batch, fit, pilot_window)
         adjusted = self.sides.adjust(fit, pooled=False)
-        mix = adjusted.outcome
+        combination = adjusted.outcome
         if adjusted.treatment is not None:
             # As in rdrobust, each side's own ratio is linearised.
             coefficients = fit.coefficient(j, self.unit)
-            top, bottom = (mixed(m, coefficients) for m in (mix, adjusted.treatment))
-            mix = np.where(self._is_sharp, mix, (mix - top / bottom * adjusted.treatment) / bottom)
+            top, bottom = (combine(m, coefficients) for m in (combination, adjusted.treatment))
+            combination = np.where(
+                self._is_sharp,
+                combination,
+                (combination - top / bottom * adjusted.treatment) / bottom,
+            )
         pilot = fit.windows.bandwidth / self.unit
-        variance = pilot ** (2 * j + 1) * self._variance(fit, j, mix)
-        return mix, variance, pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
+        variance = pilot ** (2 * j + 1) * self._variance(fit, j, combination)
+        return combination, variance, pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
 
-    def _variance(self, fit: Fit, j: int, mix: Floats) -> Floats:
-        scores = coefficient_scores(fit, j, self.unit, self.settings.vce, mix)
-        explain_variance(self.problems, scores, pilot_window)
+    def _variance(self, fit: Fit, j: int, combination: Floats) -> Floats:
+        scores = coefficient_scores(fit, j, self.unit, self.settings.vce, combination)
+        explain_variance(self.failures, scores, pilot_window)
         return scores.variance

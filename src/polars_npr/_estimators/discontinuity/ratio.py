@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, mixed
+from ..._engine.arrays import Floats, combine
 from ..._engine.correction import Estimate
 from ..common.batch import Batch
 from ..common.notes import Notes
-from .sides import Adjusted, added, both, jump
+from .sides import Adjusted, jump, sum_sides, to_sides
 
 STAGES = ("first_stage", "first_stage_std_error", "reduced_form")
 _WEAK = 10
@@ -28,27 +28,27 @@ def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats)
 
 class Effect(NamedTuple):
     estimate: Floats
-    mix: Floats
+    combination: Floats
     """The combination of columns whose jump is the estimate's error, to first order."""
     stages: dict[str, Floats]
     """In a fuzzy design, the columns of STAGES."""
 
 
 def effect(
-    batch: Batch, estimate: Estimate, adjusted: Adjusted, faults: Notes, doubts: Notes
+    batch: Batch, estimate: Estimate, adjusted: Adjusted, failures: Notes, doubts: Notes
 ) -> Effect:
     jumps = jump(estimate.values)
-    outcome = mixed(adjusted.outcome, jumps)
+    outcome = combine(adjusted.outcome, jumps)
     if adjusted.treatment is None:
         return Effect(outcome, adjusted.outcome, {})
-    name, shift = batch.names["fuzzy"], mixed(adjusted.treatment, jumps)
-    scale = added(np.abs(estimate.values[1]) + estimate.magnitude[1])
-    faults.first(
+    name, shift = batch.names["fuzzy"], combine(adjusted.treatment, jumps)
+    scale = sum_sides(np.abs(estimate.values[1]) + estimate.magnitude[1])
+    failures.first(
         np.abs(shift) <= 1e-10 * scale,
         f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
         "identified. Check the column and the cutoff.",
     )
-    variance = added(estimate.variance(estimate.scores(both(adjusted.treatment))))
+    variance = sum_sides(estimate.variance(estimate.scores(to_sides(adjusted.treatment))))
     doubt_first_stage(doubts, name, shift, variance)
     ratio = outcome / shift
     stages = dict(zip(STAGES, (shift, np.sqrt(variance), outcome), strict=True))

@@ -12,7 +12,7 @@ from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns
 from .settings import PLUG_INS, SELECTORS, CutoffSettings
-from .sides import Sides, adopt_sides, by_side, larger
+from .sides import Sides, adopt_sides, by_side, max_sides
 
 
 class Selection:
@@ -25,18 +25,20 @@ class Selection:
 
     def select(self, selector: str) -> tuple[Pair, Notes]:
         """h and b for each side, and for each group why it has none."""
-        sides, problems = self.sides, Notes(len(self.sides.size))
+        sides, side_failures = self.sides, Notes(len(self.sides.size))
         if selector in PLUG_INS:
-            (h, b), problems = self._plug_ins.select(selector), self._plug_ins.problems
+            (h, b), side_failures = self._plug_ins.select(selector), self._plug_ins.failures
         elif selector == "ik":
-            h = b = ik_bandwidth(sides, self.settings, problems)
+            h = b = ik_bandwidth(sides, self.settings, side_failures)
         else:
-            h = b = two_bandwidths(selector, sides, self.settings, problems)
-        reasons, faults, lost = Notes(len(h) // 2), Notes(len(h) // 2), larger(np.isnan(h + b))
-        adopt_sides(reasons, problems, only_first=True)
+            h = b = two_bandwidths(selector, sides, self.settings, side_failures)
+        reasons, failures, lost = Notes(len(h) // 2), Notes(len(h) // 2), max_sides(np.isnan(h + b))
+        adopt_sides(reasons, side_failures, only_first=True)
         reasons.first(lost, "Too few rows lie near the cutoff for its pilot estimates. Pass h.")
-        faults.first(lost, lambda g: f"bwselect={selector!r} found no bandwidth. {reasons.text[g]}")
-        return (h, b), faults
+        failures.first(
+            lost, lambda g: f"bwselect={selector!r} found no bandwidth. {reasons.text[g]}"
+        )
+        return (h, b), failures
 
 
 def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
@@ -70,12 +72,12 @@ class CutoffSelectors(Estimator):
         sides = self.cutoff.sides(batch)
         selection, parts = Selection(sides, self.cutoff), []
         for selector in self.selectors:
-            part = Table(np.arange(len(batch)), sides.refusals)
-            (h, b), part.faults = selection.select(selector)
+            part = Table(np.arange(len(batch)), sides.group_failures)
+            (h, b), part.failures = selection.select(selector)
             part.values = {"bwselect": np.full(len(batch), selector), "n": batch.sizes}
             part.values |= by_side("h", h) | by_side("b", b)
             doubt_heaps(part.doubts, sides, self.cutoff)
             parts.append(part)
         table = Table.interleaved(parts)
-        table.refuse_where_all_fail()
+        table.fail_groups_with_no_sound_row()
         return table

@@ -22,12 +22,12 @@ SIDES = ("left", "right")
 _COLLINEAR = 1e-9
 
 
-def both(values: Array) -> Array:
+def to_sides(values: Array) -> Array:
     """From a value for each group to the same for each of its sides."""
     return np.repeat(values, 2, axis=-1)
 
 
-def added(values: Array) -> Array:
+def sum_sides(values: Array) -> Array:
     return values[..., 1::2] + values[..., ::2]
 
 
@@ -35,7 +35,7 @@ def jump(values: Floats) -> Floats:
     return values[..., 1::2] - values[..., ::2]
 
 
-def larger(values: Array) -> Array:
+def max_sides(values: Array) -> Array:
     return np.maximum(values[1::2], values[::2])
 
 
@@ -70,19 +70,19 @@ class Sides:
         left = reduce_segments(batch.columns["x"] < cutoff, batch.offsets).astype(np.intp)
         offsets = np.sort(np.concatenate([batch.offsets, batch.offsets[:-1] + left]))
         roles = [role for role in ("y", "fuzzy", "covs") if role in batch.columns]
-        segments = Segments(offsets, both(np.arange(len(batch))))
+        segments = Segments(offsets, to_sides(np.arange(len(batch))))
         self.design, y = batch.arrange(roles, segments, origin=cutoff)
         self.pooled = Ordered(self.design.all.x, batch.offsets)
-        self.refusals = empty_groups(batch)
-        self._refuse(cutoff, y)
+        self.group_failures = empty_groups(batch)
+        self._fail_degenerate(cutoff, y)
         self.sample = Sample(self.design, y, vce, order)
         self.points = Points(np.arange(2 * len(batch)), np.zeros(2 * len(batch)))
         self.size, self.reach = self.design.all.size, self.design.all.farthest(self.points)
         self.distinct = self.design.all.distinct
 
-    def _refuse(self, cutoff: float, y: Floats) -> None:
+    def _fail_degenerate(self, cutoff: float, y: Floats) -> None:
         d, names, show = self.pooled, self.batch.names, self.batch.scale.show_point
-        self.refusals.first(
+        self.group_failures.first(
             ~((d.first < 0) & (d.last > 0)),
             lambda g: (
                 f"The cutoff c={show(cutoff)} is not inside the range of {names['x']} "
@@ -91,14 +91,14 @@ class Sides:
             ),
         )
         weighted = self.design.rows.size
-        self.refusals.first(
-            larger(weighted == 0),
+        self.group_failures.first(
+            max_sides(weighted == 0),
             lambda g: (
                 f"All of {names['weights']} is zero on the {SIDES[int(weighted[2 * g] > 0)]} side."
             ),
         )
         if self.is_fuzzy:
-            self.refusals.first(
+            self.group_failures.first(
                 is_constant(y[1], d.start, d.stop),
                 f"fuzzy={names['fuzzy']} is constant, so it has no jump at the cutoff. "
                 "Check the column, or leave fuzzy out for a sharp design.",
@@ -106,7 +106,7 @@ class Sides:
 
     @cached
     def is_heaped(self) -> Mask:
-        return larger(1 - self.distinct.size / self.size >= 0.2)
+        return max_sides(1 - self.distinct.size / self.size >= 0.2)
 
     @cached
     def unweighted(self) -> Sample:
@@ -123,16 +123,16 @@ class Sides:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""
         columns, targets = len(self.sample.y), 1 + self.is_fuzzy
         fits = len(fit.windows.size) // (1 + pooled)
-        mixes: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
+        combinations: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
         dropped = np.zeros((0, fits), dtype=bool)
         if columns > targets:
             factor, squares = residual_factor(fit)
             if pooled:
                 bandwidth = fit.windows.bandwidth[:, None]
                 factor = (factor / np.sqrt(bandwidth)[..., None]).reshape(fits, -1, columns)
-                squares = added((squares / bandwidth).T).T
-            mixes, dropped = partial_out(factor, squares, targets)
-        return Adjusted(mixes[0], mixes[1] if self.is_fuzzy else None, dropped)
+                squares = sum_sides((squares / bandwidth).T).T
+            combinations, dropped = partial_out(factor, squares, targets)
+        return Adjusted(combinations[0], combinations[1] if self.is_fuzzy else None, dropped)
 
 
 def partial_out(factor: Floats, squares: Floats, targets: int) -> tuple[Floats, Mask]:
@@ -141,7 +141,7 @@ def partial_out(factor: Floats, squares: Floats, targets: int) -> tuple[Floats, 
     Returns each target column's residual as a combination, shaped (target, column, fit).
     """
     columns = factor.shape[2]
-    mixes = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
+    combinations = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
     dropped = np.zeros((columns, len(factor)), dtype=bool)
     for k in range(targets, columns):
         column = factor[..., k]
@@ -149,5 +149,5 @@ def partial_out(factor: Floats, squares: Floats, targets: int) -> tuple[Floats, 
         dropped[k] = norm <= _COLLINEAR**2 * squares[:, k]
         slopes = np.where(dropped[k], 0, np.einsum("wr,wrm->mw", column, factor) / norm)
         factor = factor - column[..., None] * slopes.T[:, None]
-        mixes = mixes - slopes[:, None] * mixes[k]
-    return mixes[:targets], dropped[targets:]
+        combinations = combinations - slopes[:, None] * combinations[k]
+    return combinations[:targets], dropped[targets:]

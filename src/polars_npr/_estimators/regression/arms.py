@@ -17,7 +17,7 @@ class Pairing:
     """One entry for each comparison. A group that allows none has one between empty segments."""
 
     segments: Segments
-    refusals: Notes
+    group_failures: Notes
     group: Index
     arm: Index
     """The arm's code, or -1."""
@@ -32,22 +32,22 @@ def pair_arms(batch: Batch, control: object) -> Pairing:
     reference = labels.index(control) if control in labels else base - 2
     counts = np.array([len(codes) for codes in present])
 
-    refusals = empty_groups(batch)
-    refusals.first(
+    group_failures = empty_groups(batch)
+    group_failures.first(
         counts > limits.ARMS,
         lambda g: (
             f"treatment={name} has {counts[g]:,} distinct values, past the limit of "
             f"{limits.ARMS} arms. Is it the right column? A dose must be cut into arms first."
         ),
     )
-    refusals.first(
+    group_failures.first(
         np.array([reference not in codes for codes in present]),
         lambda g: (
             f"control={control!r} is not a value of {name}, which has "
             f"{listing([labels[code] for code in present[g]], 8)}. Pass one of them as control."
         ),
     )
-    refusals.first(
+    group_failures.first(
         counts == 1, f"{name} has a single arm, the control {control!r}. A contrast needs two."
     )
 
@@ -67,7 +67,7 @@ def pair_arms(batch: Batch, control: object) -> Pairing:
     order = np.argsort(segment.astype(np.min_scalar_type(len(keys))), kind="stable")
     return Pairing(
         Segments(offsets_of(np.bincount(segment, minlength=len(keys))), keys // base, order),
-        refusals,
+        group_failures,
         group,
         np.where(arm == base - 1, -1, arm),
         np.searchsorted(keys, treated),

@@ -40,11 +40,13 @@ class Difference:
         self._segment = np.concatenate([pairs.treated[self.pair], pairs.control[self.pair]])
         self.curve = self.model.fit(Points(self._segment, np.tile(at, 2)), estimator.bandwidths)
 
-        self.table = table = Table(pairs.group[self.pair], pairs.refusals)
+        self.table = table = Table(pairs.group[self.pair], pairs.group_failures)
         table.hide_missing_points(at, self.size)
         table.values = {"arm": pairs.arm[self.pair], "eval": at}
         table.values["n"] = x.size[self._segment].reshape(2, -1).sum(axis=0)
-        estimator.joint.refuse_too_large(table.refusals, self.model.design, pairs.segments.group)
+        estimator.joint.fail_too_large(
+            table.group_failures, self.model.design, pairs.segments.group
+        )
         self._explain()
         self.inference = self._subtract(estimator.joint.level)
         table.findings = self.model.findings(*self._segment.reshape(2, -1))
@@ -126,16 +128,16 @@ class Difference:
                     prefix=lambda k, shift=shift: f"In {label(k + shift)}: ",  # type: ignore[misc]
                 )
 
-        adopt(table.faults, self.model.refusals, self._segment, only_first=True)
-        table.faults.first(
+        adopt(table.failures, self.model.group_failures, self._segment, only_first=True)
+        table.failures.first(
             (self._low >= self._high)[self.pair],
             lambda k: (
                 f"The arms do not overlap in {self.batch.names['x']}: {label(k)} runs from "
                 f"{span(k)}, and {label(k + count)} from {span(k + count)}."
             ),
         )
-        table.refuse_where_all_fail()
-        adopt(table.faults, self.curve.faults, np.arange(2 * count), only_first=True)
+        table.fail_groups_with_no_sound_row()
+        adopt(table.failures, self.curve.failures, np.arange(2 * count), only_first=True)
         adopt(table.doubts, self.curve.doubts, np.arange(2 * count), only_first=False)
 
 

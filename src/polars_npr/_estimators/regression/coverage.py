@@ -69,21 +69,21 @@ def coverage_bandwidth(
 class _Sums(NamedTuple):
     """Sums over a window. l is a row's weight in the corrected estimate, v its squared residual."""
 
-    l2v: Floats
-    l3e3: Floats
-    l4v2: Floats
-    m_lv: Floats
-    m_l3v2: Floats
-    l2_hat_v: Floats
-    l2_hat2_v: Floats
-    l3v_phi: Floats
-    lv_k_phi: Floats
-    l2_phi_phi: Floats
-    k2v_phi_phi: Floats
-    left_lv: Floats
-    right_l2v: Floats
+    variance: Floats
+    third_moment: Floats
+    fourth_moment: Floats
+    own_influence: Floats
+    own_influence_on_squares: Floats
+    leverage: Floats
+    squared_leverage: Floats
+    skew_projection: Floats
+    score_projection: Floats
+    weight_gram: Floats
+    noise_gram: Floats
+    left_scores: Floats
+    right_squares: Floats
     right: Floats
-    de_lv: Floats
+    curvature_scores: Floats
 
 
 def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tuple[_Sums, Floats]:
@@ -150,21 +150,23 @@ def _edgeworth_terms(
     """The paper's q1, q2 and q3."""
     (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size
     z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
-    s, k3, k4 = t.l2v / n, t.l3e3 / n, t.l4v2 / n
+    s, k3, k4 = t.variance / n, t.third_moment / n, t.fourth_moment / n
 
-    own = (t.m_lv - diagonal * t.de_lv) / n
-    hats = (n**2 * np.einsum("wjk,wjk->w", t.l2_phi_phi, t.k2v_phi_phi) - t.l2_hat2_v) / pairs
-    y_cubed = np.vecdot(t.l3v_phi, t.lv_k_phi) / n
-    y_squared = np.einsum("wj,wjk,wk->w", t.lv_k_phi, t.l2_phi_phi, t.lv_k_phi) / n
-    m_squares = (np.vecdot(t.left_lv, t.right_l2v) - t.m_l3v2) / pairs
-    m_deviations = m_squares - s * (np.vecdot(t.left_lv, t.right) - t.m_lv) / pairs
+    own = (t.own_influence - diagonal * t.curvature_scores) / n
+    hats = (
+        n**2 * np.einsum("wjk,wjk->w", t.weight_gram, t.noise_gram) - t.squared_leverage
+    ) / pairs
+    y_cubed = np.vecdot(t.skew_projection, t.score_projection) / n
+    y_squared = np.einsum("wj,wjk,wk->w", t.score_projection, t.weight_gram, t.score_projection) / n
+    m_squares = (np.vecdot(t.left_scores, t.right_squares) - t.own_influence_on_squares) / pairs
+    m_deviations = m_squares - s * (np.vecdot(t.left_scores, t.right) - t.own_influence) / pairs
 
     # nprobust has a stray factor here, which makes its bandwidth depend on the units of y.
     stray = s * y_unit**2 * fit.windows.bandwidth if settings.smoothing.compat else 1
     less_one, less_three = z * (z**2 - 1), z * (z**2 - 3)
     half_q1 = (
         k3**2 / s**3 * (z**3 / 3 + 7 * z / 4 + stray * less_three / 4)
-        + (-own * less_three / 2 - t.l2_hat_v / n * less_one / 2 + hats * less_one / 4) / s
+        + (-own * less_three / 2 - t.leverage / n * less_one / 2 + hats * less_one / 4) / s
         + (y_squared / 2 - y_cubed) * less_one / s**2
         + (m_squares * less_three - m_deviations * z - k4 * less_three / 24) / s**2
         + (k4 - s**2) * (less_one / 4 - z * (z**2 + 1) / 8) / s**2

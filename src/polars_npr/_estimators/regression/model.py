@@ -14,7 +14,7 @@ from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
-from ..common.doubts import dependence_note, doubt_fit, explain_fit, explain_variance
+from ..common.fit_notes import dependence_note, doubt_fit, explain_fit, explain_variance
 from ..common.narrowing import Verdict
 from ..common.notes import Notes, counted
 from ..common.table import fit_columns, interval_columns
@@ -48,7 +48,7 @@ class RegressionModel(CurveModel):
         design, y = batch.arrange(["y"], segments)
         super().__init__(batch, design, settings.smoothing)
         self.settings = settings
-        order = max(settings.q, settings.p + (2 if settings.is_closed else 4))
+        order = max(settings.q, settings.p + (2 if settings.has_closed_form else 4))
         group = np.arange(len(batch)) if segments is None else segments.group
         self._two_values = None
         if settings.smoothing.is_calibrated and settings.deriv == 0:
@@ -63,7 +63,7 @@ class RegressionModel(CurveModel):
     @cached
     def _looks_dependent(self) -> Mask:
         if self.design.clusters is not None:
-            return np.zeros(len(self.refusals), dtype=bool)
+            return np.zeros(len(self.group_failures), dtype=bool)
         return rows_look_dependent(self.sample)
 
     def default_grid(self, size: int) -> Floats:
@@ -149,7 +149,7 @@ class RegressionModel(CurveModel):
             tradeoff.integrated(bandwidth / x.range[points.segment], len(grid))
             for bandwidth, tradeoff in self._choices(selector, points)
         )
-        self.caveats.add(
+        self.group_doubts.add(
             skipped > 0,
             lambda s: (
                 f"{selector} left out {skipped[s]} of its {grid.shape[1]} points, whose pilot "
@@ -161,7 +161,7 @@ class RegressionModel(CurveModel):
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
         settings, kernel = self.settings, self.smoothing.kernel
         p, q = settings.p, settings.q
-        h, b, faults, doubts = self.resolve(points, bandwidths)
+        h, b, failures, doubts = self.resolve(points, bandwidths)
         if bandwidths.h is None:
             h, b = (self.design.reach(points, g, q, kernel) for g in (h, b))
         windows = Windows(self.design, points, h, kernel)
@@ -172,9 +172,9 @@ class RegressionModel(CurveModel):
         variances = plain.variance(scores[0]), robust.variance(scores[1])
 
         for estimate in (plain, robust):
-            explain_fit(faults, self.batch, estimate.fit)
+            explain_fit(failures, self.batch, estimate.fit)
         for score in scores:
-            explain_variance(faults, score)
+            explain_variance(failures, score)
         doubt_fit(doubts, self.batch, plain.fit, np.minimum(*variances))
         doubts.add(
             np.full(len(h), not settings.is_odd and q == p + 1),
@@ -189,4 +189,4 @@ class RegressionModel(CurveModel):
         values = fit_columns(plain.values[0], variances[0], robust.values[0], variances[1])
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}
-        return Curve(values, inference, windows, *scores, faults, doubts)
+        return Curve(values, inference, windows, *scores, failures, doubts)

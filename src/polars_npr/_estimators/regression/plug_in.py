@@ -42,7 +42,7 @@ class DirectPlugIn:
     def select(self) -> tuple[Choice, Choice]:
         p, q, penalty = self.settings.p, self.settings.p + 1, self.settings.bwregul
         whole = wider = self.unit
-        if not self.settings.is_closed:
+        if not self.settings.has_closed_form:
             wider = self._step(q + 2, q + 2, whole, whole, 0).bandwidth
         wide = self._step(q + 1, q + 1, whole, whole, 0).bandwidth
         b = self._step(q, p + 1, wide, wider, penalty)
@@ -66,14 +66,14 @@ class DirectPlugIn:
     def _step(self, order: int, j: int, first: Floats, second: Floats, penalty: float) -> Choice:
         """`first` and `second` are the bandwidths for the two leading bias terms."""
         settings, unit = self.settings, self.unit
-        fit = self._fit(order, self._pilot, top=order + (1 if settings.is_closed else 2))
+        fit = self._fit(order, self._pilot, top=order + (1 if settings.has_closed_form else 2))
         pilot, vce = fit.windows.bandwidth / unit, settings.vce.pilot
 
         def constant(power: int) -> Floats:
             return fit.bias(j, power, unit) * pilot ** (j - power)
 
         second_bias = None
-        if not settings.is_closed:
+        if not settings.has_closed_form:
             slope = self._fit(order + 2, second).coefficient(order + 2, unit)[0]
             second_bias = constant(order + 2) * slope
         curvature, leading = self._fit(order + 1, first), constant(order + 1)

@@ -36,7 +36,7 @@ class RegressionSettings:
         return (self.p - self.deriv) % 2 == 1
 
     @property
-    def is_closed(self) -> bool:
+    def has_closed_form(self) -> bool:
         """Whether one bias term suffices, so that the best bandwidth has a closed form."""
         return self.is_odd or self.interior
 
@@ -46,7 +46,7 @@ class RegressionSettings:
             return self.q + 1
         if selector in ("mse-rot", "imse-rot"):
             order = self.p + 3 + needs_b
-        elif not self.is_closed or (selector == "ce-dpi" and self.is_odd):
+        elif not self.has_closed_form or (selector == "ce-dpi" and self.is_odd):
             order = self.p + 5
         else:
             order = self.p + 3

@@ -13,7 +13,7 @@ from ..common.notes import counted
 from ..common.options import Options
 from ..common.table import Table, empty_groups
 from ..discontinuity.ratio import doubt_first_stage
-from ..discontinuity.sides import added, both, jump
+from ..discontinuity.sides import jump, sum_sides, to_sides
 from .critical import nested_critical
 from .sweep import SWEEP, Sweep
 
@@ -47,25 +47,27 @@ class Late(Sweep):
         means = totals(start, stop, sums)[0].T / size
         shift = jump(means[1])
         estimate = jump(means[0]) / shift
-        slope = both(estimate)
+        slope = to_sides(estimate)
 
         def squares(tile: Tile) -> list[Floats]:
             outcome, dose = (tile.take(y.y) - means[:, tile.owner, None]) * tile.mass(None)
             error = outcome - slope[tile.owner, None] * dose
             return [np.vecdot(error, error), np.vecdot(dose, dose)]
 
-        variance, dose_variance = (added(total / size**2) for total in totals(start, stop, squares))
+        variance, dose_variance = (
+            sum_sides(total / size**2) for total in totals(start, stop, squares)
+        )
         names, show = batch.names, batch.scale.show_width
-        table.refusals.first(x.range == 0, f"The instrument {names['x']} is constant.")
-        table.faults.first(
+        table.group_failures.first(x.range == 0, f"The instrument {names['x']} is constant.")
+        table.failures.first(
             h > x.range[group] / 2 * (1 + 1e-12),
             lambda k: (
                 f"h={show(h[k])} is more than half the range of {names['x']}, so the two sets "
                 f"overlap. Pass h up to {show(x.range[group[k]] / 2)}."
             ),
         )
-        table.faults.first(
-            ~(np.abs(shift) > 1e-12 * added(np.abs(means[1]))),
+        table.failures.first(
+            ~(np.abs(shift) > 1e-12 * sum_sides(np.abs(means[1]))),
             lambda k: (
                 f"At h={show(h[k])} the instrument {names['x']} does not move the treatment "
                 f"{names['treatment']}: its mean is the same at both ends."
@@ -81,7 +83,7 @@ class Late(Sweep):
             is_dose[group], f"{names['treatment']} is not 0/1, so this is an effect per unit of it."
         )
         ratio = np.full(len(h), np.nan)
-        table.values = {"h": h, "n_eff": added(size), "n": batch.sizes[group], "ratio": ratio}
+        table.values = {"h": h, "n_eff": sum_sides(size), "n": batch.sizes[group], "ratio": ratio}
 
         def crit_of(rows: Index) -> float:
             ratio[rows] = h[rows[-1]] / h[rows[0]]

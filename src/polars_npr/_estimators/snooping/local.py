@@ -16,12 +16,12 @@ from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
 from ..common.curves import doubt_outside
-from ..common.doubts import doubt_dependence, doubt_fit, explain_fit, the_window
+from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, the_window
 from ..common.notes import Notes, counted
 from ..common.options import ROW_VCES, Options
 from ..common.table import Table, empty_groups
 from ..discontinuity.ratio import STAGES, effect
-from ..discontinuity.sides import Sides, added, adopt_sides, both, side_window
+from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
 from .critical import critical
 from .process import Process
 from .sweep import SWEEP, Sweep
@@ -42,8 +42,8 @@ class LocalSweep(Sweep):
         self, batch: Batch, sample: Sample, points: Points, h: Floats, place: Callable[[int], str]
     ) -> tuple[Estimate, Notes]:
         fit = Fit(sample, Windows(sample.design, points, h, self.kernel), self.p)
-        faults, size = Notes(len(h)), fit.windows.size
-        faults.first(
+        failures, size = Notes(len(h)), fit.windows.size
+        failures.first(
             size <= self.p + 1,
             lambda k: (
                 f"h={batch.scale.show_width(h[k])} leaves {counted(size[k], 'row')} in "
@@ -51,8 +51,8 @@ class LocalSweep(Sweep):
                 "Pass larger bandwidths."
             ),
         )
-        explain_fit(faults, batch, fit, place)
-        return Estimate.of(fit, self.deriv), faults
+        explain_fit(failures, batch, fit, place)
+        return Estimate.of(fit, self.deriv), failures
 
     def critical(self, h: Floats, below: float, above: float) -> float:
         """For the range of `h`, with the data extending so far to each side of the point."""
@@ -77,25 +77,25 @@ class CutoffSweep(LocalSweep):
 
     def run(self, batch: Batch) -> Table:
         sides = Sides(batch, self.cutoff, self.vce, self.p)
-        table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.refusals)
+        table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.group_failures)
         h = np.tile(self.steps, len(batch))
-        segment = both(2 * table.group) + np.resize([0, 1], 2 * len(h))
+        segment = to_sides(2 * table.group) + np.resize([0, 1], 2 * len(h))
         points = Points(segment, np.zeros(len(segment)))
-        estimate, faults = self.estimate(batch, sides.sample, points, both(h), side_window)
-        adopt_sides(table.faults, faults, only_first=True)
+        estimate, failures = self.estimate(batch, sides.sample, points, to_sides(h), side_window)
+        adopt_sides(table.failures, failures, only_first=True)
 
         adjusted = sides.adjust(estimate.fit, pooled=True)
-        tau, mix, stages = effect(batch, estimate, adjusted, table.faults, table.doubts)
-        scores, doubts = estimate.scores(both(mix)), Notes(len(segment))
+        tau, combination, stages = effect(batch, estimate, adjusted, table.failures, table.doubts)
+        scores, doubts = estimate.scores(to_sides(combination)), Notes(len(segment))
         variance = estimate.variance(scores)
         doubt_fit(doubts, batch, estimate.fit, variance, side_window)
         adopt_sides(table.doubts, doubts)
-        group_of_side = both(np.arange(len(batch)))
+        group_of_side = to_sides(np.arange(len(batch)))
         doubt_dependence(table.doubts, batch, sides.sample, table.group, group_of_side, _REMEDY)
         table.values = {"cutoff": np.full(len(h), self.cutoff), "h": h, **stages}
-        table.values |= {"n_eff": added(estimate.windows.size), "n": batch.sizes[table.group]}
+        table.values |= {"n_eff": sum_sides(estimate.windows.size), "n": batch.sizes[table.group]}
         return self.finish(
-            table, tau, added(variance), lambda rows: self.critical(h[rows], 0, np.inf)
+            table, tau, sum_sides(variance), lambda rows: self.critical(h[rows], 0, np.inf)
         )
 
 
@@ -116,11 +116,11 @@ class PointSweep(LocalSweep):
         design, y = batch.arrange(["y"])
         points = Points.of_grid(np.tile(self.points.repeat(len(self.steps)), (len(batch), 1)))
         h, table = np.resize(self.steps, len(points.at)), Table(points.segment, empty_groups(batch))
-        table.refusals.first(
+        table.group_failures.first(
             design.all.range == 0, f"{batch.names['x']} is constant. It needs to vary."
         )
         sample = Sample(design, y, self.vce, self.p)
-        estimate, table.faults = self.estimate(batch, sample, points, h, the_window)
+        estimate, table.failures = self.estimate(batch, sample, points, h, the_window)
         scores = estimate.scores()
         variance = estimate.variance(scores)
         doubt_outside(table.doubts, batch, design, points)

@@ -25,10 +25,10 @@ class Sweep(Estimator):
         self, table: Table, estimate: Floats, variance: Floats, crit_of: Callable[[Index], float]
     ) -> Table:
         """Add the interval and the band. `crit_of` is given the sound rows of one sweep."""
-        table.faults.first(
+        table.failures.first(
             ~np.isfinite(estimate + variance), "The estimate overflows. Rescale the columns."
         )
-        table.refuse_where_all_fail()
+        table.fail_groups_with_no_sound_row()
         inference, crit = Inference.of(estimate, variance), np.full(len(estimate), np.nan)
         table.values |= {"estimate": estimate, "std_error": np.sqrt(variance)}
         table.values |= interval_columns(inference, self.level, self.sided)

@@ -72,12 +72,12 @@ class TrimmedAte(Sweep):
             group = batch.groups(g, g + 1)
             propensity = _propensity(group)
             if isinstance(propensity, str):
-                table.refusals.set(g, propensity)
+                table.group_failures.set(g, propensity)
                 continue
             for row, trim in enumerate(self.steps, start=g * steps):
                 result = _trimmed(group, propensity, trim)
                 if isinstance(result, str):
-                    table.faults.set(row, result)
+                    table.failures.set(row, result)
                 else:
                     results[:, row] = result
         estimate, variance, kept = results

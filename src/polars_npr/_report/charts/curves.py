@@ -6,9 +6,9 @@ import polars as pl
 
 from ..result import show
 from .arrange import Arrangement
-from .behind import draw_data
 from .canvas import Canvas, axis_title
 from .clipping import clip, mark_cuts
+from .observations import draw_data
 
 _SWEEP_TITLES = {"h": "Bandwidth h", "trim": "Trimming of the propensity score"}
 _SHOWN_AS = {"region": "Shaded", "lines": "Dashed", "bars": "Bars", "all": "Shaded"}

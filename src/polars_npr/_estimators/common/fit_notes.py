@@ -23,11 +23,11 @@ def the_window(_: int) -> str:
 
 
 def explain_fit(
-    faults: Notes, batch: Batch, fit: Fit, place: Callable[[int], str] = the_window
+    failures: Notes, batch: Batch, fit: Fit, place: Callable[[int], str] = the_window
 ) -> None:
     """Say why a fit has no solution."""
     windows, x = fit.windows, batch.names["x"]
-    faults.first(
+    failures.first(
         (windows.distinct <= fit.order) & np.isfinite(windows.bandwidth),
         lambda k: (
             f"There {'is' if windows.distinct[k] == 1 else 'are'} "
@@ -36,7 +36,7 @@ def explain_fit(
             f"{fit.order} needs {fit.order + 1}. Pass a larger bandwidth or a lower order."
         ),
     )
-    faults.first(
+    failures.first(
         ~np.isfinite(fit.root[:, -1, -1]) & np.isfinite(windows.bandwidth),
         lambda k: (
             f"The fit of order {fit.order} in {place(k)} is singular: nearly all of the weight "
@@ -47,18 +47,18 @@ def explain_fit(
 
 
 def explain_variance(
-    faults: Notes, scores: Scores, place: Callable[[int], str] = the_window
+    failures: Notes, scores: Scores, place: Callable[[int], str] = the_window
 ) -> None:
     """Say why there is no variance."""
     windows = scores.windows
-    faults.first(
+    failures.first(
         (scores.cluster_count < 2) & (windows.size > 0),
         lambda k: (
             f"All rows in {place(k)} are in one cluster, so there is no variance. "
             "Pass a larger bandwidth, or finer clusters."
         ),
     )
-    faults.first(
+    failures.first(
         np.isnan(scores.variance) & np.isfinite(windows.bandwidth),
         lambda k: (
             f"With {counted(windows.size[k], 'row')} in {place(k)}, none is left to estimate "

@@ -34,16 +34,16 @@ class RowEstimator:
             for some in np.array_split(index, len(index) // 20_000 + 1):
                 curve = model.fit(Points(np.zeros_like(some), x[some]), self.bandwidths)
                 fitted = np.array([curve.values[name] for name in (*FIT, "h", "n_eff")])
-                values[:, some] = np.where(curve.faults.present, np.nan, fitted)
-                reasons.extend(curve.faults.text[curve.faults.present][:1])
+                values[:, some] = np.where(curve.failures.present, np.nan, fitted)
+                reasons.extend(curve.failures.text[curve.failures.present][:1])
             known[index] = True
 
         knots = np.arange(len(x))
         if len(x) > self.EXACT:
             knots = np.linspace(0, len(x) - 1, 65).astype(np.intp)
         evaluate(knots)
-        if model.refusals.present[0]:
-            return np.full((columns, len(x)), np.nan), model.refusals.text[0]
+        if model.group_failures.present[0]:
+            return np.full((columns, len(x)), np.nan), model.group_failures.text[0]
         low, high = knots[:-1], knots[1:]
         while (open_ := high - low > 1).any():
             low, high = low[open_], high[open_]
