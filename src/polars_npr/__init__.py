@@ -4,11 +4,10 @@ Importing the package registers `.npr` on DataFrame, LazyFrame and Expr.
 """
 
 from . import datasets
-from ._api import expressions as _expressions  # noqa: F401
-from ._api import namespace as _namespace  # noqa: F401
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
+from ._api.expressions import density, smooth
 from ._api.presentation import plot, rdplot, summary
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
@@ -20,6 +19,7 @@ __all__ = [
     "contrast",
     "contrast_test",
     "datasets",
+    "density",
     "kdbwselect",
     "kdrobust",
     "late",
@@ -32,6 +32,7 @@ __all__ = [
     "rdplot",
     "rdrobust",
     "rdsnoop",
+    "smooth",
     "snooping_breakdown",
     "snooping_coverage",
     "snooping_cv",

@@ -9,8 +9,9 @@ import polars as pl
 
 from .._errors import NprError
 from .._estimators.common.options import as_list
-from .._frames.columns import COLUMN_ARGUMENTS
-from .namespace import ESTIMATORS, add_method
+from .._estimators.declaration.calls import DECLARED
+from .._frames.foreign import used_columns
+from .namespace import METHODS, add_method
 
 try:
     from dask.dataframe.extensions import register_dataframe_accessor
@@ -29,21 +30,26 @@ class DaskNamespace:
 
 
 def _fit_partition(function: Callable[..., Any], arguments: dict[str, Any], partition: Any) -> Any:
+    result = function(partition, **arguments)
     # Arrow's types keep nulls apart from NaN, and are the same whether or not there are any.
-    return function(pl.from_pandas(partition), **arguments).to_pandas(
-        use_pyarrow_extension_array=True
-    )
+    converted = result.to_pandas(use_pyarrow_extension_array=True)
+    # But pandas cannot sort Arrow's dictionaries, nor read them or its lists back from Parquet.
+    for column in result:
+        if isinstance(column.dtype, pl.List):
+            converted[column.name] = column.to_pandas()
+        elif isinstance(column.dtype, pl.Categorical | pl.Enum):
+            source = (
+                arguments.get("treatment") if column.name in ("arm", "control") else column.name
+            )
+            converted[column.name] = _as_category(column, partition, source)
+    return converted
 
 
-def _used_columns(arguments: dict[str, Any], known: list[str]) -> list[str]:
-    used = set()
-    for name in COLUMN_ARGUMENTS:
-        value = arguments.get(name)
-        for item in [value] if isinstance(value, pl.Expr) else as_list(value):
-            if isinstance(item, pl.Expr) and item.meta.has_multiple_outputs():
-                return known
-            used |= set(item.meta.root_names()) if isinstance(item, pl.Expr) else {item}
-    return [name for name in known if name in used]
+def _as_category(column: pl.Series, partition: Any, source: object) -> Any:
+    """With the categories of the partition's column that it repeats, and so in their order."""
+    labels = column.cast(pl.String).to_pandas()
+    dtype = partition[source].dtype if isinstance(source, str) else None
+    return labels.astype(dtype if hasattr(dtype, "categories") else "category")
 
 
 def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -58,11 +64,17 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
         )
     if not all(isinstance(key, str) for key in keys):
         raise NprError("On a Dask frame, by takes column names. Add the key with assign first.")
+    roles = DECLARED[function.__name__].roles
+    used = frame[used_columns(roles, arguments, list(frame.columns))]
     call = functools.partial(_fit_partition, function, arguments)
-    meta = call(frame._meta)
-    used = frame[_used_columns(arguments, list(frame.columns))]
+    meta = call(used._meta)
+    # Dask takes a Parquet file's schema from these types, and an object would not tell it.
+    for name, dtype in function(used._meta, **arguments).schema.items():
+        if isinstance(dtype, pl.List):
+            meta[name] = pl.Series(dtype=dtype).to_pandas(use_pyarrow_extension_array=True)
     return used.shuffle(on=keys, ignore_index=True).map_partitions(call, meta=meta)
 
 
-for _function in ESTIMATORS:
-    add_method(DaskNamespace, _function, functools.partial(_distribute, _function))
+for _function in METHODS:
+    if _function.__name__ in DECLARED:
+        add_method(DaskNamespace, _function, functools.partial(_distribute, _function))

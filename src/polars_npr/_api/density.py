@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._frames.plan import Frame
-from .builders import run
+from .._estimators.density.calls import KDBWSELECT, KDROBUST
+from .._frames.plan import Frame, estimate
+from .namespace import frame_method
 from .types import Column, Columns, Point, Points, Widths
 
 
+@frame_method
 def kdrobust(
     frame: Frame,
     x: Columns,
@@ -40,7 +42,8 @@ def kdrobust(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The variable. Several give a block of rows each. The density of a time is per day.
     neval : int
@@ -65,9 +68,10 @@ def kdrobust(
     >>> even.npr.kdrobust("share", eval=[0, 0.5], bounds=(0, 1))["estimate"].round(1).to_list()
     [1.0, 1.0]
     """
-    return run("kdrobust", frame, locals())
+    return estimate(KDROBUST, frame, locals())
 
 
+@frame_method
 def kdbwselect(
     frame: Frame,
     x: Columns,
@@ -91,7 +95,8 @@ def kdbwselect(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     bwselect, level
         As in `lpbwselect`.
     x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, details, by, subset, progress
@@ -108,4 +113,4 @@ def kdbwselect(
     >>> npr.datasets.load("curve_sim").npr.kdbwselect("z", eval=0, bwselect="all").height
     6
     """
-    return run("kdbwselect", frame, locals())
+    return estimate(KDBWSELECT, frame, locals())

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._frames.plan import Frame
-from .builders import run
+from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDROBUST
+from .._frames.plan import Frame, estimate
+from .namespace import frame_method
 from .types import Column, Columns, Point, Widths
 
 
+@frame_method
 def rdrobust(
     frame: Frame,
     y: Columns,
@@ -46,7 +48,8 @@ def rdrobust(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     y : str, Expr or a list of them
         The outcome. Several give a block of rows each.
     x : str or Expr
@@ -67,7 +70,7 @@ def rdrobust(
     rho : float, optional
         Set `b` to `h / rho`.
     covs : str, Expr or a list of them, optional
-        Covariates. Collinear ones are left out, with a note.
+        Covariates. Text becomes a dummy for each label. Collinear ones are left out, with a note.
     kernel : {"tri", "epa", "uni"}
         Triangular, Epanechnikov or uniform.
     bwselect : str
@@ -103,9 +106,10 @@ def rdrobust(
     >>> [round(fit[name][0], 3) for name in ("estimate", "conf_low", "conf_high")]
     [7.414, 4.094, 10.919]
     """
-    return run("rdrobust", frame, locals())
+    return estimate(RDROBUST, frame, locals())
 
 
+@frame_method
 def rdbwselect(
     frame: Frame,
     y: Columns,
@@ -138,7 +142,8 @@ def rdbwselect(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     bwselect : str or a list of them
         `mserd`, `msetwo`, `msesum`, `msecomb1`, `msecomb2`; the same five with `cer` for `mse`;
         `ik` (Imbens and Kalyanaraman); `mmse` and `ind` (Arai and Ichimura); or `all` for every
@@ -160,9 +165,10 @@ def rdbwselect(
     >>> round(lee.npr.rdbwselect("voteshare", "margin", bwselect="ik")["h_left"][0], 1)
     29.4
     """
-    return run("rdbwselect", frame, locals())
+    return estimate(RDBWSELECT, frame, locals())
 
 
+@frame_method
 def rdbins(
     frame: Frame,
     y: Columns,
@@ -182,7 +188,8 @@ def rdbins(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     nbins : int or (left, right), optional
         The number of bins on each side. By default it is selected.
     binselect : str
@@ -207,4 +214,4 @@ def rdbins(
     >>> steps.npr.rdbins("y", "x", nbins=1)["mean_y"].to_list()
     [2.0, 15.0]
     """
-    return run("rdbins", frame, locals())
+    return estimate(RDBINS, frame, locals())

@@ -1,20 +1,145 @@
-"""The `.npr` namespace of expressions."""
+"""Estimators as expressions, and the `.npr` namespace of expressions."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
 
 from .._estimators.common.fitted_values import RowEstimator
+from .._estimators.density.calls import KDROBUST
 from .._estimators.density.model import Density
+from .._estimators.regression.calls import LPROBUST
 from .._estimators.regression.model import Regression
 from .._frames.expressions import row_expression, table_expression
-from .builders import BUILDERS, with_defaults
+from .defaults import with_defaults
 from .density import kdrobust
 from .regression import lprobust
 from .types import Column
 
 _OF_FRAMES = ("by", "subset", "progress")
-_OF_GRIDS = ("eval", "neval", "band", "covgrid", "details")
+
+
+def smooth(
+    y: Column,
+    x: Column,
+    *,
+    inference: bool = False,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: float | None = None,
+    b: float | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    interval: str | None = None,
+    compat: bool = False,
+) -> pl.Expr:
+    """Estimate the mean of `y` at each row's `x`, as an expression.
+
+    It is exact for up to 2,000 distinct `x`. Past that it interpolates, to within 5% of a
+    standard error. `pl.col("y").npr.smooth("x")` is the same.
+
+    Parameters
+    ----------
+    y, x : str or Expr
+        The outcome and the regressor, both numeric. A row where `x` is null gives null; a row
+        where only `y` is null gives a prediction.
+    inference : bool
+        Give a struct with the standard errors and the robust interval too.
+    p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior
+        As in `lprobust`.
+    vce, cluster, nnmatch, weights, level, interval, compat
+        As in `lprobust`.
+
+    Returns
+    -------
+    Expr
+        A value for each row, in the rows' order. What cannot be estimated is null, with a warning.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> line = pl.DataFrame({"x": [1, 2, 3, 4, 5], "y": [2, 4, None, 8, 10]})
+    >>> line.select(npr.smooth("y", "x", h=10).round(6))["y"].to_list()
+    [2.0, 4.0, 6.0, 8.0, 10.0]
+    """
+    return row_expression(
+        LPROBUST, lambda options: RowEstimator(Regression.read(options), options), locals()
+    )
+
+
+def density(
+    x: Column,
+    *,
+    inference: bool = False,
+    h: float | None = None,
+    b: float | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    imsegrid: int = 30,
+    weights: Column | None = None,
+    cluster: Column | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
+    level: float = 95,
+    interval: str | None = None,
+    compat: bool = False,
+) -> pl.Expr:
+    """Estimate the density of `x` at each of its values, as an expression.
+
+    `pl.col("x").npr.density()` is the same.
+
+    Parameters
+    ----------
+    x, inference
+        As in `smooth`.
+    h, b, rho, kernel, bwselect, bwcheck, imsegrid, weights, cluster, bounds
+        As in `kdrobust`.
+    level, interval, compat
+        As in `kdrobust`.
+
+    Returns
+    -------
+    Expr
+        A value for each row, in the rows' order.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_npr as npr
+    >>> pl.DataFrame({"x": range(100)}).select(npr.density("x", h=20).round(3))["x"][50]
+    0.01
+    """
+    return row_expression(
+        KDROBUST, lambda options: RowEstimator(Density.read(options), options), locals()
+    )
+
+
+def _as_method(function: Callable[..., pl.Expr], of_frames: Callable[..., Any]) -> Any:
+    """`function` with the expression first. An option that only `of_frames` has is refused."""
+    own = inspect.signature(function).parameters
+    foreign = tuple(name for name in inspect.signature(of_frames).parameters if name not in own)
+
+    @functools.wraps(function)
+    def method(self: "ExprNamespace", /, *args: Any, **options: Any) -> pl.Expr:
+        with_defaults(of_frames, {k: v for k, v in options.items() if k not in own}, foreign)
+        return function(self._expr, *args, **options)
+
+    return method
 
 
 @pl.api.register_expr_namespace("npr")
@@ -24,61 +149,8 @@ class ExprNamespace:
     def __init__(self, expr: pl.Expr) -> None:
         self._expr = expr
 
-    def smooth(self, x: Column, *, inference: bool = False, **options: Any) -> pl.Expr:
-        """Estimate the mean of this column at each row's `x`.
-
-        It is exact for up to 2,000 distinct `x`. Past that it interpolates, to within 5% of a
-        standard error.
-
-        Parameters
-        ----------
-        x : str or Expr
-            The regressor. A row where it is null gives null; a row where only the outcome is
-            null gives a prediction.
-        inference : bool
-            Give a struct with the standard errors and the robust interval too.
-        **options
-            Those of `lprobust`, but for the points, bands and groups.
-
-        Returns
-        -------
-        Expr
-            A value for each row, in the rows' order.
-
-        Examples
-        --------
-        >>> import polars as pl
-        >>> line = pl.DataFrame({"x": [1, 2, 3, 4, 5], "y": [2, 4, None, 8, 10]})
-        >>> line.select(pl.col("y").npr.smooth("x", h=10).round(6))["y"].to_list()
-        [2.0, 4.0, 6.0, 8.0, 10.0]
-        """
-        arguments = with_defaults(lprobust, options, _OF_FRAMES + _OF_GRIDS)
-        arguments |= {"y": self._expr, "x": x, "inference": inference}
-        return row_expression(lambda given: RowEstimator(Regression.read(given), given), arguments)
-
-    def density(self, *, inference: bool = False, **options: Any) -> pl.Expr:
-        """Estimate the density of this column at each of its values.
-
-        Parameters
-        ----------
-        inference, **options
-            As in `smooth`, with the options of `kdrobust`.
-
-        Returns
-        -------
-        Expr
-            A value for each row, in the rows' order.
-
-        Examples
-        --------
-        >>> import polars as pl
-        >>> even = pl.DataFrame({"x": range(100)})
-        >>> even.select(pl.col("x").npr.density(h=20).round(3))["x"][50]
-        0.01
-        """
-        arguments = with_defaults(kdrobust, options, _OF_FRAMES + _OF_GRIDS)
-        arguments |= {"x": self._expr, "inference": inference}
-        return row_expression(lambda given: RowEstimator(Density.read(given), given), arguments)
+    smooth = _as_method(smooth, lprobust)
+    density = _as_method(density, kdrobust)
 
     def lprobust(self, x: Column, **options: Any) -> pl.Expr:
         """Give the rows of `lprobust` for this column on `x`, as structs.
@@ -106,7 +178,7 @@ class ExprNamespace:
         10
         """
         arguments = with_defaults(lprobust, options, _OF_FRAMES) | {"y": self._expr, "x": x}
-        return table_expression("lprobust", BUILDERS["lprobust"], arguments)
+        return table_expression(LPROBUST, arguments)
 
     def kdrobust(self, **options: Any) -> pl.Expr:
         """Give the rows of `kdrobust` for this column, as structs.
@@ -129,4 +201,4 @@ class ExprNamespace:
         5
         """
         arguments = with_defaults(kdrobust, options, _OF_FRAMES) | {"x": self._expr}
-        return table_expression("kdrobust", BUILDERS["kdrobust"], arguments)
+        return table_expression(KDROBUST, arguments)

@@ -2,21 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
-from .density import kdbwselect, kdrobust
-from .discontinuity import rdbins, rdbwselect, rdrobust
-from .presentation import plot, rdplot, summary
-from .regression import contrast, contrast_test, lpbwselect, lprobust
-from .snooping import late, lpsnoop, rdsnoop, trimmed_ate
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-ESTIMATORS: tuple[Callable[..., Any], ...] = (
-    *(lprobust, lpbwselect, kdrobust, kdbwselect, contrast, contrast_test),
-    *(rdrobust, rdbwselect, rdbins, rdsnoop, lpsnoop, trimmed_ate, late),
-)
-_PRESENTERS: tuple[Callable[..., Any], ...] = (summary, plot, rdplot)
+METHODS: list[Callable[..., Any]] = []
 
 
 def add_method(namespace: type, function: Callable[..., Any], call: Callable[..., Any]) -> None:
@@ -38,5 +30,8 @@ class FrameNamespace:
         self._frame = frame
 
 
-for _function in ESTIMATORS + _PRESENTERS:
-    add_method(FrameNamespace, _function, _function)
+def frame_method(function: Function) -> Function:
+    """Make a function a method of `.npr` too."""
+    add_method(FrameNamespace, function, function)
+    METHODS.append(function)
+    return function

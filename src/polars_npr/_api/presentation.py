@@ -6,20 +6,22 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._estimators.common.options import Options, as_list
-from .._estimators.discontinuity.bins import Bins
-from .._estimators.discontinuity.lines import DiscontinuityLines
-from .._frames.plan import check_frame, estimate
+from .._estimators.discontinuity.calls import FITTED_LINES, RDBINS, RDROBUST
+from .._frames.foreign import as_polars
+from .._frames.plan import estimate
 from .._report.result import Result, labels_of, read_result
 from .._report.style import Style
 from .._report.summary import Summary
-from .builders import run, with_defaults
+from .defaults import with_defaults
 from .discontinuity import rdbins, rdrobust
+from .namespace import frame_method
 from .types import Column, Columns
 
 if TYPE_CHECKING:
     from .._report.charts.canvas import Chart
 
 
+@frame_method
 def summary(
     result: pl.DataFrame | pl.LazyFrame, *, max_groups: int = 10, max_rows: int = 40
 ) -> Summary:
@@ -46,9 +48,10 @@ def summary(
     """
     options = Options(locals())
     limits = options.integer("max_groups", 1), options.integer("max_rows", 1)
-    return Summary(read_result(result, "summary()"), *limits)
+    return Summary(read_result(as_polars(result), "summary()"), *limits)
 
 
+@frame_method
 def plot(
     result: pl.DataFrame | pl.LazyFrame,
     /,
@@ -128,10 +131,12 @@ def plot(
     style = Style.read(locals())
     from .._report.charts.choose import chart_of
 
-    results = [read_result(frame, "plot()") for frame in (result, *others)]
+    results = [read_result(as_polars(frame), "plot()") for frame in (result, *others)]
+    data = None if data is None else as_polars(data)
     return chart_of(results, None if labels is None else as_list(labels), style, data)
 
 
+@frame_method
 def rdplot(
     frame: pl.DataFrame | pl.LazyFrame,
     y: Columns,
@@ -181,14 +186,14 @@ def rdplot(
     style, whole = Style.read(locals()), Options(locals()).flag("global_fit")
     from .._report.charts.choose import discontinuity_chart
 
-    check_frame(frame)
-    data, arguments = frame.lazy(), with_defaults(rdrobust, options) | {"y": y, "x": x}
+    arguments = with_defaults(rdrobust, options) | {"y": y, "x": x}
+    data = as_polars(frame, RDROBUST.roles, arguments)
     binning = {"nbins": nbins, "binselect": binselect, "y": y, "x": x}
     binning = with_defaults(rdbins, {k: arguments[k] for k in ("c", "by", "subset")}) | binning
-    fit = read_result(run("rdrobust", data, arguments), "rdplot()")
+    fit = read_result(estimate(RDROBUST, data, arguments), "rdplot()")
     # The fit has warned of any group that fails.
-    bins = read_result(estimate(data, "rdbins", Bins, binning, lambda _: None), "rdplot()")
-    points = estimate(data, "rdplot", DiscontinuityLines, arguments, lambda _: None).collect()
+    bins = read_result(estimate(RDBINS, data, binning, warns=False), "rdplot()")
+    points = estimate(FITTED_LINES, data.lazy(), arguments, warns=False).collect()
     keys = {name: labels_of(points[name]) for name in fit.keys}
     rows = pl.DataFrame([column for column in points if column.name not in keys])
-    return discontinuity_chart(bins, Result("rdrobust", rows, keys), fit, style, whole)
+    return discontinuity_chart(bins, Result(RDROBUST, rows, keys), fit, style, whole=whole)

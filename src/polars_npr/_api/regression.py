@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._frames.plan import Frame
-from .builders import run
+from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, LPROBUST
+from .._frames.plan import Frame, estimate
+from .namespace import frame_method
 from .types import Column, Columns, Points, Widths
 
 
+@frame_method
 def lprobust(
     frame: Frame,
     y: Columns,
@@ -47,7 +49,8 @@ def lprobust(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     y : str, Expr or a list of them
         The outcome. Several give a block of rows each.
     x : str or Expr
@@ -87,7 +90,7 @@ def lprobust(
     nnmatch : int
         The number of neighbours for `nn` and `nncluster`.
     weights : str or Expr, optional
-        Weights, none of them negative.
+        Weights, none of them negative. Only their ratios matter: they are not counts of rows.
     level : float
         The confidence level, in percent.
     interval : {"calibrated", "normal"}, optional
@@ -133,9 +136,10 @@ def lprobust(
     >>> trial.npr.lprobust("gain", "dose", eval=[10], h=12)["estimate"].round(6).to_list()
     [21.0]
     """
-    return run("lprobust", frame, locals())
+    return estimate(LPROBUST, frame, locals())
 
 
+@frame_method
 def lpbwselect(
     frame: Frame,
     y: Columns,
@@ -168,7 +172,8 @@ def lpbwselect(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     y, x, eval, neval, p, deriv, kernel, bwcheck, bwregul, imsegrid, interior
         As in `lprobust`.
     bwselect : str or a list of them
@@ -195,9 +200,10 @@ def lpbwselect(
     >>> chosen["eval"].to_list()
     [0.25, 0.5, None]
     """
-    return run("lpbwselect", frame, locals())
+    return estimate(LPBWSELECT, frame, locals())
 
 
+@frame_method
 def contrast(
     frame: Frame,
     y: Columns,
@@ -241,7 +247,8 @@ def contrast(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     treatment : str or Expr
         The arm of each row.
     control : optional
@@ -273,9 +280,10 @@ def contrast(
     >>> effect["estimate"].round(6).to_list()
     [10.0, 30.0]
     """
-    return run("contrast", frame, locals())
+    return estimate(CONTRAST, frame, locals())
 
 
+@frame_method
 def contrast_test(
     frame: Frame,
     y: Columns,
@@ -314,7 +322,8 @@ def contrast_test(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
         As in `contrast`.
     bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, level, interval, compat
@@ -337,4 +346,4 @@ def contrast_test(
     >>> tests["hypothesis"][0], tests["p_value"][0] < 0.001
     ('zero', True)
     """
-    return run("contrast_test", frame, locals())
+    return estimate(CONTRAST_TEST, frame, locals())

@@ -2,11 +2,13 @@
 
 import polars as pl
 
-from .._frames.plan import Frame
-from .builders import run
+from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
+from .._frames.plan import Frame, estimate
+from .namespace import frame_method
 from .types import Column, Columns, Numbers, Point, Points, Widths
 
 
+@frame_method
 def rdsnoop(
     frame: Frame,
     y: Columns,
@@ -31,7 +33,8 @@ def rdsnoop(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     h : value or sequence
         The bandwidths. The band holds over the whole range from the smallest to the largest.
     p : int
@@ -58,9 +61,10 @@ def rdsnoop(
     >>> round(sweep["conf_low"][1], 1), round(sweep["band_low"][1], 1)
     (4.5, 3.8)
     """
-    return run("rdsnoop", frame, locals())
+    return estimate(RDSNOOP, frame, locals())
 
 
+@frame_method
 def lpsnoop(
     frame: Frame,
     y: Columns,
@@ -84,7 +88,8 @@ def lpsnoop(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     eval : value or sequence
         Where to estimate the curve. The band adapts to a point's distance from the edges.
     h, p, kernel, vce, sided
@@ -104,9 +109,10 @@ def lpsnoop(
     >>> sweep["band_crit"].round(1).to_list()
     [2.2, 2.2]
     """
-    return run("lpsnoop", frame, locals())
+    return estimate(LPSNOOP, frame, locals())
 
 
+@frame_method
 def trimmed_ate(
     frame: Frame,
     y: Columns,
@@ -129,11 +135,13 @@ def trimmed_ate(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     treatment : str or Expr
         A Boolean or 0/1 column.
     covs : str, Expr or a list of them, optional
-        Covariates for a logit of the treatment, fitted once on all rows of a group.
+        Covariates for a logit of the treatment, fitted once on all rows of a group. Text becomes
+        a dummy for each label.
     propensity : str or Expr, optional
         Known propensity scores, in place of `covs`.
     trim : float or sequence
@@ -155,9 +163,10 @@ def trimmed_ate(
     >>> trial.npr.trimmed_ate("y", "drug", propensity=pl.lit(0.5), trim=0)["estimate"].to_list()
     [5.0]
     """
-    return run("trimmed_ate", frame, locals())
+    return estimate(TRIMMED_ATE, frame, locals())
 
 
+@frame_method
 def late(
     frame: Frame,
     y: Columns,
@@ -176,7 +185,8 @@ def late(
     Parameters
     ----------
     frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`.
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
     treatment, instrument : str or Expr
         The treatment received, and the instrument that moves it.
     h : value or sequence
@@ -196,4 +206,4 @@ def late(
     >>> npr.datasets.load("iv_sim").npr.late("y", "d", "z", h=[0.1, 0.4])["ratio"].to_list()
     [4.0, 4.0]
     """
-    return run("late", frame, locals())
+    return estimate(LATE, frame, locals())

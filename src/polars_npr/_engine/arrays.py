@@ -1,6 +1,6 @@
 """Array types, and operations on ragged batches: flat values cut into segments by offsets."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,26 @@ def reduce_segments(
 def offsets_after(keep: Mask, offsets: Index) -> Index:
     """The offsets of the same segments once only the `keep` elements remain."""
     return np.searchsorted(np.flatnonzero(keep), offsets)
+
+
+class Codes(NamedTuple):
+    code: Index
+    """Each element's label, numbered from zero within its segment."""
+    levels: Index
+    """The labels of each segment."""
+
+
+def dense_codes(code: Index, offsets: Index) -> Codes:
+    segments, segment = len(offsets) - 1, owners(offsets)
+    base = int(code.max(initial=0)) + 1
+    key = segment * base + code
+    if base * segments <= 4 * len(key):
+        used = np.bincount(key, minlength=1) > 0
+        keys, dense = np.flatnonzero(used), (np.cumsum(used) - 1)[key]
+    else:
+        keys, dense = np.unique(key, return_inverse=True)
+    first = np.searchsorted(keys, np.arange(segments + 1) * base)
+    return Codes(dense - first[segment], np.diff(first))
 
 
 def is_constant(values: Array, start: Index, stop: Index) -> Mask:

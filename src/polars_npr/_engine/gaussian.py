@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from .arrays import Floats
+from .threads import stop_if_abandoned
 
 _CHUNK = 1 << 13
 _CACHED_DIMENSIONS = 32
@@ -61,6 +62,7 @@ class Maximum:
         self._first = self._chunk(0)
 
     def _draws(self, number: int) -> Floats:
+        stop_if_abandoned()
         size = len(self._root)
         return self._root @ (_cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws)(
             number, size

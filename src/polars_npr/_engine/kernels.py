@@ -31,6 +31,10 @@ class Kernel:
     def __call__(self, u: Floats) -> Floats:
         return self.shape(u)
 
+    def __reduce__(self) -> str:
+        # There is one of each kernel, and a serialised plan must find that very one again.
+        return self.full_name.upper()
+
     def edge(self, bandwidth: Floats) -> Floats:
         """The smallest distance that lies outside the window."""
         return np.nextafter(bandwidth, np.inf) if self.closed else bandwidth * self.radius

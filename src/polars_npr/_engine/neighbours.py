@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Floats, Index, Mask, pick
 from .design import Design, Windows
-from .threads import cached, in_parallel
+from .threads import cached, in_parallel, stop_if_abandoned
 from .tiles import TILE, Tile
 
 
@@ -188,6 +188,7 @@ class Neighbours:
         excess = np.zeros_like(mean)
         below, above = site - 1, site + 1
         for _ in range(self.matches):
+            stop_if_abandoned()
             down = np.where(below >= low, x - pick(xs, below), np.inf)
             up = np.where(above < high, pick(xs, above) - x, np.inf)
             limit = np.where(size <= self.matches, np.minimum(down, up), -1)

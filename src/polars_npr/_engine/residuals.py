@@ -8,7 +8,7 @@ from .arrays import Array, Floats
 from .design import Windows
 from .fit import Fit
 from .threads import cached
-from .tiles import Tile, tiles, totals
+from .tiles import Tile, totals
 from .vce import Vce
 
 
@@ -102,22 +102,3 @@ def mean_square_error(fit: Fit) -> Floats:
 
     squares, freedom = totals(fit.windows.start, fit.windows.stop, summands)
     return np.where(fit.windows.size > fit.order + 1, squares / freedom, np.nan)
-
-
-def residual_factor(fit: Fit) -> tuple[Floats, Floats]:
-    """Triangular R with R'R the weighted cross products of the columns' residuals.
-
-    Also each column's own weighted sum of squares. Unlike the cross products, R resolves what
-    is left of a nearly collinear column.
-    """
-    sample, windows = fit.sample, fit.windows
-    factor = np.zeros((len(windows.size), len(sample.y), len(sample.y)))
-    squares = np.zeros(factor.shape[:2])
-    for owner, tile in tiles(windows.start, windows.stop):
-        rows = Rows(fit, tile)
-        y = tile.take(sample.y) + sample.centre[:, windows.points.segment[owner], None]
-        squares[owner] += np.vecdot(y * y, rows.kernel_weight).T
-        scaled = rows.errors() * np.sqrt(rows.kernel_weight)[:, None]
-        stacked = np.concatenate([factor[owner], scaled.swapaxes(1, 2)], axis=1)
-        factor[owner] = np.linalg.qr(stacked, mode="r")
-    return factor, squares

@@ -7,7 +7,7 @@ than a short operation does. So threads take only long jobs: batches of groups, 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -36,7 +36,13 @@ class cached(Generic[Result]):
 
 
 def is_worker() -> bool:
-    return getattr(_state, "is_worker", False)
+    return hasattr(_state, "is_abandoned")
+
+
+def stop_if_abandoned() -> None:
+    """Long loops call this, since Python delivers Ctrl-C to the main thread alone."""
+    if is_worker() and _state.is_abandoned.is_set():
+        raise CancelledError
 
 
 def thread_count() -> int:
@@ -54,6 +60,7 @@ def in_parallel(
     """`map`, on threads when there are at least `fewest` items."""
 
     def quietly(item: Item) -> Result:
+        stop_if_abandoned()
         # What cannot be computed travels as NaN until an estimator explains it.
         with np.errstate(all="ignore"):
             return work(item)
@@ -62,7 +69,14 @@ def in_parallel(
     if threads < 2 or len(items) < fewest:
         yield from map(quietly, items)
         return
-    with ThreadPoolExecutor(
-        threads, initializer=setattr, initargs=(_state, "is_worker", True)
-    ) as pool:
-        yield from pool.map(quietly, items)
+    is_abandoned = threading.Event()
+    with ThreadPoolExecutor(threads, initializer=_start_worker, initargs=(is_abandoned,)) as pool:
+        try:
+            yield from pool.map(quietly, items)
+        finally:
+            # After Ctrl-C or an error, the pool would otherwise wait for its running jobs.
+            is_abandoned.set()
+
+
+def _start_worker(is_abandoned: threading.Event) -> None:
+    _state.is_abandoned = is_abandoned

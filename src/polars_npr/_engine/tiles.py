@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Floats, Index
-from .threads import cached, is_worker
+from .threads import cached, is_worker, stop_if_abandoned
 
 TILE = 1 << 15
 
@@ -22,6 +22,9 @@ class Tile:
     width: int
     origin: int | None = None
     """When set, all lines start at this row, so that a column is the same row throughout."""
+
+    def __post_init__(self) -> None:
+        stop_if_abandoned()
 
     @classmethod
     def empty(cls) -> "Tile":

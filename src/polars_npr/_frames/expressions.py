@@ -1,7 +1,9 @@
 """Estimators as Polars expressions. What cannot be estimated is null, with a warning."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -9,44 +11,68 @@ import polars as pl
 from .._errors import NprError
 from .._estimators.common.fitted_values import RowEstimator
 from .._estimators.common.options import Options
-from .._estimators.common.scale import Scale
-from .._estimators.common.table import FIT
-from .batches import Source
-from .columns import Column, Roles, as_labels, as_numbers
-from .plan import Build, Job, null_message, warn
+from .._estimators.declaration.calls import Declaration
+from .._estimators.declaration.fields import ESTIMATE, FIT
+from .cast import Cast, checked, given
+from .columns import Column
+from .plan import Job, Loss, warn
+from .source import Source
+
+_LOSS = pl.Struct({"lost": pl.Int64, "total": pl.Int64, "reason": pl.String})
+
+_Fit: TypeAlias = Callable[[dict[str, pl.Series]], tuple[pl.Series, Loss | None]]
 
 
-class Inputs:
+class _Inputs:
     """An expression's columns. Their types are only known when it runs."""
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        required = [role for role in ("y", "x") if role in arguments]
-        optional = [role for role in ("weights", "cluster") if arguments[role] is not None]
-        self.exprs = {role: _expression(role, arguments[role]) for role in required + optional}
+    def __init__(self, declaration: Declaration, arguments: Mapping[str, Any]) -> None:
         columns = {}
-        for role, expr in self.exprs.items():
+        for role in given(declaration.roles, arguments):
+            expr = _expression(role.argument, arguments[role.argument])
             name = expr.meta.output_name(raise_if_undetermined=False)
-            columns[role] = [Column(role if name is None else name, pl.Float64(), expr, role)]
-        self.roles = Roles([], columns, required[0], frozenset(["cluster"]))
-
-    def apply(
-        self, function: Callable[[dict[str, pl.Series]], pl.Series], dtype: pl.DataType
-    ) -> pl.Expr:
-        def run(given: Sequence[pl.Series]) -> pl.Series:
-            # A literal arrives as one value, which must be repeated for every row.
-            frame = pl.select(
-                (pl.lit(series).first() if len(series) == 1 else series).alias(role)
-                for role, series in zip(self.exprs, given, strict=True)
+            name, is_computed = (
+                role.name if name is None else name,
+                not expr.meta.is_column_selection(),
             )
-            checked = []
-            for role, (column,) in self.roles.columns.items():
-                actual = Column(column.name, frame.schema[role], pl.col(role), role)
-                checked.append(
-                    (as_labels if role == "cluster" else as_numbers)(actual, role).selected
-                )
-            return function(frame.select(checked).to_dict())
+            columns[role] = [Column(name, pl.Float64(), expr, role.name, is_computed)]
+        self.cast = Cast([], columns)
 
-        return pl.map_batches(list(self.exprs.values()), run, return_dtype=dtype)
+    def apply(self, fit: _Fit, dtype: pl.DataType) -> pl.Expr:
+        """Polars runs `fit` for each group. The warning is a second step, which sees all groups."""
+
+        def run(inputs: Sequence[pl.Series]) -> pl.Series:
+            values, loss = fit(self._checked(inputs))
+            lost, total, reason, _ = loss or Loss(0, len(values), "")
+            first = pl.Series([{"lost": lost, "total": total, "reason": reason}], dtype=_LOSS)
+            report = first.extend_constant(None, max(len(values) - 1, 0))[: len(values)]
+            return pl.DataFrame({"value": values, "loss": report}).to_struct(inputs[0].name)
+
+        reported = pl.Struct({"value": dtype, "loss": _LOSS})
+        fitted = pl.map_batches([c.expr for c in self.cast.used], run, return_dtype=reported)
+        return fitted.map_batches(_warn_once, return_dtype=dtype, is_elementwise=True)
+
+    def _checked(self, inputs: Sequence[pl.Series]) -> dict[str, pl.Series]:
+        # A literal arrives as one value, which must be repeated for every row.
+        frame = pl.select(
+            (pl.lit(series).first() if len(series) == 1 else series).alias(column.slot)
+            for column, series in zip(self.cast.used, inputs, strict=True)
+        )
+        actual = {
+            role: replace(column, dtype=frame.schema[column.slot], expr=pl.col(column.slot))
+            for role, (column,) in self.cast.columns.items()
+        }
+        return frame.select(
+            checked(c, role, frame, times=False).selected for role, c in actual.items()
+        ).to_dict()
+
+
+def _warn_once(fitted: pl.Series) -> pl.Series:
+    losses = fitted.struct.field("loss").drop_nulls().struct.unnest()
+    if lost := int(losses["lost"].sum()):
+        reason = losses.filter(pl.col("lost") > 0)["reason"][0]
+        warn(str(Loss(lost, int(losses["total"].sum()), reason)))
+    return fitted.struct.field("value").alias(fitted.name)
 
 
 def _expression(role: str, value: object) -> pl.Expr:
@@ -59,41 +85,45 @@ def _expression(role: str, value: object) -> pl.Expr:
     return pl.col(f"^{pl.escape_regex(value)}$" if is_pattern else value)
 
 
-def table_expression(call: str, build: Build, arguments: Mapping[str, Any]) -> pl.Expr:
+def table_expression(declaration: Declaration, arguments: Mapping[str, Any]) -> pl.Expr:
     """The frame method's rows, as structs."""
-    inputs = Inputs(arguments)
-    job = Job(call, build, inputs.roles, arguments)
+    inputs = _Inputs(declaration, arguments)
+    job = Job(declaration, inputs.cast, arguments)
 
-    def fit(series: dict[str, pl.Series]) -> pl.Series:
-        return job.fit(series, np.array([0, len(series["x"])]), warn, strict=False)[0].to_struct()
+    def fit(series: dict[str, pl.Series]) -> tuple[pl.Series, Loss | None]:
+        rows, loss = job.fit(series, np.array([0, len(series["x"])]), keys={}, strict=False)
+        return rows.to_struct(), loss
 
     return inputs.apply(fit, pl.Struct(job.layout.schema))
 
 
 def row_expression(
-    build: Callable[[Options], RowEstimator], arguments: Mapping[str, Any]
+    declaration: Declaration, build: Callable[[Options], RowEstimator], arguments: Mapping[str, Any]
 ) -> pl.Expr:
     """The curve at each row's own x."""
-    inputs, options = Inputs(arguments), Options(arguments)
+    inputs, options = _Inputs(declaration, arguments), Options(arguments)
     estimator, inference = build(options), options.flag("inference")
-    columns = FIT if inference else FIT[:1]
+    names = [field.name for field in (FIT if inference else [ESTIMATE])]
 
-    def fit(series: dict[str, pl.Series]) -> pl.Series:
-        source = Source(inputs.roles, series, np.array([0, len(series["x"])]), Scale())
-        x = source.values["x"]
-        known = ~np.isnan(x)
-        distinct, position = np.unique(x[known], return_inverse=True)
-        values, reason = np.full((len(columns), len(x)), np.nan), None
-        if len(distinct):
+    def fit(series: dict[str, pl.Series]) -> tuple[pl.Series, Loss | None]:
+        source = Source(inputs.cast, series, np.array([0, len(series["x"])]), options.scale)
+        x, (block,) = source.values["x"], inputs.cast.blocks
+        known, batch = ~np.isnan(x), source.batch(block)
+        values, reason = np.full((len(names), len(x)), np.nan), None
+        if batch.sizes[0]:
+            distinct, position = np.unique(x[known], return_inverse=True)
             with np.errstate(all="ignore"):
-                curve, reason = estimator.run(source.batch(0), distinct, len(columns))
+                columns, reason = estimator.run(batch, distinct)
+                curve = np.array(list(islice(columns, len(names))))
             curve[:, ~np.isfinite(curve).all(axis=0)] = np.nan
             values[:, known] = curve[:, position]
-        if lost := np.count_nonzero(np.isnan(values[0]) & (known | (not known.any()))):
-            warn(null_message(int(lost), len(x), reason or "There is no finite value to fit."))
-        result = pl.DataFrame(dict(zip(columns, values, strict=True)), nan_to_null=True)
-        return result.to_struct() if inference else result.to_series()
+        else:
+            reason = source.why_empty(block, 0)
+        lost = int(np.count_nonzero(np.isnan(values[0]) & (known | (not known.any()))))
+        loss = Loss(lost, len(x), reason or "There is no finite value to fit.")
+        result = pl.DataFrame(dict(zip(names, values, strict=True)), nan_to_null=True)
+        return result.to_struct() if inference else result.to_series(), loss
 
     return inputs.apply(
-        fit, pl.Struct(dict.fromkeys(FIT, pl.Float64)) if inference else pl.Float64()
+        fit, pl.Struct(dict.fromkeys(names, pl.Float64)) if inference else pl.Float64()
     )

@@ -2,10 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,14 +15,20 @@ from .._engine.arrays import Index, offsets_of
 from .._errors import NprError, NprWarning
 from .._estimators.common.options import Options
 from .._estimators.common.scale import Scale
-from .._estimators.common.table import Estimator, Table
-from .batches import Source, run_in_pieces
-from .columns import Roles, read_control, read_subset
+from .._estimators.common.table import Table
+from .._estimators.declaration.calls import Declaration
+from .._estimators.declaration.roles import Reads, Role
+from .cast import Cast, read_control
+from .columns import Column, read_subset
+from .foreign import as_polars
+from .labels import doubt_lookalikes
+from .pieces import run_in_pieces
+from .source import Source
 from .tidy import Layout
-from .time import TimeScale, is_time
+from .time import TimeScale, is_time, with_exact_times
 
-Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
-Build: TypeAlias = Callable[[Options], Estimator]
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame, Any)
+"""The last stands for a pandas or Arrow table, which gives a DataFrame."""
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -34,8 +41,20 @@ def warn(message: str) -> None:
     warnings.warn(message, NprWarning, stacklevel=level)
 
 
-def null_message(count: int, total: int, reason: str) -> str:
-    return f"{count:,} of {total:,} rows could not be estimated and are null. The first: {reason}"
+class Loss(NamedTuple):
+    """The rows of a result that could not be estimated."""
+
+    lost: int
+    total: int
+    reason: str
+    """That of the first."""
+    where: str = ""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.lost:,} of {self.total:,} rows could not be estimated and are null. "
+            f"The first{self.where}: {self.reason}"
+        )
 
 
 @contextmanager
@@ -53,84 +72,107 @@ def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], object]]:
 class Job:
     """A call whose options and columns have been checked."""
 
-    def __init__(self, call: str, build: Build, roles: Roles, arguments: Mapping[str, Any]) -> None:
-        self.roles, self.scale = roles, Scale()
-        if "x" in roles.columns and is_time((x := roles.columns["x"][0]).dtype):
+    def __init__(self, declaration: Declaration, cast: Cast, arguments: Mapping[str, Any]) -> None:
+        self.cast, self.scale = cast, Scale()
+        # An empty list of covariates is none.
+        absent = {role.argument: None for role in declaration.roles if role not in cast.columns}
+        arguments = {**arguments, **absent}
+        if (x := cast.reading(Reads.POSITIONS)) and is_time(x.dtype):
+            arguments = with_exact_times(arguments)
             self.scale = TimeScale(x.dtype, x.name, arguments)
-        if "control" in arguments:
-            control = read_control(roles.columns["treatment"][0], arguments["control"])
-            arguments = {**arguments, "control": control}
+        if treatment := cast.reading(Reads.ARMS):
+            arguments = {**arguments, "control": read_control(treatment, arguments["control"])}
         options = Options(arguments, self.scale)
-        self.estimator, self.progress = build(options), options.flag("progress")
-        self.layout = Layout(call, self.estimator, roles, self.scale, options.flag("details"))
+        self.estimator, self.progress = declaration.build(options), options.flag("progress")
+        options.flag("details")
+        self.layout = Layout(declaration, self.estimator, cast, options)
 
-    def fit_groups(self, groups: pl.DataFrame, report: Callable[[str], None]) -> pl.DataFrame:
+    def fit_groups(self, groups: pl.DataFrame, *, warns: bool) -> pl.DataFrame:
         """Fit a frame that has a row for each group, and its values in lists."""
         if groups.is_empty():
             return pl.DataFrame(schema=self.layout.schema)
-        slots, keys = [column.slot for column in self.roles.used], self.roles.keys
+        slots = [column.slot for column in self.cast.used]
         offsets = offsets_of(groups[slots[0]].list.len().to_numpy())
         series = {slot: groups[slot].explode(empty_as_null=False) for slot in slots}
-        rows, group = self.fit(series, offsets, report, strict=not keys)
-        labels = {key.name: groups[key.slot].gather(group) for key in keys}
-        return pl.DataFrame(labels | rows.to_dict())
+        keys = {key.name: groups[key.slot] for key in self.cast.keys}
+        rows, loss = self.fit(series, offsets, keys, strict=not keys)
+        if loss and warns:
+            warn(str(loss))
+        return rows
 
     def fit(
         self,
         series: Mapping[str, pl.Series],
         offsets: Index,
-        report: Callable[[str], None],
+        keys: Mapping[str, pl.Series],
+        *,
         strict: bool,
-    ) -> tuple[pl.DataFrame, Index]:
-        """The result's own columns, and each row's group. If `strict`, all null is an error."""
-        source, blocks = Source(self.roles, series, offsets, self.scale), self.roles.blocks
+    ) -> tuple[pl.DataFrame, Loss | None]:
+        """The result, given each group's `keys`. If `strict`, all null is an error."""
+        source, blocks = Source(self.cast, series, offsets, self.scale), self.cast.blocks
+        for name, labels in keys.items():
+            doubt_lookalikes(source.doubts, f"by={name!r}", labels, offsets=None)
         with _progress_bar(len(blocks) * (len(offsets) - 1), self.progress) as done:
-            tables = [self._run(source, k, done) for k in blocks]
+            tables = [self._run(source, block, done) for block in blocks]
         if strict and all(table.group_failures.present.all() for table in tables):
             raise NprError(tables[0].group_failures.text[0])
-        frames, losses = zip(
-            *(self.layout.rows(tables[k], k, source.arms) for k in blocks), strict=True
-        )
+
+        parts = [self.layout.rows(t, b, source.arms) for t, b in zip(tables, blocks, strict=True)]
         group = np.concatenate([table.group[table.shown] for table in tables])
         order = np.argsort(group, kind="stable")
-        rows, lost = pl.concat(frames)[order], np.concatenate(losses)[order]
-        if lost.any():
-            report(null_message(int(lost.sum()), len(lost), rows["note"][int(lost.argmax())]))
-        return rows, group[order]
+        rows = pl.concat(rows for rows, _ in parts)[order]
+        is_lost = np.concatenate([is_lost for _, is_lost in parts])[order]
+        columns = {
+            name: labels.gather(group[order]) for name, labels in keys.items()
+        } | rows.to_dict()
+        if not is_lost.any():
+            return pl.DataFrame(columns), None
+        first, named = int(is_lost.argmax()), list(keys)
+        if len(blocks) > 1:
+            named.append("outcome" if "outcome" in columns else "regressor")
+        where = "".join(f", {name}={_shown(columns[name][first])}" for name in named)
+        loss = Loss(
+            int(is_lost.sum()), len(is_lost), rows["note"][first], where.replace(",", ", in", 1)
+        )
+        return pl.DataFrame(columns), loss
 
-    def _run(self, source: Source, block: int, done: Callable[[int], object]) -> Table:
+    def _run(
+        self, source: Source, block: Mapping[Role, Sequence[Column]], done: Callable[[int], object]
+    ) -> Table:
         batch = source.batch(block)
-        table = run_in_pieces(self.estimator, batch, done)
+        table = run_in_pieces(self.estimator, batch, len(self.cast.blocks), done)
         table.values["n_dropped"] = (np.diff(source.offsets) - batch.sizes)[table.group]
+        table.doubts.inherit(source.doubts, table.group)
+        for group in np.flatnonzero(batch.sizes == 0).tolist():
+            table.group_failures.text[group] = source.why_empty(block, group)
         return table
 
 
-def check_frame(frame: object) -> None:
-    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        raise NprError(
-            f"Expected a Polars DataFrame or LazyFrame, but got {type(frame)}. "
-            "Convert it first, for example with pl.from_pandas."
-        )
+def _shown(label: object) -> str:
+    return "null" if label is None else repr(label) if isinstance(label, str) else str(label)
 
 
 def estimate(
-    frame: Frame,
-    call: str,
-    build: Build,
-    arguments: Mapping[str, Any],
-    report: Callable[[str], None] = warn,
+    declaration: Declaration, table: Frame, arguments: Mapping[str, Any], *, warns: bool = True
 ) -> Frame:
-    check_frame(frame)
-    plan = frame.lazy()
-    job = Job(call, build, Roles.read(plan, arguments), arguments)
+    """Run a call. Its `locals()` are the arguments, so that no signature is written twice."""
+    frame = as_polars(table, declaration.roles, arguments)
+    arguments = {name: value for name, value in arguments.items() if value is not table}
+    job, plan = (
+        Job(declaration, Cast.read(frame, declaration.roles, arguments), arguments),
+        frame.lazy(),
+    )
     if arguments["subset"] is not None:
         plan = plan.filter(read_subset(plan, arguments["subset"]))
-    plan = plan.select(column.selected for column in job.roles.keys + job.roles.used)
-    if keys := [key.slot for key in job.roles.keys]:
+    plan = plan.select(column.selected for column in job.cast.keys + job.cast.used)
+    if keys := [key.slot for key in job.cast.keys]:
         # Sorting first also fixes which groups share a batch, and so the result's last bits.
         plan = plan.group_by(keys).agg(pl.all()).sort(keys, nulls_last=True)
     else:
         plan = plan.select(pl.all().implode())
+    fit = partial(job.fit_groups, warns=warns)
     if isinstance(frame, pl.DataFrame):
-        return job.fit_groups(plan.collect(engine="in-memory"), report)
-    return plan.map_batches(lambda groups: job.fit_groups(groups, report), schema=job.layout.schema)
+        result: Any = fit(plan.collect(engine="in-memory"))
+    else:
+        result = plan.map_batches(fit, schema=job.layout.schema)
+    return result

@@ -1,112 +1,124 @@
 """The columns of a result: their types, and how an estimator's table becomes them."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import polars as pl
 
 from .._engine.arrays import Array, Mask
 from .._errors import NprError
+from .._estimators.common.estimator import Estimator
 from .._estimators.common.notes import Notes
-from .._estimators.common.scale import Scale
-from .._estimators.common.table import COVARIANCES, Estimator, Table
-from .._estimators.discontinuity.ratio import STAGES
-from .columns import Roles
+from .._estimators.common.options import Options
+from .._estimators.common.table import Table
+from .._estimators.declaration import fields
+from .._estimators.declaration.calls import Declaration
+from .._estimators.declaration.fields import Field, Unit
+from .._estimators.declaration.roles import Reads, Role
+from .cast import Cast
+from .columns import Column
 from .time import TimeScale
 
-_POINTS = ("eval", "eval_global", "cutoff", "bin_low", "bin_high", "mean_x")
-_TEXTS = ("bwselect", "hypothesis", "side", "outcome", "regressor", "method", "note")
-_IN_UNITS_OF_THE_ESTIMATE = ("estimate", "std_error", "conf_", "band_low", "band_high")
+_DTYPES: dict[Unit, pl.DataType] = {
+    Unit.COUNT: pl.Int64(),
+    Unit.TEXT: pl.String(),
+    Unit.COVARIANCE: pl.List(pl.Float64),
+}
 
 
 class Layout:
     def __init__(
-        self, call: str, estimator: Estimator, roles: Roles, scale: Scale, details: bool
+        self, declaration: Declaration, estimator: Estimator, cast: Cast, options: Options
     ) -> None:
-        self.estimator, self.roles, self.scale = estimator, roles, scale
-        settings = ", ".join(f"{name}={value}" for name, value in estimator.settings.items())
-        self.method = f"{call}({settings})"
-        outcome = ["outcome"] if "y" in roles.columns else []
-        extra = ["n_dropped", *estimator.details] if details else []
-        names = [*estimator.columns, *extra, *outcome, "regressor", "method", "level", "note"]
-        self.own = {name: self._dtype(name) for name in names}
-        keys = [key.name for key in roles.keys]
+        self.declaration, self.estimator, self.cast = declaration, estimator, cast
+        self.scale, self.control = options.scale, options.values.get("control")
+        self.dtypes = {f: self._dtype(f) for f in declaration.result if f.applies(options)}
+        own = {field.name: dtype for field, dtype in self.dtypes.items()}
+        keys = [key.name for key in cast.keys]
         for k, name in enumerate(keys):
-            if name in self.own or name in keys[:k]:
-                clash = "a column of the result" if name in self.own else "another key"
+            if name in own or name in keys[:k]:
+                clash = "a column of the result" if name in own else "another key"
                 raise NprError(
                     f"by={name!r} has the name of {clash}. "
                     f"Rename it: by=pl.col({name!r}).alias({name + '_group'!r})."
                 )
-        self.schema = pl.Schema({key.name: key.dtype for key in roles.keys} | self.own)
+        self.schema = pl.Schema({key.name: key.dtype for key in cast.keys} | own)
 
-    def _dtype(self, name: str) -> pl.DataType:
-        stem = name.split("_")[0]
-        if name in ("arm", "control"):
-            return self.roles.columns["treatment"][0].dtype
-        if name in _TEXTS:
-            return pl.String()
-        if name in COVARIANCES:
-            return pl.List(pl.Float64)
-        if isinstance(self.scale, TimeScale) and name in _POINTS:
-            return self.scale.point_dtype(name)
-        if isinstance(self.scale, TimeScale) and stem in ("h", "b"):
+    def _dtype(self, field: Field) -> pl.DataType:
+        if field.unit in (Unit.ARM, Unit.CONTROL) and (treatment := self.cast.reading(Reads.ARMS)):
+            return treatment.dtype
+        if isinstance(self.scale, TimeScale) and field.unit is Unit.POINT:
+            return self.scale.point_dtype(field.typed_as)
+        if isinstance(self.scale, TimeScale) and field.unit is Unit.WIDTH:
             return self.scale.width_dtype
-        return pl.Int64() if stem == "n" else pl.Float64()
+        return _DTYPES.get(field.unit, pl.Float64())
 
-    def rows(self, table: Table, block: int, arms: pl.Series | None) -> tuple[pl.DataFrame, Mask]:
+    def rows(
+        self, table: Table, block: Mapping[Role, Sequence[Column]], arms: pl.Series | None
+    ) -> tuple[pl.DataFrame, Mask]:
         """The result's own columns for one outcome, and which rows could not be estimated."""
-        estimator, used = self.estimator, self.roles.block(block)
-        values = {name: self._per_day(name, array) for name, array in table.values.items()}
-        values = {name: array for name, array in values.items() if name in self.own}
-        for name, array in values.items():
-            is_needed = name not in estimator.kept + estimator.optional + COVARIANCES + ("df",)
-            if is_needed and array.dtype.kind == "f":
-                message = f"{name} overflowed or is undefined. Rescale the columns."
-                table.failures.first(~np.isfinite(array), message)
-        lost = ~table.sound
-        notes = np.where(table.failures.present, table.failures.text, table.doubts.text)
-        notes = np.where(
-            table.group_failures.present[table.group], table.group_failures.text[table.group], notes
-        )
+        names = {role.name: columns[0].name for role, columns in block.items()}
         constants = {
-            "outcome": used["y"][0].name if "y" in used else None,
-            "regressor": used["x" if "x" in used else "treatment"][0].name,
-            "level": estimator.level,
-            "control": None if self.own.get("control") == pl.Null else estimator.control,
+            fields.OUTCOME: names.get("y"),
+            fields.REGRESSOR: names[self.declaration.regressor],
+            fields.LEVEL: self.estimator.level,
+            fields.CONTROL: None if self.dtypes.get(fields.CONTROL) == pl.Null else self.control,
         }
-        columns, blank = [], pl.Series(np.zeros(len(lost), dtype=np.uint32))
-        for name, dtype in self.own.items():
-            if name in constants:
-                series = pl.Series([constants[name]], dtype=dtype).gather(blank)
-            elif name == "method":
+        values = {
+            field: self._per_day(field, table.values[field.name])
+            for field in self.dtypes
+            if field not in (*constants, fields.METHOD, fields.NOTE)
+        }
+        for field, array in values.items():
+            if array.dtype.kind == "f" and not (field.is_kept or field.is_optional):
+                message = f"{field.name} overflowed or is undefined. Rescale the columns."
+                table.failures.first(~np.isfinite(array), message)
+
+        lost, columns = ~table.sound, []
+        for field, dtype in self.dtypes.items():
+            if field in constants:
+                series = pl.Series([constants[field]], dtype=dtype).new_from_index(0, len(lost))
+            elif field == fields.METHOD:
                 series = self._methods(table.findings)
-            elif name == "note":
-                series = pl.Series(notes.tolist(), dtype=pl.String)
-            elif name == "arm" and arms is not None:
-                series = arms.extend_constant(None, 1).gather(values[name])
+            elif field == fields.NOTE:
+                series = pl.Series(table.notes.tolist(), dtype=pl.String)
+            elif field.unit is Unit.ARM and arms is not None:
+                series = arms.extend_constant(None, 1).gather(values[field])
             else:
-                series = self._series(values[name], dtype)
-                if name not in (*estimator.kept, "n_dropped") and lost.any():
+                series = self._series(field, values[field])
+                if not field.is_kept and lost.any():
                     series = series.zip_with(pl.Series(~lost), series.clear(1))
-            columns.append(series.alias(name))
+            columns.append(series.alias(field.name))
         return pl.DataFrame(columns).filter(table.shown), lost[table.shown]
 
     def _methods(self, findings: Notes) -> pl.Series:
         """The call's settings, then what the data decided for each row."""
-        found = pl.Series(findings.text.tolist(), dtype=pl.String).str.replace_all(" ", ", ")
-        return (self.method[:-1] + ", " + found + ")").fill_null(self.method)
+        settings = ", ".join(f"{name}={value}" for name, value in self.estimator.settings.items())
+        called = f"{self.declaration.name}({settings}"
+        methods = {
+            found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found
+        }
+        column = pl.Series(findings.text.tolist(), dtype=pl.String)
+        return column.replace_strict(methods, default=f"{called})", return_dtype=pl.String)
 
-    def _per_day(self, name: str, values: Array) -> Array:
-        power = 2 if name in COVARIANCES else name.startswith(_IN_UNITS_OF_THE_ESTIMATE)
-        power = self.estimator.stage_per_day if name in STAGES else self.estimator.per_day * power
-        factor = self.scale.day**power
+    def _per_day(self, field: Field, values: Array) -> Array:
+        powers = {
+            Unit.ESTIMATE: self.estimator.per_day,
+            Unit.COVARIANCE: 2 * self.estimator.per_day,
+            Unit.STAGE: self.estimator.stage_per_day,
+        }
+        factor = self.scale.day ** powers.get(field.unit, 0)
         return values if factor == 1 else values * factor
 
-    def _series(self, values: Array, dtype: pl.DataType) -> pl.Series:
+    def _series(self, field: Field, values: Array) -> pl.Series:
+        dtype = self.dtypes[field]
         if values.dtype.kind != "f":
             return pl.Series(values).cast(dtype)
         series = pl.Series(np.where(np.isfinite(values), values, np.nan).ravel(), nan_to_null=True)
-        if values.ndim == 2:
+        if field.unit is Unit.COVARIANCE:
             return series.reshape(values.shape).cast(dtype)
-        if isinstance(self.scale, TimeScale) and dtype.is_temporal():
-            return self.scale.restore(series, dtype)
+        if isinstance(self.scale, TimeScale) and field.unit is Unit.POINT:
+            return self.scale.points(series, dtype)
+        if isinstance(self.scale, TimeScale) and field.unit is Unit.WIDTH:
+            return self.scale.widths(series)
         return series.cast(dtype)

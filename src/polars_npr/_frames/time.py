@@ -1,8 +1,9 @@
-"""Dates, datetimes and durations as x. They are counted in days or microseconds, so exactly."""
+"""Dates, datetimes and durations as x. They are counted in days or microseconds."""
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from enum import Enum, auto
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,34 +13,91 @@ from .._errors import NprError
 from .._estimators.common.options import as_list
 from .._estimators.common.scale import Scale
 
-_EPOCH = datetime(1970, 1, 1)
-_MICROSECOND, _DAY = timedelta(microseconds=1), timedelta(days=1)
-_PER_MICROSECOND = {"ns": 1000, "us": 1, "ms": 1e-3}
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
+_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "day": 86_400 * 10**9}
+
+
+class _Kind(Enum):
+    DURATION = auto()
+    DATE = auto()
+    CLOCK = auto()
+    """A datetime without a zone."""
+    NUMPY = auto()
+    """The same from NumPy, which may well have been taken from a column in UTC."""
+    INSTANT = auto()
+    """A datetime with a zone."""
+
+
+class _Time(NamedTuple):
+    nanoseconds: int
+    kind: _Kind
+
+    def __repr__(self) -> str:
+        make: Any = np.timedelta64 if self.kind is _Kind.DURATION else np.datetime64
+        return str(make(self.nanoseconds, "ns")) + (" UTC" if self.kind is _Kind.INSTANT else "")
 
 
 def is_time(dtype: pl.DataType) -> bool:
     return isinstance(dtype, pl.Date | pl.Datetime | pl.Duration)
 
 
-def ticks(expr: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    count, unit = expr.to_physical(), getattr(dtype, "time_unit", "us")
-    if unit == "ns":
-        return (count // 1000).cast(pl.Float64) + (count % 1000) / 1000
-    return count.cast(pl.Float64) * (1000 if unit == "ms" else 1)
+def with_exact_times(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Unpack each Series of nanoseconds, which Python's own types would cut to microseconds."""
+
+    def unpacked(series: pl.Series) -> list[_Time | None]:
+        kind = _Kind.INSTANT if getattr(series.dtype, "time_zone", None) else _Kind.CLOCK
+        kind = _Kind.DURATION if series.dtype == pl.Duration else kind
+        return [None if count is None else _Time(count, kind) for count in series.to_physical()]
+
+    def is_fine(value: object) -> bool:
+        return isinstance(value, pl.Series) and getattr(value.dtype, "time_unit", "") == "ns"
+
+    return {name: unpacked(value) if is_fine(value) else value for name, value in arguments.items()}
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, np.datetime64):
-        return value.item() if value.dtype == "M8[D]" else value.astype("M8[us]").item()
-    return value.astype("m8[us]").item() if isinstance(value, np.timedelta64) else value
+def _read(value: object) -> _Time | None:
+    """A time of Python, NumPy or pandas, to the nanosecond. None if it is no such time."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        unit, letter = np.datetime_data(value.dtype)[0], value.dtype.kind
+        is_calendar = unit in ("Y", "M", "generic")
+        if np.isnat(value) or unit in ("ps", "fs", "as") or (letter == "m" and is_calendar):
+            return None
+        unit_used = "ns" if unit == "ns" else "us"
+        count = int(value.astype(f"{letter}8[{unit_used}]").astype(np.int64))
+        kind = _Kind.DATE if is_calendar or unit in ("W", "D") else _Kind.NUMPY
+        return _Time(count * _NANOSECONDS[unit_used], _Kind.DURATION if letter == "m" else kind)
+    if isinstance(value, timedelta):
+        whole = timedelta(value.days, value.seconds, value.microseconds) // _MICROSECOND
+        return _Time(1000 * whole + getattr(value, "nanoseconds", 0), _Kind.DURATION)
+    if isinstance(value, datetime):
+        if value != value:  # The missing time of pandas.
+            return None
+        clock = datetime.combine(value.date(), value.time()) - _EPOCH
+        whole = (clock - (value.utcoffset() or timedelta())) // _MICROSECOND
+        kind = _Kind.CLOCK if value.tzinfo is None else _Kind.INSTANT
+        return _Time(1000 * whole + getattr(value, "nanosecond", 0), kind)
+    if isinstance(value, date):
+        return _Time((value - _EPOCH.date()).days * _NANOSECONDS["day"], _Kind.DATE)
+    return value if isinstance(value, _Time) else None
 
 
 class TimeScale(Scale):
     def __init__(self, dtype: pl.DataType, name: str, arguments: Mapping[str, Any]) -> None:
+        super().__init__()
         self.dtype, self.name, self._arguments = dtype, name, arguments
-        self._tick = _DAY if dtype == pl.Date else _MICROSECOND
+        self._unit = getattr(dtype, "time_unit", "day")
+        self._tick = _NANOSECONDS["day" if dtype == pl.Date else "us"]
         self._zone = getattr(dtype, "time_zone", None)
-        self.day = _DAY / self._tick
+        self.day = _NANOSECONDS["day"] / self._tick
+        self._origin = 0
+        """In ticks. A float cannot hold the nanoseconds since 1970, so a column that has them is
+        counted from the first point that the options name."""
+
+    def ticks(self, times: pl.Series) -> pl.Series:
+        count = times.to_physical()
+        if self._unit == "ns":
+            return (count // 1000 - self._origin).cast(pl.Float64) + (count % 1000) / 1000
+        return count.cast(pl.Float64) * (1000 if self._unit == "ms" else 1)
 
     def _mismatch(self, name: str, value: object, wanted: str) -> NprError:
         return NprError(
@@ -48,25 +106,53 @@ class TimeScale(Scale):
         )
 
     def width(self, value: object, name: str) -> float:
-        if not isinstance(value := _plain(value), timedelta):
+        time = _read(value)
+        if time is None or time.kind is not _Kind.DURATION:
             raise self._mismatch(name, value, "a timedelta")
-        return value / self._tick
+        return time.nanoseconds / self._tick
 
     def point(self, value: object, name: str) -> float:
+        nanoseconds = self._nanoseconds(value, name)
+        whole, rest = divmod(nanoseconds, 1000)
+        if self._unit != "ns":
+            if rest:
+                raise self._mismatch(name, value, "whole microseconds")
+            return nanoseconds / self._tick
+        if not self.typed:
+            self._origin = whole
+        ticks = float(whole - self._origin) + rest / 1000
+        if round(ticks % 1 * 1000) != rest:
+            raise self._mismatch(name, value, "whole microseconds if 50 days from its first value")
+        self.typed.append(ticks)
+        return ticks
+
+    def _nanoseconds(self, value: object, name: str) -> int:
+        """Since the epoch, in UTC if the column has a zone."""
+        time = _read(value)
         if self.dtype == pl.Duration:
-            return 0.0 if isinstance(value, int) and value == 0 else self.width(value, name)
-        if not isinstance(value := _plain(value), date):
+            if isinstance(value, int) and value == 0:
+                return 0
+            if time is None or time.kind is not _Kind.DURATION:
+                raise self._mismatch(name, value, "a timedelta")
+        elif time is None or time.kind is _Kind.DURATION:
             raise self._mismatch(name, value, "a date or a datetime")
-        moment = (
-            value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-        )
-        if self._zone:
-            # A value without a zone is read on the column's own clock.
-            moment = moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(self._zone))
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-        elif moment.tzinfo:
+        if time.kind is _Kind.INSTANT and not self._zone:
             raise self._mismatch(name, value, "without a time zone")
-        return (moment - _EPOCH) / self._tick
+        if time.kind is _Kind.INSTANT or self._zone in (None, "UTC"):
+            return time.nanoseconds
+        if time.kind is _Kind.NUMPY:
+            wanted = "a Series or a Python datetime, for NumPy's could be in UTC or in that zone"
+            raise self._mismatch(name, value, wanted)
+
+        # A value without a zone is read on the column's own clock.
+        clock = _EPOCH + time.nanoseconds // 1000 * _MICROSECOND
+        early, late = (
+            clock.replace(tzinfo=UTC) - clock.replace(tzinfo=ZoneInfo(str(self._zone)), fold=fold)
+            for fold in (0, 1)
+        )
+        if early != late and time.kind is _Kind.CLOCK:
+            raise self._mismatch(name, value, "given its zone where the clocks change")
+        return time.nanoseconds - 1000 * (early // _MICROSECOND)
 
     def show_width(self, value: float) -> str:
         days = value / self.day
@@ -74,29 +160,35 @@ class TimeScale(Scale):
 
     def show_point(self, value: float) -> str:
         if self.dtype == pl.Duration:
-            return self.show_width(value)
-        dtype = pl.Date() if self.dtype == pl.Date and value % 1 == 0 else self.point_dtype("")
-        return str(self.restore(pl.Series([value], nan_to_null=True), dtype).cast(pl.String)[0])
+            return self.show_width(value + self._origin)
+        dtype = pl.Date() if self.dtype == pl.Date and value % 1 == 0 else self.point_dtype(None)
+        return str(self.points(pl.Series([value], nan_to_null=True), dtype).cast(pl.String)[0])
 
     @property
     def width_dtype(self) -> pl.DataType:
         return pl.Duration(getattr(self.dtype, "time_unit", "us"))
 
-    def point_dtype(self, column: str) -> pl.DataType:
+    def point_dtype(self, option: str | None) -> pl.DataType:
         """The type of x, but Datetime for points that may fall between two dates."""
         if self.dtype != pl.Date:
             return self.dtype
-        option = self._arguments.get("c" if column == "cutoff" else column)
-        given = [_plain(value) for value in as_list(option) or [None]]
-        are_dates = all(isinstance(v, date) and not isinstance(v, datetime) for v in given)
+        times = [_read(value) for value in as_list(self._arguments.get(option or "")) or [None]]
+        are_dates = all(time is not None and time.kind is _Kind.DATE for time in times)
         return pl.Date() if are_dates else pl.Datetime("us")
 
-    def restore(self, values: pl.Series, dtype: pl.DataType) -> pl.Series:
-        if isinstance(dtype, pl.Datetime | pl.Duration):
-            factor = self._tick / _MICROSECOND * _PER_MICROSECOND[dtype.time_unit]
-            if dtype.time_unit == "ns":
-                whole = values.floor()
-                nanoseconds = ((values - whole) * 1000).round().cast(pl.Int64)
-                return (whole.clip(-9.2e15, 9.2e15).cast(pl.Int64) * 1000 + nanoseconds).cast(dtype)
-            values = values * factor
-        return values.round().clip(-9e18, 9e18).cast(pl.Int64).cast(dtype)
+    def points(self, ticks: pl.Series, dtype: pl.DataType) -> pl.Series:
+        return self._restore(ticks, dtype, self._origin)
+
+    def widths(self, ticks: pl.Series) -> pl.Series:
+        return self._restore(ticks, self.width_dtype, origin=0)
+
+    def _restore(self, ticks: pl.Series, dtype: pl.DataType, origin: int) -> pl.Series:
+        unit = getattr(dtype, "time_unit", "day")
+        if unit == "ns":
+            whole = ticks.floor()
+            microseconds = (whole + origin).clip(-9.2e15, 9.2e15).cast(pl.Int64)
+            return (microseconds * 1000 + ((ticks - whole) * 1000).round().cast(pl.Int64)).cast(
+                dtype
+            )
+        count = ticks * (self._tick / _NANOSECONDS[unit])
+        return count.round().clip(-9e18, 9e18).cast(pl.Int64).cast(dtype)

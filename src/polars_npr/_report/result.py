@@ -10,58 +10,8 @@ import polars as pl
 
 from .._errors import NprError
 from .._estimators.common.curves import FINDINGS
-from .._estimators.common.table import BAND, FIT
-from .._estimators.discontinuity.ratio import STAGES
-from .._estimators.snooping.sweep import SWEEP
-
-_CURVE = (*BAND, "h", "b", "n_eff", "n", "cov", "cov_rb")
-DETAILS = ("n_dropped", "n_clusters", "df", *STAGES)
-_SHARED = (*DETAILS, "outcome", "regressor", "method", "level", "note")
-
-
-def _paired(names: str, sides: str) -> tuple[str, ...]:
-    return tuple(f"{name}_{side}" for name in names.split() for side in sides.split())
-
-
-@dataclass(frozen=True)
-class Kind:
-    title: str
-    index: tuple[str, ...]
-    """The columns that tell one group's rows apart."""
-    values: tuple[str, ...]
-    drawn: tuple[str, ...] = ("estimate", "conf_low", "conf_high")
-    """The values without which there is nothing to show."""
-
-    @property
-    def is_robust(self) -> bool:
-        return "estimate_bc" in self.values
-
-
-_ARMS = ("p_value", *_CURVE, *_paired("estimate h n_eff", "treated control"), "control")
-_CUTOFF = _paired("h b n_eff n", "left right")
-_BINS = ("bin_high", "n", "mean_x", "mean_y", "std_error", "cutoff")
-KINDS = {
-    "lprobust": Kind("Local polynomial regression", ("eval",), FIT + _CURVE),
-    "kdrobust": Kind("Kernel density", ("eval",), FIT + _CURVE),
-    "lpbwselect": Kind("Bandwidths for regression", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
-    "kdbwselect": Kind("Bandwidths for a density", ("bwselect", "eval"), ("h", "b", "n"), ("h",)),
-    "contrast": Kind("Contrast with the control", ("arm", "eval"), FIT + _ARMS),
-    "contrast_test": Kind(
-        "Tests of a contrast",
-        ("arm", "hypothesis"),
-        ("statistic", "p_value", "n", "control"),
-        ("p_value",),
-    ),
-    "rdrobust": Kind("Regression discontinuity", ("cutoff",), (*FIT, "p_value", *_CUTOFF)),
-    "rdbwselect": Kind(
-        "Bandwidths for a discontinuity", ("bwselect",), (*_CUTOFF, "n"), _CUTOFF[:2]
-    ),
-    "rdbins": Kind("Binned means", ("side", "bin_low"), _BINS, ("mean_x", "mean_y", "cutoff")),
-    "rdsnoop": Kind("Discontinuity across bandwidths", ("cutoff", "h"), SWEEP),
-    "lpsnoop": Kind("Regression across bandwidths", ("eval", "h"), SWEEP),
-    "trimmed_ate": Kind("Average effect across trimming", ("trim",), (*SWEEP, "ratio")),
-    "late": Kind("Local average effect across sets", ("h",), (*SWEEP, "ratio")),
-}
+from .._estimators.declaration.calls import DECLARED, Declaration
+from .._estimators.declaration.fields import Field
 
 
 def show(value: object) -> str:
@@ -96,15 +46,14 @@ def as_called(method: str) -> str:
 
 @dataclass(frozen=True)
 class Result:
-    call: str
+    kind: Declaration
     rows: pl.DataFrame
     """The columns that the estimator wrote."""
     keys: dict[str, pl.Series]
     """The labels of whatever else tells the rows apart: `by` keys, and columns added since."""
 
-    @property
-    def kind(self) -> Kind:
-        return KINDS[self.call]
+    def has(self, *fields: Field) -> bool:
+        return all(field.name in self.rows.columns for field in fields)
 
     def distinct(self, column: str) -> list[Any]:
         if column not in self.rows.columns:
@@ -124,28 +73,27 @@ class Result:
     def require(self, columns: Sequence[str], purpose: str) -> None:
         if lost := [name for name in columns if name not in self.rows.columns]:
             raise NprError(
-                f"This {self.call} result has lost the column(s) {', '.join(map(repr, lost))}, "
+                f"This {self.kind.name} result has lost the column(s) "
+                f"{', '.join(map(repr, lost))}, "
                 f"which {purpose} needs. Keep them when you select or rename."
             )
 
 
-def read_result(frame: object, purpose: str) -> Result:
+def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
     frame = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
-    if not isinstance(frame, pl.DataFrame):
-        raise NprError(f"{purpose} needs a result frame, but got a {type(frame).__name__}.")
-    call, columns = _call_of(frame, purpose), frame.to_dict()
-    kind = KINDS[call]
-    known = [name for name in columns if name in (*kind.index, *kind.values, *_SHARED)]
+    kind, columns = DECLARED[_call_of(frame, purpose)], frame.to_dict()
+    index, declared = [field.name for field in kind.index], {field.name for field in kind.result}
+    known = [name for name in columns if name in declared]
     rows = pl.DataFrame([columns[name] for name in known])
     rows = rows.with_columns(
         pl.col(name).cast(pl.String) for name in known if name in ("method", "note")
     )
-    result = Result(call, rows, {})
-    result.require(kind.index + kind.drawn, purpose)
+    result = Result(kind, rows, {})
+    result.require([field.name for field in kind.index + kind.essential], purpose)
 
     # The keys of `by` come first. Any other column counts only if rows need it to differ.
     leading = list(columns)[: list(columns).index(known[0])]
-    identity = rows.select(name for name in known if name in (*kind.index, "outcome", "regressor"))
+    identity = rows.select(name for name in known if name in (*index, "outcome", "regressor"))
     others = [name for name in columns if name not in known and name not in leading]
     others = [name for name in others if not columns[name].dtype.is_float()]
     for name in [*leading, *others, *(name for name in ("method", "level") if name in known)]:
@@ -190,7 +138,7 @@ def _call_of(frame: pl.DataFrame, purpose: str) -> str:
     if frame.is_empty():
         raise NprError(f"The result is empty, so {purpose} has nothing to show. Check any filter.")
     calls = {str(method).partition("(")[0] for method in frame["method"].unique()}
-    if not calls <= KINDS.keys():
+    if not calls <= DECLARED.keys():
         raise not_result
     if len(calls) > 1:
         raise mixed_kinds(calls, purpose)

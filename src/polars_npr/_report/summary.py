@@ -11,6 +11,7 @@ import polars as pl
 
 from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
+from .._estimators.declaration.fields import ARM, BySide, Field, Interval, N, Unit
 from .result import Result, labels_of, settings_of, show
 
 _SETTINGS = {
@@ -25,39 +26,10 @@ _SETTINGS = {
     "sided": "Sides",
     "binselect": "Bin method",
 }
-_HEADINGS = {
-    "h": "h",
-    "b": "b",
-    "h_treated": "h arm",
-    "h_control": "h control",
-    "n_eff": "Eff. n",
-    "estimate": "Estimate",
-    "std_error": "Std. error",
-    "statistic": "Statistic",
-    "interval": "",
-    "p_value": "p-value",
-    "band": "",
-}
-_DETAILS = {
-    "n_clusters": "Clusters",
-    "df": "df",
-    "first_stage": "First stage",
-    "first_stage_std_error": "Its error",
-    "reduced_form": "Reduced form",
-}
-_OFF_CENTRE = (
-    "The robust interval is centred on the bias-corrected estimate (estimate_bc), not on the "
-    "estimate, and allows for the noise in that correction."
-)
 _CALIBRATED = (
     "Calibration widens it where few rows or clusters carry a point, and for a share or a density "
     "moves it away from the bounds."
 )
-_SNOOPING = (
-    "The interval is conventional, and holds for one row chosen in advance. "
-    "The band holds at all rows at once."
-)
-_TESTS = "zero: no effect at any point. constant: the same effect at every point."
 
 
 @dataclass(frozen=True)
@@ -72,7 +44,7 @@ class Summary:
     """Text under `str()`, and HTML in a notebook."""
 
     def __init__(self, result: Result, max_groups: int, max_rows: int) -> None:
-        self._title = f"{result.kind.title} ({result.call})"
+        self._title = f"{result.kind.title} ({result.kind.name})"
         self._settings = list(_settings(result))
         groups = _groups(result)
         self._blocks = [
@@ -86,13 +58,11 @@ class Summary:
                 f"... and {len(groups) - max_groups:,} more groups, in which {noted:,} rows have "
                 "notes. Filter the result, or raise max_groups."
             )
-        if result.kind.is_robust:
+        if footnote := result.kind.footnote:
             is_calibrated = result.setting("interval") == "calibrated"
-            self._footer.append(f"{_OFF_CENTRE} {_CALIBRATED}" if is_calibrated else _OFF_CENTRE)
-        elif "estimate" in result.kind.drawn:
-            self._footer.append(_SNOOPING)
-        elif result.call == "contrast_test":
-            self._footer.append(_TESTS)
+            self._footer.append(
+                f"{footnote} {_CALIBRATED}" if is_calibrated and result.kind.is_robust else footnote
+            )
 
     def __str__(self) -> str:
         width = max((len(name) for name, _ in self._settings), default=0)
@@ -161,7 +131,8 @@ def _groups(result: Result) -> list[tuple[str, list[int]]]:
 
 
 def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Block:
-    facts = [f"n = {rows['n'][0]:,}"] if "n" in rows and result.call != "rdbins" else []
+    is_of_group = result.has(N) and N not in result.kind.table
+    facts = [f"n = {rows['n'][0]:,}"] if is_of_group else []
     if "n_dropped" in rows and rows["n_dropped"][0] is not None:
         facts.append(f"{counted(rows['n_dropped'][0], 'incomplete row')} dropped")
     if rows["method"].str.contains(NARROWED, literal=True).any():
@@ -186,54 +157,43 @@ def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Bl
     if skipped:
         cells.insert((max_rows + 1) // 2, ["..."] * len(columns))
         footnotes.append(f"{skipped:,} rows are not shown. Raise max_rows to see them.")
-    if "h_left" in rows:
+    if any(isinstance(one, BySide) and result.has(*one.fields) for one in result.kind.table):
         footnotes.insert(0, "Where the two sides differ, they are shown as left / right.")
     return _Block(title, list(columns), cells, footnotes)
 
 
 def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str]]]:
-    for name in result.kind.index:
-        if name != "arm":
-            yield name, _formatted(rows[name])
-    for stem in ("n", "h", "b", "n_eff"):
-        if {f"{stem}_left", f"{stem}_right"} <= set(rows.columns):
-            left, right = (_formatted(rows[f"{stem}_{side}"]) for side in ("left", "right"))
-            pairs = zip(left, right, strict=True)
-            yield _HEADINGS.get(stem, stem), [a if a == b else f"{a} / {b}" for a, b in pairs]
-
-    level, robust = result.percent(), "Robust " if result.kind.is_robust else ""
-    intervals = {"interval": ("conf", f"{robust}{level}interval"), "band": ("band", f"{level}band")}
-    order = (
-        ["bin_high", "n", "mean_x", "mean_y", "std_error"] if result.call == "rdbins" else _HEADINGS
-    )
-    for name in order:
-        if name in intervals:
-            stem, heading = intervals[name]
-            if {f"{stem}_low", f"{stem}_high"} <= set(rows.columns):
-                yield heading, _intervals(rows[f"{stem}_low"], rows[f"{stem}_high"])
-        elif name == "p_value" and name in rows:
-            yield (
-                "p-value",
-                ["-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in rows[name]],
-            )
-        elif (
-            name in rows and name not in result.kind.index and not (name == "b" and _b_is_h(result))
-        ):
-            yield _HEADINGS.get(name, name), _formatted(rows[name])
-    for name, heading in _DETAILS.items():
-        if name == "df" and name in rows:
-            pairs = zip(rows[name], rows["estimate"], strict=True)
-            yield heading, ["-" if e is None else f"{df or math.inf:,.1f}" for df, e in pairs]
-        elif name in rows:
-            yield heading, _formatted(rows[name])
+    """The heading and the cells of each column that the declaration lists and the rows have."""
+    kind = result.kind
+    for field in kind.index:
+        if field != ARM:
+            yield field.name, _formatted(rows[field.name])
+    for entry in kind.table + kind.details:
+        if isinstance(entry, BySide):
+            if result.has(*entry.fields):
+                pairs = zip(*(_formatted(rows[side.name]) for side in entry.fields), strict=True)
+                yield entry.heading, [a if a == b else f"{a} / {b}" for a, b in pairs]
+        elif isinstance(entry, Interval):
+            if result.has(entry.low, entry.high):
+                heading = entry.heading.format(level=result.percent())
+                yield heading, _intervals(rows[entry.low.name], rows[entry.high.name])
+        elif result.has(entry) and not _only_repeats(entry, result.rows):
+            yield entry.heading or entry.name, _cells(entry, rows)
 
 
-def _b_is_h(result: Result) -> bool:
-    return (
-        "estimate" in result.rows
-        and "h" in result.rows
-        and result.rows["b"].equals(result.rows["h"])
-    )
+def _only_repeats(field: Field, rows: pl.DataFrame) -> bool:
+    other = field.hidden_if_equal_to
+    return other is not None and other in rows and rows[field.name].equals(rows[other])
+
+
+def _cells(field: Field, rows: pl.DataFrame) -> list[str]:
+    column = rows[field.name]
+    if field.unit is Unit.P_VALUE:
+        return ["-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in column]
+    if field.unit is Unit.DEGREES_OF_FREEDOM:
+        pairs = zip(column, rows["estimate"], strict=True)
+        return ["-" if estimate is None else f"{df or math.inf:,.1f}" for df, estimate in pairs]
+    return _formatted(column)
 
 
 def _intervals(low: pl.Series, high: pl.Series) -> list[str]:

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.arrays import Array, Floats, Index, dense_codes, reduce_segments, spread_over
+from ..._engine.covariates import Covariate, Expanded, expand
 from ..._engine.design import Clusters, Design
 from ..._engine.ordered import Ordered
 from ..._engine.sorting import permuted, sort_segments
+from ..._engine.threads import cached
+from . import limits
 from .scale import Scale
 
 
@@ -30,7 +33,7 @@ class Batch:
     """By role, quoted for use in messages."""
     scale: Scale
     arms: Arms | None = None
-    covariates: Sequence[str] = ()
+    covariates: Sequence[Covariate] = ()
 
     @property
     def sizes(self) -> Index:
@@ -46,14 +49,32 @@ class Batch:
             offsets=self.offsets[start : stop + 1] - first,
             columns={role: values[..., first:last] for role, values in self.columns.items()},
             arms=self.arms and replace(self.arms, present=self.arms.present[start:stop]),
+            covariates=[c._replace(values=c.values[first:last]) for c in self.covariates],
         )
+
+    @cached
+    def dummies(self) -> Index:
+        """The levels that the covariates of labels have in each group."""
+        counts = [dense_codes(c.values, self.offsets).levels for c in self.covariates if c.is_label]
+        return np.sum(counts, axis=0) if counts else np.zeros(len(self), dtype=np.intp)
+
+    @property
+    def widths(self) -> Index:
+        """The columns of numbers that each group is fitted with."""
+        numbers = len(self.columns) + sum(not c.is_label for c in self.covariates)
+        return numbers + np.where(self.dummies > limits.DUMMIES, 0, self.dummies)
+
+    @cached
+    def expanded(self) -> Expanded:
+        return expand(self.covariates, self.offsets, skipped=self.dummies > limits.DUMMIES)
 
     def arrange(
         self, outcomes: Sequence[str], segments: "Segments | None" = None, origin: float = 0.0
     ) -> tuple[Design, Floats]:
         """Sort by x within segments, which are the groups unless given.
 
-        Returns the design of x - origin, and a fresh array with a row for each outcome column.
+        Returns the design of x - origin, and a fresh array with a row for each outcome, then one
+        for each column of the covariates.
         """
         segments = segments or Segments(self.offsets, np.arange(len(self)))
         x, offsets = self.columns["x"], segments.offsets
@@ -65,7 +86,7 @@ class Batch:
             x, order = sort_segments(x[segments.order], offsets)
             order = segments.order[order]
 
-        sources = [row for role in outcomes for row in np.atleast_2d(self.columns[role])]
+        sources = [*(self.columns[role] for role in outcomes), *self.expanded.columns]
         y = np.empty((len(sources), len(x)))
         for source, target in zip(sources, y, strict=True):
             permuted(source, order, out=target)
@@ -73,7 +94,7 @@ class Batch:
             x -= origin
         clusters = weights = None
         if "cluster" in self.columns:
-            code, count = self._cluster_codes()
+            code, count = dense_codes(self.columns["cluster"], self.offsets)
             clusters = Clusters(code[order], count[segments.group])
         if "weights" in self.columns:
             # Only ratios of weights matter, and their squares must not overflow.
@@ -83,19 +104,6 @@ class Batch:
                 order
             ]
         return Design(Ordered(x, offsets), weights, clusters), y
-
-    def _cluster_codes(self) -> tuple[Index, Index]:
-        """Number each group's clusters from zero, and count them."""
-        code, group = self.columns["cluster"], owners(self.offsets)
-        base = int(code.max(initial=0)) + 1
-        key = group * base + code
-        if base * len(self) <= 4 * len(key):
-            used = np.bincount(key, minlength=1) > 0
-            keys, dense = np.flatnonzero(used), (np.cumsum(used) - 1)[key]
-        else:
-            keys, dense = np.unique(key, return_inverse=True)
-        first = np.searchsorted(keys, np.arange(len(self) + 1) * base)
-        return dense - first[group], np.diff(first)
 
 
 @dataclass(frozen=True)

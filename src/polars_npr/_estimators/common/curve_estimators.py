@@ -1,15 +1,18 @@
 """Turn a curve model into the table of an estimator, or that of its selectors."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ..._engine.clusters import count_clusters
 from ..._engine.ordered import Points
+from ..declaration.fields import N_CLUSTERS
 from .batch import Batch
 from .curves import (
     CHECKED,
     INTEGRATED,
+    POINTWISE,
     PUBLISHED,
     SELECTORS,
     Bandwidths,
@@ -17,9 +20,10 @@ from .curves import (
     Grid,
     Smoothing,
 )
+from .estimator import Estimator, Footprint
 from .joint import Joint
 from .options import Options
-from .table import FIT, Estimator, Table
+from .table import Table
 
 
 class Family(Protocol):
@@ -33,27 +37,35 @@ class Family(Protocol):
 
     def settings(self, selector: str) -> dict[str, object]: ...
 
+    def window_bytes(self, fits: int) -> int: ...
+
     def model(self, batch: Batch) -> CurveModel: ...
 
 
-def curve_details(options: Options) -> tuple[str, ...]:
-    if not options.flag("details"):
-        return ()
-    return ("n_clusters", "df") if options.given("cluster") else ("df",)
+def footprint_of(family: Family, grid: Grid, selectors: Sequence[str]) -> Footprint:
+    windows = max(grid.size, family.smoothing.imsegrid)
+    # A selector keeps all of its pilot fits, at the grid's points or at its own.
+    selects_at_most = windows == family.smoothing.imsegrid or not set(selectors).isdisjoint(
+        POINTWISE
+    )
+    fits = 8 if selects_at_most else 2
+    return Footprint(windows, family.window_bytes(fits), rows=grid.size * len(selectors))
 
 
 class CurveEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
         self.bandwidths = Bandwidths.read(options, self.grid.size)
-        self.joint = joint = Joint.read(options, self.grid.size)
-        self.columns = ("eval", *FIT, *joint.band_columns, "h", "b", "n_eff", "n")
-        self.columns += joint.covariance_columns
-        self.details = curve_details(options)
+        self.joint, self.counts_clusters = (
+            Joint.read(options, self.grid.size),
+            N_CLUSTERS.applies(options),
+        )
         self.settings = family.settings(self.bandwidths.selector)
         self.settings = {**self.settings, "interval": family.smoothing.interval}
         self.level, self.per_day = family.smoothing.level, family.per_day
-        self.windows = max(self.grid.size, family.smoothing.imsegrid)
+        self.footprint = self.joint.add_to(
+            footprint_of(family, self.grid, [self.bandwidths.selector])
+        )
 
     def run(self, batch: Batch) -> Table:
         model = self.family.model(batch)
@@ -64,24 +76,20 @@ class CurveEstimator(Estimator):
         table.values = {"eval": points.at, **curve.values, "n": batch.sizes[points.segment]}
         table.findings = model.findings(points.segment)
         table.hide_missing_points(points.at, self.grid.size)
-        if "n_clusters" in self.details:
+        if self.counts_clusters:
             table.values["n_clusters"] = count_clusters(curve.windows)
-        if self.joint.columns:
-            self.joint.fail_too_large(table.group_failures, model.design, np.arange(len(batch)))
+        self.joint.fail_too_large(table.group_failures, model.design, np.arange(len(batch)))
         self.joint.write(table, curve.inference, curve.plain.covariance, curve.robust.covariance)
         return table
 
 
 class SelectorEstimator(Estimator):
-    columns = ("bwselect", "eval", "h", "b", "n")
-    kept = ("bwselect", "eval", "n")
-
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
         self.selectors = options.choices("bwselect", SELECTORS, PUBLISHED)
         self.settings = family.settings("+".join(self.selectors))
         self.level = family.smoothing.level
-        self.windows = max(self.grid.size, family.smoothing.imsegrid)
+        self.footprint = footprint_of(family, self.grid, self.selectors)
 
     def run(self, batch: Batch) -> Table:
         model = self.family.model(batch)

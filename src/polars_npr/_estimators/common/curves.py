@@ -14,11 +14,11 @@ from ..._engine.ordered import Points
 from ..._engine.scores import Scores
 from ..._errors import NprError
 from . import limits
-from .batch import Batch
+from .batch import Batch, Segments
 from .narrowing import Verdict
 from .notes import Notes
 from .options import Options
-from .table import empty_groups
+from .table import unfit_groups
 
 POINTWISE = ("mse-dpi", "mse-rot", "ce-dpi", "ce-rot")
 PUBLISHED = (*POINTWISE, "imse-dpi", "imse-rot")
@@ -126,9 +126,11 @@ class Curve:
 class CurveModel(ABC):
     """A regression or a density in each segment of a batch."""
 
-    def __init__(self, batch: Batch, design: Design, smoothing: Smoothing) -> None:
+    def __init__(
+        self, batch: Batch, design: Design, smoothing: Smoothing, segments: Segments | None = None
+    ) -> None:
         self.batch, self.design, self.smoothing = batch, design, smoothing
-        self.group_failures = empty_groups(batch, design.all.size)
+        self.group_failures = unfit_groups(batch, segments)
         self.group_doubts = Notes(len(design.all.size))
         """Doubts about a whole segment."""
         self.is_narrowed = np.zeros(len(design.all.size), dtype=bool)
@@ -221,7 +223,7 @@ class CurveModel(ABC):
         )
 
     def resolve(self, points: Points, plan: Bandwidths) -> tuple[Floats, Floats, Notes, Notes]:
-        """h and b at each point, raised to the floor, with the faults and doubts so far."""
+        """h and b at each point, raised to the floor, with the failures and doubts so far."""
         count, show = len(points.at), self.batch.scale.show_width
         failures, doubts = Notes(count), Notes(count)
         needs_b = plan.b is None and plan.rho == 0

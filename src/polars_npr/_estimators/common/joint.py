@@ -1,7 +1,7 @@
 """Inference across the points of a curve: its uniform band and its covariances."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -12,9 +12,10 @@ from ..._engine.gaussian import normal_quantile
 from ..._engine.inference import Inference, correlation_of
 from ..._errors import NprError
 from . import limits
+from .estimator import Footprint
 from .notes import Notes
 from .options import Options
-from .table import BAND, COVARIANCES, Table, band_columns
+from .table import Table, band_columns
 
 Covariance: TypeAlias = Callable[[Index], Floats]
 """Given some rows of one curve, the matrix of their covariances."""
@@ -26,11 +27,12 @@ class Joint:
     covgrid: bool
     size: int
     level: float
+    is_tested: bool
 
     @classmethod
-    def read(cls, options: Options, size: int, needed: bool = False) -> "Joint":
-        joint = cls(options.flag("band"), options.flag("covgrid"), size, options.level())
-        if (needed or joint.columns) and size > limits.JOINT_POINTS:
+    def read(cls, options: Options, size: int, *, is_tested: bool = False) -> "Joint":
+        joint = cls(options.flag("band"), options.flag("covgrid"), size, options.level(), is_tested)
+        if joint.is_asked and size > limits.JOINT_POINTS:
             raise NprError(
                 f"A band, covgrid or a test is limited to {limits.JOINT_POINTS:,} points, and "
                 f"there are {size:,}. Use fewer points, or band=False and covgrid=False."
@@ -38,19 +40,18 @@ class Joint:
         return joint
 
     @property
-    def columns(self) -> tuple[str, ...]:
-        return self.band_columns + self.covariance_columns
+    def is_asked(self) -> bool:
+        return self.band or self.covgrid or self.is_tested
 
-    @property
-    def band_columns(self) -> tuple[str, ...]:
-        return BAND if self.band else ()
-
-    @property
-    def covariance_columns(self) -> tuple[str, ...]:
-        return COVARIANCES if self.covgrid else ()
+    def add_to(self, footprint: Footprint) -> Footprint:
+        return replace(
+            footprint,
+            covariances=2 * self.size if self.covgrid else 0,
+            cluster_bytes=32 * self.size if self.is_asked else 0,
+        )
 
     def fail_too_large(self, group_failures: Notes, design: Design, group: Index) -> None:
-        if design.clusters is not None:
+        if self.is_asked and design.clusters is not None:
             large = design.clusters.count * self.size > limits.CLUSTER_CELLS
             group_failures.first(
                 np.bincount(group, large, len(group_failures.text)) > 0,
@@ -62,12 +63,12 @@ class Joint:
         self, table: Table, inference: Inference, plain: Covariance, robust: Covariance
     ) -> None:
         """Add the columns, given the covariances of `estimate` and of `estimate_bc`."""
-        if not self.columns:
+        if not self.is_asked:
             return
         values, sound = table.values, table.sound
         crit = np.full(len(sound), normal_quantile(self.level))
         if self.covgrid:
-            values |= {name: np.full((len(sound), self.size), np.nan) for name in COVARIANCES}
+            values |= {name: np.full((len(sound), self.size), np.nan) for name in ("cov", "cov_rb")}
         for rows in sound_rows(sound & np.isfinite(values["std_error_rb"]), self.size):
             covariance = robust(rows)
             if self.band:

@@ -15,3 +15,5 @@ CLUSTER_CELLS = 250_000_000
 """Points times clusters of a curve with a band, covariances or a test."""
 MAGNITUDE = 1e120
 """The size of a column's largest value, and the inverse of its least size."""
+DUMMIES = 500
+"""Levels of all the covariates of labels, in one group."""

@@ -38,7 +38,7 @@ class Notes:
         self.append({k: text})
 
     def first(self, where: Mask, message: Message) -> None:
-        """Add the message only where there is none yet: later faults follow from the first."""
+        """Add the message only where there is none yet: later failures follow from the first."""
         self.add(where & ~self.present, message)
 
     def inherit(

@@ -50,6 +50,11 @@ class Options:
     def given(self, name: str) -> bool:
         return self.values.get(name) is not None
 
+    def is_on(self, name: str) -> bool:
+        """Whether a flag is true, or another option is given."""
+        value = self.values.get(name)
+        return bool(value) if isinstance(value, bool | np.bool_) else value is not None
+
     def flag(self, name: str) -> bool:
         value = self.values.get(name, False)
         if not isinstance(value, bool | np.bool_):

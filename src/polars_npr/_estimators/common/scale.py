@@ -23,8 +23,13 @@ class Scale:
     day = 1.0
     """The step in x that derivatives and densities are reported per."""
 
+    def __init__(self) -> None:
+        self.typed: list[float] = []
+        """The points that the options named, in the order read."""
+
     def point(self, value: object, name: str) -> float:
-        return as_number(value, name)
+        self.typed.append(as_number(value, name))
+        return self.typed[-1]
 
     def width(self, value: object, name: str) -> float:
         return as_number(value, name)

@@ -1,18 +1,14 @@
 """What an estimator gives back: columns of numbers, and what there is to say about them."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask
 from ..._engine.inference import Inference
-from .batch import Batch
+from . import limits
+from .batch import Batch, Segments
 from .notes import Notes
-
-FIT = ("estimate", "std_error", "conf_low", "conf_high", "estimate_bc", "std_error_rb")
-BAND = ("band_low", "band_high", "band_crit")
-COVARIANCES = ("cov", "cov_rb")
 
 
 class Table:
@@ -58,6 +54,13 @@ class Table:
     def sound(self) -> Mask:
         return ~(self.failures.present | self.group_failures.present[self.group])
 
+    @property
+    def notes(self) -> Array:
+        """Each row's note: why its group or it failed, or else its doubts."""
+        own = np.where(self.failures.present, self.failures.text, self.doubts.text)
+        of_group = self.group_failures
+        return np.where(of_group.present[self.group], of_group.text[self.group], own)
+
     def fail_groups_with_no_sound_row(self) -> None:
         """Treat a group that has no sound row as one that cannot be estimated."""
         groups = len(self.group_failures)
@@ -91,37 +94,22 @@ def band_columns(inference: Inference, crit: Floats) -> dict[str, Floats]:
     return {"band_low": low, "band_high": high, "band_crit": crit}
 
 
-def empty_groups(batch: Batch, sizes: Index | None = None) -> Notes:
-    """Refusals, beginning with the groups or segments that have no complete row."""
-    sizes = batch.sizes if sizes is None else sizes
+def unfit_groups(batch: Batch, segments: Segments | None = None) -> Notes:
+    """The failures that every estimator starts from, for each group or for each of its segments."""
+    segments = segments or Segments(batch.offsets, np.arange(len(batch)))
+    sizes, dummies = np.diff(segments.offsets), batch.dummies[segments.group]
     group_failures, used = Notes(len(sizes)), ", ".join(dict.fromkeys(batch.names.values()))
     group_failures.first(
         sizes == 0,
         f"There are no rows with a value in every column used ({used}). "
         "Check for nulls, and any subset.",
     )
+    labels = ", ".join(c.name for c in batch.covariates if c.is_label)
+    group_failures.first(
+        dummies > limits.DUMMIES,
+        lambda k: (
+            f"covs {labels} would make {dummies[k]:,} dummies, past the limit of {limits.DUMMIES}. "
+            "Merge some levels, or cast the column if it holds numbers."
+        ),
+    )
     return group_failures
-
-
-class Estimator(ABC):
-    """Built from a call's options, which it validates; `run` trusts them."""
-
-    columns: tuple[str, ...]
-    kept: tuple[str, ...] = ("eval", "n")
-    """The columns that keep their values in a row that could not be estimated."""
-    optional: tuple[str, ...] = ()
-    """The columns that may be missing from a row that could."""
-    details: tuple[str, ...] = ()
-    """The columns that `details=True` adds after `n_dropped`."""
-    settings: Mapping[str, object]
-    level: float | None = None
-    per_day: int = 0
-    """The power of x's unit in the denominator of an estimate."""
-    stage_per_day: int = 0
-    """The same for the two stages of a fuzzy design."""
-    windows: int = 1
-    """About how many windows a group needs at once, which bounds the size of a batch."""
-    control: object = None
-
-    @abstractmethod
-    def run(self, batch: Batch) -> Table: ...

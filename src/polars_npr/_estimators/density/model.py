@@ -49,6 +49,10 @@ class Density:
         named = {"kernel": self.smoothing.kernel.name, "bwselect": selector}
         return {**named, **{name: True for name in flags if flags[name]}}
 
+    def window_bytes(self, fits: int) -> int:
+        # Each window is integrated over, and the Gaussian kernel needs many more nodes.
+        return 2_000 if self.smoothing.kernel.is_polynomial else 12_000
+
     def model(self, batch: Batch) -> "DensityModel":
         return DensityModel(batch, self)
 

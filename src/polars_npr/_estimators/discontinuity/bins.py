@@ -10,8 +10,9 @@ from ..._engine.vce import Vce
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
+from ..common.estimator import Estimator, Footprint
 from ..common.options import Options
-from ..common.table import Estimator, Table
+from ..common.table import Table
 from .sides import SIDES, Sides, max_sides, to_sides
 
 BIN_SELECTORS = tuple(
@@ -106,10 +107,7 @@ class BinCounts:
 
 
 class Bins(Estimator):
-    columns = ("side", "bin_low", "bin_high", "n", "mean_x", "mean_y", "std_error", "cutoff")
-    kept = ("n", "cutoff")
-    optional = ("std_error",)
-    windows = 8
+    footprint = Footprint(windows=8, rows=30)
 
     def __init__(self, options: Options) -> None:
         self.cutoff, self.order = options.point("c"), options.integer("p", 0, limits.ORDER)

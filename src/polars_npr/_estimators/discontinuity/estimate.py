@@ -12,11 +12,14 @@ from ..._engine.inference import Inference
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Pair
+from ..common.estimator import Estimator
 from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from ..common.notes import Notes, counted
 from ..common.options import Options
-from ..common.table import FIT, Estimator, Table, fit_columns, interval_columns
-from .ratio import STAGES, effect
+from ..common.table import Table, fit_columns, interval_columns
+from ..declaration.fields import N_CLUSTERS
+from .covariate_notes import doubt_covariates
+from .ratio import effect
 from .selection import Selection, doubt_heaps
 from .settings import SELECTORS, CutoffSettings
 from .sides import (
@@ -32,7 +35,6 @@ from .sides import (
 )
 
 _TOO_FEW_TO_SELECT = 20
-_BY_SIDE = tuple(f"{name}_{side}" for name in ("h", "b", "n_eff", "n") for side in SIDES)
 
 
 class Fitted(NamedTuple):
@@ -44,11 +46,6 @@ class Fitted(NamedTuple):
 
 
 class Discontinuity(Estimator):
-    columns: tuple[str, ...] = ("cutoff", *FIT, "p_value", *_BY_SIDE)
-    kept: tuple[str, ...] = ("cutoff", "n_left", "n_right")
-    optional: tuple[str, ...] = ("p_value",)
-    windows = 8
-
     def __init__(self, options: Options) -> None:
         self.selector = options.choice("bwselect", SELECTORS)
         self.bias_terms = 2 if self.selector == "mmse" else 1
@@ -62,9 +59,7 @@ class Discontinuity(Estimator):
             raise NprError("scalepar=0 would erase the estimate. Pass another factor.")
         if self.h is None:
             self.cutoff.require(self.selector)
-        if options.flag("details"):
-            self.details = ("n_clusters",) if options.given("cluster") else ()
-            self.details += STAGES if self.cutoff.is_fuzzy else ()
+        self.counts_clusters, self.footprint = N_CLUSTERS.applies(options), self.cutoff.footprint
         self.level: float = options.level()
         self.stage_per_day = self.cutoff.deriv
         self.per_day = 0 if self.cutoff.is_fuzzy else self.cutoff.deriv
@@ -102,14 +97,7 @@ class Discontinuity(Estimator):
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings)
         doubt_dependence(table.doubts, batch, sides.sample, table.group, to_sides(table.group))
-        table.doubts.add(
-            adjusted.dropped.sum(axis=0) > 0,
-            lambda g: (
-                "Left out as collinear or constant within the bandwidth: "
-                + ", ".join(np.array(batch.covariates)[adjusted.dropped[:, g]])
-                + "."
-            ),
-        )
+        doubt_covariates(table.doubts, sides, adjusted, sum_sides(windows.size))
 
         scale = self.scalepar
         plain_variance, robust_variance = (scale**2 * sum_sides(variance) for variance in variances)
@@ -117,7 +105,7 @@ class Discontinuity(Estimator):
         values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
         values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
         table.values = {"cutoff": np.full(len(batch), settings.cutoff), **values, **stages}
-        if "n_clusters" in self.details:
+        if self.counts_clusters:
             left = 2 * table.group
             table.values["n_clusters"] = count_clusters(windows, left, partner=left + 1)
         table.values |= by_side("h", h) | by_side("b", b)
@@ -131,7 +119,7 @@ class Discontinuity(Estimator):
             lambda k: (
                 f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
                 f"{sides.batch.names['x']}, and a bias correction of order q={self.cutoff.q} "
-                f"needs {needed}. Pass a lower p, or check the cutoff."
+                f"needs {needed}. Pass a lower p, or check the cutoff.{sides.at_cutoff(k // 2)}"
             ),
         )
         adopt_sides(sides.group_failures, short, only_first=True)

@@ -3,18 +3,19 @@
 import numpy as np
 
 from ..._engine.arrays import Floats, combine, spread_over
+from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import UNIFORM, edge_constants
 from ..._engine.ordered import Points
-from ..._engine.residuals import mean_square_error, residual_factor
+from ..._engine.residuals import mean_square_error
 from ..._engine.roots import or_else
 from ..._engine.sample import Sample
 from ..common.fit_notes import explain_fit
 from ..common.notes import Notes
 from .plug_in import pilot_window
 from .settings import CutoffSettings
-from .sides import Sides, jump, max_sides, partial_out, sum_sides, to_sides
+from .sides import Sides, jump, max_sides, sum_sides, to_sides
 
 
 def ik_bandwidth(sides: Sides, settings: CutoffSettings, failures: Notes) -> Floats:
@@ -54,5 +55,5 @@ def _common_cubic(sides: Sides, unit: Floats) -> Floats:
     y = side.y[0] + spread_over(side.centre[0], side.design.all.offsets)
     sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
     fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
-    (combination,), _ = partial_out(*residual_factor(fit), targets=1)
+    (combination,), _ = partial_out(Unexplained.of(fit), targets=1)
     return combine(combination, fit.coefficient(3, unit))

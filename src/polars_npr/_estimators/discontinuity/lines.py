@@ -5,7 +5,6 @@ import numpy as np
 from ..._engine.arrays import combine
 from ..._engine.fit import Fit
 from ..common.batch import Batch
-from ..common.options import Options
 from ..common.table import Table
 from .estimate import Discontinuity
 from .sides import SIDES, sum_sides, to_sides
@@ -15,18 +14,11 @@ class DiscontinuityLines(Discontinuity):
     """Points along each side's local fit, and along its global quartic."""
 
     STEPS = 40
-    columns = ("side", "eval", "estimate", "eval_global", "estimate_global")
-    kept = ("side",)
-    optional = ("estimate_global",)
-
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
-        self.per_day = 0
 
     def run(self, batch: Batch) -> Table:
         fitted, sides, fit, combination = self.fit(batch)
         # Holding the covariates at one value for both sides leaves the gap as estimated.
-        covariates = 1 + sides.is_fuzzy
+        covariates = sides.targets
         held = sum_sides(fit.coefficient(0))[covariates:] / 2
         shift, combination = (
             to_sides(combine(combination[covariates:], held)),

@@ -15,7 +15,7 @@ from ..common.curves import Pair
 from ..common.fit_notes import explain_fit, explain_variance
 from ..common.notes import Notes
 from .settings import CutoffSettings
-from .sides import EPS, SIDES, Sides, jump, max_sides, sum_sides, to_sides
+from .sides import EPS, SIDES, TREATMENT, Sides, jump, max_sides, sum_sides, to_sides
 
 
 def pilot_window(k: int) -> str:
@@ -70,7 +70,7 @@ class PlugIns:
     @cached
     def _is_sharp(self) -> Mask:
         windows = self.pilot.windows
-        constant = is_constant(self.sides.sample.y[1], windows.start, windows.stop)
+        constant = is_constant(self.sides.sample.y[TREATMENT], windows.start, windows.stop)
         return to_sides(max_sides(constant)) | self.settings.sharpbw
 
     @cached

@@ -8,9 +8,8 @@ from ..._engine.arrays import Floats, combine
 from ..._engine.correction import Estimate
 from ..common.batch import Batch
 from ..common.notes import Notes
-from .sides import Adjusted, jump, sum_sides, to_sides
+from .sides import TREATMENT, Adjusted, jump, sum_sides, to_sides
 
-STAGES = ("first_stage", "first_stage_std_error", "reduced_form")
 _WEAK = 10
 """The first-stage F statistic below which a ratio's normal approximation is poor."""
 
@@ -31,7 +30,7 @@ class Effect(NamedTuple):
     combination: Floats
     """The combination of columns whose jump is the estimate's error, to first order."""
     stages: dict[str, Floats]
-    """In a fuzzy design, the columns of STAGES."""
+    """In a fuzzy design, the columns that show its two jumps."""
 
 
 def effect(
@@ -42,7 +41,7 @@ def effect(
     if adjusted.treatment is None:
         return Effect(outcome, adjusted.outcome, {})
     name, shift = batch.names["fuzzy"], combine(adjusted.treatment, jumps)
-    scale = sum_sides(np.abs(estimate.values[1]) + estimate.magnitude[1])
+    scale = sum_sides(np.abs(estimate.values[TREATMENT]) + estimate.magnitude[TREATMENT])
     failures.first(
         np.abs(shift) <= 1e-10 * scale,
         f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
@@ -51,5 +50,9 @@ def effect(
     variance = sum_sides(estimate.variance(estimate.scores(to_sides(adjusted.treatment))))
     doubt_first_stage(doubts, name, shift, variance)
     ratio = outcome / shift
-    stages = dict(zip(STAGES, (shift, np.sqrt(variance), outcome), strict=True))
+    stages = {
+        "first_stage": shift,
+        "first_stage_std_error": np.sqrt(variance),
+        "reduced_form": outcome,
+    }
     return Effect(ratio, (adjusted.outcome - ratio * adjusted.treatment) / shift, stages)

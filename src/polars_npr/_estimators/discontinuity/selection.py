@@ -1,13 +1,16 @@
 """Run any of the bandwidth selectors, and `rdbwselect`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._engine.threads import cached
 from ..common.batch import Batch
 from ..common.curves import Pair
+from ..common.estimator import Estimator
 from ..common.notes import Notes
 from ..common.options import Options
-from ..common.table import Estimator, Table
+from ..common.table import Table
 from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns
@@ -50,21 +53,19 @@ def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
                 f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
                 f"values on the left and {distinct[2 * g + 1]:,} on the right."
                 + (" Consider masspoints='adjust'." if settings.masspoints == "check" else "")
+                + sides.at_cutoff(g)
             ),
         )
 
 
 class CutoffSelectors(Estimator):
-    columns = ("bwselect", "h_left", "h_right", "b_left", "b_right", "n")
-    kept = ("bwselect", "n")
-    windows = 8
-
     def __init__(self, options: Options) -> None:
         self.cutoff = settings = CutoffSettings.read(options)
         applicable = [name for name in SELECTORS if settings.objection(name) is None]
         self.selectors = options.choices("bwselect", SELECTORS, applicable)
         for selector in self.selectors:
             settings.require(selector)
+        self.footprint = replace(settings.footprint, rows=len(self.selectors))
         is_all = self.selectors == applicable
         self.settings = settings.describe("all" if is_all else "+".join(self.selectors))
 

@@ -6,6 +6,7 @@ from ..._engine.kernels import COMPACT_KERNELS, Kernel
 from ..._engine.vce import RDROBUST, Vce
 from ..._errors import NprError
 from ..common.batch import Batch
+from ..common.estimator import Footprint, window_bytes
 from ..common.options import CLUSTER_VCES, ROW_VCES, Options
 from .sides import Sides
 
@@ -49,6 +50,10 @@ class CutoffSettings:
             options.optional_integer("bwcheck", 1),
             options.flag("bwrestrict"),
         )
+
+    @property
+    def footprint(self) -> Footprint:
+        return Footprint(windows=8, window_bytes=window_bytes(self.q + 2, self.vce.matches))
 
     def objection(self, selector: str) -> str | None:
         """Why a selector does not apply, if it does not."""

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments
+from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import Kernel
 from ..._engine.ordered import Ordered, Points
-from ..._engine.residuals import residual_factor
 from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes
-from ..common.table import empty_groups
+from ..common.table import unfit_groups
 
 EPS = 2.0**-26
 SIDES = ("left", "right")
-_COLLINEAR = 1e-9
+OUTCOME, TREATMENT = 0, 1
+"""Columns of the sample."""
 
 
 def to_sides(values: Array) -> Array:
@@ -28,10 +29,12 @@ def to_sides(values: Array) -> Array:
 
 
 def sum_sides(values: Array) -> Array:
+    """From a value for each side to their sum for each group."""
     return values[..., 1::2] + values[..., ::2]
 
 
 def jump(values: Floats) -> Floats:
+    """The right side's value less the left's."""
     return values[..., 1::2] - values[..., ::2]
 
 
@@ -47,7 +50,7 @@ def side_window(k: int) -> str:
     return f"the window on the {SIDES[k % 2]} side"
 
 
-def adopt_sides(notes: Notes, of_sides: Notes, only_first: bool = False) -> None:
+def adopt_sides(notes: Notes, of_sides: Notes, *, only_first: bool = False) -> None:
     for side in (0, 1):
         notes.inherit(of_sides, np.arange(side, len(of_sides), 2), only_first=only_first)
 
@@ -58,7 +61,7 @@ class Adjusted:
 
     outcome: Floats
     treatment: Floats | None
-    dropped: Mask
+    is_dropped: Mask
     """The covariates that were left out as collinear, shaped (covariate, fit)."""
 
 
@@ -69,11 +72,12 @@ class Sides:
         self.batch, self.is_fuzzy = batch, "fuzzy" in batch.columns
         left = reduce_segments(batch.columns["x"] < cutoff, batch.offsets).astype(np.intp)
         offsets = np.sort(np.concatenate([batch.offsets, batch.offsets[:-1] + left]))
-        roles = [role for role in ("y", "fuzzy", "covs") if role in batch.columns]
+        roles = [role for role in ("y", "fuzzy") if role in batch.columns]
+        self.targets = len(roles)
         segments = Segments(offsets, to_sides(np.arange(len(batch))))
         self.design, y = batch.arrange(roles, segments, origin=cutoff)
         self.pooled = Ordered(self.design.all.x, batch.offsets)
-        self.group_failures = empty_groups(batch)
+        self.group_failures = unfit_groups(batch)
         self._fail_degenerate(cutoff, y)
         self.sample = Sample(self.design, y, vce, order)
         self.points = Points(np.arange(2 * len(batch)), np.zeros(2 * len(batch)))
@@ -88,6 +92,7 @@ class Sides:
                 f"The cutoff c={show(cutoff)} is not inside the range of {names['x']} "
                 f"({show(d.first[g] + cutoff)} to {show(d.last[g] + cutoff)}). "
                 "Pass the threshold in that column's units, with data on both sides."
+                + self.at_cutoff(g)
             ),
         )
         weighted = self.design.rows.size
@@ -99,10 +104,16 @@ class Sides:
         )
         if self.is_fuzzy:
             self.group_failures.first(
-                is_constant(y[1], d.start, d.stop),
+                is_constant(y[TREATMENT], d.start, d.stop),
                 f"fuzzy={names['fuzzy']} is constant, so it has no jump at the cutoff. "
                 "Check the column, or leave fuzzy out for a sharp design.",
             )
+
+    def at_cutoff(self, group: int) -> str:
+        """A sentence to add to a note, if some of the group's rows lie exactly at the cutoff."""
+        d = self.pooled
+        count = np.count_nonzero(d.x[d.start[group] : d.stop[group]] == 0)
+        return f" Rows at the cutoff count as right, and there are {count:,}." if count else ""
 
     @cached
     def is_heaped(self) -> Mask:
@@ -119,35 +130,15 @@ class Sides:
     def windows(self, bandwidth: Floats, kernel: Kernel) -> Windows:
         return Windows(self.design, self.points, bandwidth, kernel)
 
-    def adjust(self, fit: Fit, pooled: bool) -> Adjusted:
+    def adjust(self, fit: Fit, *, pooled: bool) -> Adjusted:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""
-        columns, targets = len(self.sample.y), 1 + self.is_fuzzy
-        fits = len(fit.windows.size) // (1 + pooled)
-        combinations: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
-        dropped = np.zeros((0, fits), dtype=bool)
-        if columns > targets:
-            factor, squares = residual_factor(fit)
+        columns, fits = len(self.sample.y), len(fit.windows.size) // (2 if pooled else 1)
+        combinations: Floats = np.repeat(np.eye(self.targets, columns)[..., None], fits, axis=2)
+        is_dropped = np.zeros((0, fits), dtype=bool)
+        if columns > self.targets:
+            unexplained = Unexplained.of(fit)
             if pooled:
-                bandwidth = fit.windows.bandwidth[:, None]
-                factor = (factor / np.sqrt(bandwidth)[..., None]).reshape(fits, -1, columns)
-                squares = sum_sides((squares / bandwidth).T).T
-            combinations, dropped = partial_out(factor, squares, targets)
-        return Adjusted(combinations[0], combinations[1] if self.is_fuzzy else None, dropped)
-
-
-def partial_out(factor: Floats, squares: Floats, targets: int) -> tuple[Floats, Mask]:
-    """Gram-Schmidt on the later columns of `factor`, in order, skipping collinear ones.
-
-    Returns each target column's residual as a combination, shaped (target, column, fit).
-    """
-    columns = factor.shape[2]
-    combinations = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
-    dropped = np.zeros((columns, len(factor)), dtype=bool)
-    for k in range(targets, columns):
-        column = factor[..., k]
-        norm = np.vecdot(column, column)
-        dropped[k] = norm <= _COLLINEAR**2 * squares[:, k]
-        slopes = np.where(dropped[k], 0, np.einsum("wr,wrm->mw", column, factor) / norm)
-        factor = factor - column[..., None] * slopes.T[:, None]
-        combinations = combinations - slopes[:, None] * combinations[k]
-    return combinations[:targets], dropped[targets:]
+                unexplained = unexplained.pooled(1 / fit.windows.bandwidth, size=2)
+            combinations, is_dropped = partial_out(unexplained, self.targets)
+        treatment = combinations[TREATMENT] if self.is_fuzzy else None
+        return Adjusted(combinations[OUTCOME], treatment, is_dropped)

@@ -9,7 +9,7 @@ from ..common import limits
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes
 from ..common.options import listing
-from ..common.table import empty_groups
+from ..common.table import unfit_groups
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def pair_arms(batch: Batch, control: object) -> Pairing:
     reference = labels.index(control) if control in labels else base - 2
     counts = np.array([len(codes) for codes in present])
 
-    group_failures = empty_groups(batch)
+    group_failures = unfit_groups(batch)
     group_failures.first(
         counts > limits.ARMS,
         lambda g: (

@@ -1,5 +1,7 @@
 """Each arm's regression curve less the control's, and tests on the difference."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, even_grid
@@ -8,20 +10,18 @@ from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.scores import Scores
 from ..common.batch import Batch
-from ..common.curve_estimators import curve_details
+from ..common.curve_estimators import footprint_of
 from ..common.curves import Bandwidths, Grid
+from ..common.estimator import Estimator
 from ..common.hypotheses import test_curves
 from ..common.joint import Joint, sound_rows
 from ..common.notes import Notes
 from ..common.options import Options
-from ..common.table import FIT, Estimator, Table, fit_columns, interval_columns
+from ..common.table import Table, fit_columns, interval_columns
+from ..declaration.fields import N_CLUSTERS
 from .arms import pair_arms
 from .calibration import clustered_difference, independent_difference
 from .model import Regression
-
-_BY_ARM = tuple(
-    f"{name}_{side}" for name in ("estimate", "h", "n_eff") for side in ("treated", "control")
-)
 
 
 class Difference:
@@ -50,7 +50,7 @@ class Difference:
         self._explain()
         self.inference = self._subtract(estimator.joint.level)
         table.findings = self.model.findings(*self._segment.reshape(2, -1))
-        if "n_clusters" in estimator.details:
+        if estimator.counts_clusters:
             treated = np.arange(len(at))
             table.values["n_clusters"] = count_clusters(
                 self.curve.windows, treated, partner=treated + len(at)
@@ -142,22 +142,18 @@ class Difference:
 
 
 class Contrast(Estimator):
-    kept: tuple[str, ...] = ("arm", "eval", "n", "control")
-    optional: tuple[str, ...] = ("p_value",)
     is_test = False
 
     def __init__(self, options: Options) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
         self.bandwidths = Bandwidths.read(options, self.grid.size)
-        self.joint = joint = Joint.read(options, self.grid.size, self.is_test)
-        self.control = options.values["control"]
-        self.columns = ("arm", "eval", *FIT, "p_value", *joint.band_columns, *_BY_ARM, "n")
-        self.columns += ("control", *joint.covariance_columns)
-        self.details = curve_details(options)
+        self.joint = joint = Joint.read(options, self.grid.size, is_tested=self.is_test)
+        self.control, self.counts_clusters = options.values["control"], N_CLUSTERS.applies(options)
         self.settings = self.regression.settings(self.bandwidths.selector)
         self.settings = {**self.settings, "interval": self.regression.smoothing.interval}
         self.level, self.per_day = joint.level, self.regression.deriv
-        self.windows = 4 * max(self.grid.size, self.regression.smoothing.imsegrid)
+        one_arm = footprint_of(self.regression, self.grid, [self.bandwidths.selector])
+        self.footprint = joint.add_to(replace(one_arm, windows=2 * one_arm.windows))
 
     def run(self, batch: Batch) -> Table:
         difference = Difference(self, batch)
@@ -171,14 +167,7 @@ class Contrast(Estimator):
 
 
 class ContrastTest(Contrast):
-    kept = ("arm", "hypothesis", "n", "control")
-    optional = ()
     is_test = True
-
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
-        self.columns = ("arm", "hypothesis", "statistic", "p_value", "n", "control")
-        self.details = ()
 
     def run(self, batch: Batch) -> Table:
         difference = Difference(self, batch)

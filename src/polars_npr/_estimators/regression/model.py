@@ -14,6 +14,7 @@ from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
+from ..common.estimator import window_bytes
 from ..common.fit_notes import dependence_note, doubt_fit, explain_fit, explain_variance
 from ..common.narrowing import Verdict
 from ..common.notes import Notes, counted
@@ -37,6 +38,9 @@ class Regression(RegressionSettings):
         flags = {"interior": self.interior, "compat": self.smoothing.compat}
         return {**settings, **named, **{name: True for name in flags if flags[name]}}
 
+    def window_bytes(self, fits: int) -> int:
+        return window_bytes(self.q, self.vce.matches, fits)
+
     def model(self, batch: Batch, segments: Segments | None = None) -> "RegressionModel":
         return RegressionModel(batch, self, segments)
 
@@ -46,7 +50,7 @@ class RegressionModel(CurveModel):
         self, batch: Batch, settings: RegressionSettings, segments: Segments | None
     ) -> None:
         design, y = batch.arrange(["y"], segments)
-        super().__init__(batch, design, settings.smoothing)
+        super().__init__(batch, design, settings.smoothing, segments)
         self.settings = settings
         order = max(settings.q, settings.p + (2 if settings.has_closed_form else 4))
         group = np.arange(len(batch)) if segments is None else segments.group

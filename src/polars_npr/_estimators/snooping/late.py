@@ -11,19 +11,16 @@ from ..common import limits
 from ..common.batch import Batch
 from ..common.notes import counted
 from ..common.options import Options
-from ..common.table import Table, empty_groups
+from ..common.table import Table, unfit_groups
 from ..discontinuity.ratio import doubt_first_stage
 from ..discontinuity.sides import jump, sum_sides, to_sides
 from .critical import nested_critical
-from .sweep import SWEEP, Sweep
+from .sweep import Sweep
 
 _FEW_ROWS = 5
 
 
 class Late(Sweep):
-    columns = ("h", *SWEEP, "ratio")
-    kept = ("h", "n")
-
     def __init__(self, options: Options) -> None:
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.settings = {}
@@ -31,7 +28,7 @@ class Late(Sweep):
     def run(self, batch: Batch) -> Table:
         design, columns = batch.arrange(["y", "treatment"])
         x, group = design.all, np.repeat(np.arange(len(batch)), len(self.steps))
-        h, table = np.tile(self.steps, len(batch)), Table(group, empty_groups(batch))
+        h, table = np.tile(self.steps, len(batch)), Table(group, unfit_groups(batch))
         is_dose = reduce_segments((columns[1] != 0) & (columns[1] != 1), x.offsets) > 0
         y = Sample(design, columns, Vce("hc0", "hc0"), order=0)
         origin = Points(group, np.zeros(len(h)))

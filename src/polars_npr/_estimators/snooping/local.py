@@ -1,6 +1,7 @@
 """Local polynomial estimates along a list of bandwidths: at a cutoff, or at points of a curve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,15 +17,16 @@ from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
 from ..common.curves import doubt_outside
+from ..common.estimator import window_bytes
 from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, the_window
 from ..common.notes import Notes, counted
 from ..common.options import ROW_VCES, Options
-from ..common.table import Table, empty_groups
-from ..discontinuity.ratio import STAGES, effect
+from ..common.table import Table, unfit_groups
+from ..discontinuity.ratio import effect
 from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
 from .critical import critical
 from .process import Process
-from .sweep import SWEEP, Sweep
+from .sweep import Sweep
 
 _REMEDY = "Average the rows of each unit first, or fit one bandwidth with cluster."
 
@@ -34,6 +36,9 @@ class LocalSweep(Sweep):
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.deriv, self.p = options.orders()
         self.kernel, self.vce = options.kernel(COMPACT_KERNELS), options.vce(RDROBUST, ROW_VCES)
+        self.footprint = replace(
+            self.footprint, window_bytes=window_bytes(self.p, self.vce.matches)
+        )
         self.per_day = 0 if options.given("fuzzy") else self.deriv
         self.settings = {"p": self.p, "deriv": self.deriv, "kernel": self.kernel.name}
         self.settings = {**self.settings, "vce": self.vce.name, "sided": self.sided}
@@ -66,13 +71,9 @@ class LocalSweep(Sweep):
 
 
 class CutoffSweep(LocalSweep):
-    columns = ("cutoff", "h", *SWEEP)
-    kept = ("cutoff", "h", "n")
-
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.cutoff, self.stage_per_day = options.point("c"), self.deriv
-        self.details = STAGES if options.flag("details") and options.given("fuzzy") else ()
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
@@ -100,22 +101,20 @@ class CutoffSweep(LocalSweep):
 
 
 class PointSweep(LocalSweep):
-    columns = ("eval", "h", *SWEEP)
-    kept = ("eval", "h", "n")
-
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.points = options.points("eval")
-        self.windows = len(self.points) * len(self.steps)
-        if self.windows > limits.POINTS:
+        fits = len(self.points) * len(self.steps)
+        self.footprint = replace(self.footprint, windows=fits, rows=fits)
+        if fits > limits.POINTS:
             raise NprError(
-                f"eval times h makes {self.windows:,} fits, past the limit of {limits.POINTS:,}."
+                f"eval times h makes {fits:,} fits, past the limit of {limits.POINTS:,}."
             )
 
     def run(self, batch: Batch) -> Table:
         design, y = batch.arrange(["y"])
         points = Points.of_grid(np.tile(self.points.repeat(len(self.steps)), (len(batch), 1)))
-        h, table = np.resize(self.steps, len(points.at)), Table(points.segment, empty_groups(batch))
+        h, table = np.resize(self.steps, len(points.at)), Table(points.segment, unfit_groups(batch))
         table.group_failures.first(
             design.all.range == 0, f"{batch.names['x']} is constant. It needs to vary."
         )

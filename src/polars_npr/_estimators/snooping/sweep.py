@@ -6,12 +6,11 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Index
 from ..._engine.inference import Inference
+from ..common.estimator import Estimator, Footprint
 from ..common.joint import sound_rows
 from ..common.options import Options
-from ..common.table import BAND, Estimator, Table, band_columns, interval_columns
+from ..common.table import Table, band_columns, interval_columns
 from .critical import LOWEST_LEVEL
-
-SWEEP = ("estimate", "std_error", "conf_low", "conf_high", *BAND, "n_eff", "n")
 
 
 class Sweep(Estimator):
@@ -19,7 +18,7 @@ class Sweep(Estimator):
         self.steps = np.unique(steps)
         self.level: float = options.level(LOWEST_LEVEL)
         self.sided = options.integer("sided", 1, 2, default=2)
-        self.windows = 2 * len(self.steps)
+        self.footprint = Footprint(windows=2 * len(self.steps), rows=len(self.steps))
 
     def finish(
         self, table: Table, estimate: Floats, variance: Floats, crit_of: Callable[[Index], float]

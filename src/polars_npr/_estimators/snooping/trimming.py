@@ -6,15 +6,18 @@ import numpy as np
 import scipy
 
 from ..._engine.arrays import Floats, Index
+from ..._engine.threads import stop_if_abandoned
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
+from ..common.notes import counted
 from ..common.options import Options
-from ..common.table import Table, empty_groups
+from ..common.table import Table, unfit_groups
 from .critical import nested_critical
-from .sweep import SWEEP, Sweep
+from .sweep import Sweep
 
 _NEWTON_STEPS = 25
+_ROWS_PER_COVARIATE = 10
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,6 @@ def fit_logit(covariates: Floats, treated: Floats) -> Propensity | None:
 
 
 class TrimmedAte(Sweep):
-    columns = ("trim", *SWEEP, "ratio")
-    kept = ("trim", "n")
-
     def __init__(self, options: Options) -> None:
         if options.given("covs") == options.given("propensity"):
             raise NprError("Pass exactly one of covs (to fit a logit) and propensity.")
@@ -62,18 +62,22 @@ class TrimmedAte(Sweep):
         if not (self.steps[0] >= 0 and self.steps[-1] < 0.5):
             outside = self.steps[0] if self.steps[0] < 0 else self.steps[-1]
             raise NprError(f"trim must be at least 0 and below 0.5, but {outside:g} was given.")
+        options.scale.typed.extend(1 - self.steps)
         self.settings = {"propensity": "logit" if options.given("covs") else "given"}
 
     def run(self, batch: Batch) -> Table:
         steps = len(self.steps)
-        table = Table(np.repeat(np.arange(len(batch)), steps), empty_groups(batch))
+        table = Table(np.repeat(np.arange(len(batch)), steps), unfit_groups(batch))
         results = np.full((3, len(table.group)), np.nan)
-        for g in np.flatnonzero(batch.sizes).tolist():
+        for g in np.flatnonzero(~table.group_failures.present).tolist():
+            stop_if_abandoned()
             group = batch.groups(g, g + 1)
             propensity = _propensity(group)
             if isinstance(propensity, str):
                 table.group_failures.set(g, propensity)
                 continue
+            if doubt := _doubt(group, propensity):
+                table.doubts.append(dict.fromkeys(range(g * steps, (g + 1) * steps), doubt))
             for row, trim in enumerate(self.steps, start=g * steps):
                 result = _trimmed(group, propensity, trim)
                 if isinstance(result, str):
@@ -109,7 +113,7 @@ def _propensity(group: Batch) -> Propensity | str:
             f"treatment={names['treatment']} is always {treated[0]:g}. An effect needs both arms."
         )
     if "propensity" not in group.columns:
-        return fit_logit(group.columns["covs"], treated) or (
+        return fit_logit(group.expanded.columns, treated) or (
             f"The logit of {names['treatment']} on covs does not converge: the covariates "
             "separate the arms. Drop those that predict treatment perfectly, or pass propensity."
         )
@@ -120,6 +124,31 @@ def _propensity(group: Batch) -> Propensity | str:
             "but a probability lies between 0 and 1."
         )
     return Propensity(score)
+
+
+def _doubt(group: Batch, propensity: Propensity) -> str | None:
+    """What is doubtful about a fitted logit."""
+    if propensity.design is None:
+        return None
+    y, treated, covariates = (
+        group.columns["y"],
+        group.columns["treatment"],
+        len(propensity.design) - 1,
+    )
+    centred = y - y.mean()
+    rest = centred - (propensity.design @ centred) @ propensity.design
+    if rest @ rest < 1e-12 * (centred @ centred):
+        return (
+            f"covs determine {group.names['y']} exactly, so no effect is left to find. "
+            "Is one of them a copy of the outcome?"
+        )
+    fewest = min(treated.sum(), len(treated) - treated.sum())
+    if fewest < _ROWS_PER_COVARIATE * covariates:
+        return (
+            f"{counted(covariates, 'covariate')} for only {counted(fewest, 'row')} in the smaller "
+            "arm: the logit fits the noise, so the interval may be too short. Use fewer covariates."
+        )
+    return None
 
 
 def _trimmed(group: Batch, propensity: Propensity, trim: float) -> tuple[float, float, int] | str:

@@ -15,7 +15,7 @@ _RESERVED = ("series", "panel", "part", "row", "series_rank", "panel_rank", "row
 
 def overlay(results: Sequence[Result], labels: Sequence[str] | None) -> Result:
     """Several results as one, whose first key is "" and holds their labels."""
-    if len(calls := {result.call for result in results}) > 1:
+    if len(calls := {result.kind.name for result in results}) > 1:
         raise mixed_kinds(calls, "plot()")
     if labels is None and len(results) == 1:
         return results[0]
@@ -25,7 +25,7 @@ def overlay(results: Sequence[Result], labels: Sequence[str] | None) -> Result:
             f"labels must be {len(results)} different names, one for each result, "
             f"but {labels} was given."
         )
-    for name in results[0].kind.index:
+    for name in (field.name for field in results[0].kind.index):
         if len({result.rows.schema[name].is_temporal() for result in results}) > 1:
             raise NprError(
                 f"The results cannot share an axis: {name} is a time in only some of them."
@@ -40,7 +40,7 @@ def overlay(results: Sequence[Result], labels: Sequence[str] | None) -> Result:
             for result in results
         )
     rows = pl.concat((result.rows for result in results), how="diagonal_relaxed")
-    return Result(results[0].call, rows, keys)
+    return Result(results[0].kind, rows, keys)
 
 
 def _default_labels(results: Sequence[Result]) -> list[str]:
@@ -51,7 +51,7 @@ def _default_labels(results: Sequence[Result]) -> list[str]:
     return [f"Result {number}" for number in range(1, len(results) + 1)]
 
 
-def joined(keys: dict[str, pl.Series], size: int, named: bool = True) -> pl.Series:
+def joined(keys: dict[str, pl.Series], size: int, *, named: bool = True) -> pl.Series:
     """Labels such as "site: north, sex: f"."""
     parts = [
         f"{show(name)}: " + labels if named and name else labels for name, labels in keys.items()

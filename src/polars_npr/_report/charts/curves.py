@@ -4,13 +4,14 @@ from typing import Any
 
 import polars as pl
 
+from ..._estimators.declaration.calls import EFFECT, ChartKind
+from ..._estimators.declaration.fields import BAND_HIGH, BAND_INTERVAL, BAND_LOW, INTERVAL
 from ..result import show
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
 from .clipping import clip, mark_cuts
 from .observations import draw_data
 
-_SWEEP_TITLES = {"h": "Bandwidth h", "trim": "Trimming of the propensity score"}
 _SHOWN_AS = {"region": "Shaded", "lines": "Dashed", "bars": "Bars", "all": "Shaded"}
 _TOOLTIP = ("estimate", "conf_low", "conf_high", "band_low", "band_high", "p_value")
 _WINDOW = ("h", "n_eff", "h_treated", "h_control", "n_eff_treated", "n_eff_control", "note")
@@ -19,30 +20,25 @@ _WINDOW = ("h", "n_eff", "h_treated", "h_control", "n_eff_treated", "n_eff_contr
 def estimate_title(arrangement: Arrangement) -> str:
     result, outcome = arrangement.result, arrangement.name("outcome")
     deriv = int(result.setting("deriv") or 0)
-    if result.call == "kdrobust":
-        return "Density"
-    if result.setting("design") == "fuzzy" or result.call in ("trimmed_ate", "late"):
-        return f"Effect on {outcome}"
-    curve = (outcome, f"slope of {outcome}", f"derivative {deriv} of {outcome}")[min(deriv, 2)]
-    if result.call in ("rdrobust", "rdsnoop"):
-        return f"Jump in {curve}"
-    if result.call == "contrast":
-        return f"Difference in {curve}"
-    return curve[0].upper() + curve[1:] if deriv else curve
+    quantity = EFFECT if result.setting("design") == "fuzzy" else result.kind.quantity
+    curve = {0: outcome, 1: f"slope of {outcome}"}.get(deriv, f"derivative {deriv} of {outcome}")
+    title = quantity.title.format(outcome=outcome, curve=curve)
+    return title[0].upper() + title[1:] if deriv else title
 
 
 def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     result, style = arrangement.result, arrangement.style
-    along, is_sweep = result.kind.index[-1], not result.kind.is_robust
+    *outer, last = result.kind.index
+    along, is_sweep = last.name, result.kind.chart is ChartKind.SWEEP
     arms = arrangement.varying("arm")
     canvas = arrangement.first_in_color(
-        arms, arrangement.varying(*result.kind.index[:-1]) if is_sweep else {}
+        arms, arrangement.varying(*(field.name for field in outer)) if is_sweep else {}
     )
-    canvas.from_zero = {"y"} if result.call == "kdrobust" else set()
+    canvas.from_zero = {"y"} if result.kind.quantity.lowest == 0 else set()
     if len(controls := result.distinct("control")) == 1:
         named = "Each arm" if arms else "Arm " + ", ".join(map(show, result.distinct("arm")))
         canvas.captions.append(f"{named} less the control ({show(controls[0])}).")
-    x_title = _SWEEP_TITLES.get(along) or arrangement.name("regressor")
+    x_title = last.heading or arrangement.name("regressor")
     canvas.titles = {
         "x": axis_title(x_title, canvas.source.schema[along]),
         "y": estimate_title(arrangement),
@@ -50,10 +46,10 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
 
     find_lone_points(canvas, along, "estimate")
     interval = style.interval
-    pairs = [] if interval == "none" else ["conf"]
-    if pairs and style.band and {"band_low", "band_high"} <= set(result.rows.columns):
-        pairs.insert(0, "band")
-    fields = ["estimate", *(f"{pair}_{end}" for pair in pairs for end in ("low", "high"))]
+    pairs = [] if interval == "none" else [INTERVAL]
+    if pairs and style.band and result.has(BAND_LOW, BAND_HIGH):
+        pairs.insert(0, BAND_INTERVAL)
+    fields = ["estimate", *(end.name for pair in pairs for end in (pair.low, pair.high))]
     if pairs:
         kind = "pointwise" if is_sweep else "robust pointwise"
         band = "band adjusted for snooping" if is_sweep else "uniform band"
@@ -69,9 +65,14 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
         draw_data(canvas, result, data)
     for pair in pairs:
         _draw_interval(
-            canvas, x, drawn[f"{pair}_low"], drawn[f"{pair}_high"], interval, pair == "band"
+            canvas,
+            x,
+            drawn[pair.low.name],
+            drawn[pair.high.name],
+            interval,
+            is_band=pair == BAND_INTERVAL,
         )
-    if is_sweep or result.call == "contrast" or int(result.setting("deriv") or 0):
+    if is_sweep or result.kind.quantity.is_effect or int(result.setting("deriv") or 0):
         canvas.rule("y", 0)
     y = canvas.position("y", drawn["estimate"])
     draw_series(
@@ -110,7 +111,7 @@ def draw_series(
 
 
 def _draw_interval(
-    canvas: Canvas, x: dict[str, Any], low: str, high: str, how: str, is_band: bool
+    canvas: Canvas, x: dict[str, Any], low: str, high: str, how: str, *, is_band: bool
 ) -> None:
     style, colors = canvas.style, canvas.style.interval_colors
     fill = canvas.by_series("fill", colors, legend=False) or canvas.color

@@ -7,7 +7,7 @@ from .arrange import Arrangement
 from .canvas import GREY, Canvas, axis_title
 
 
-def bins_canvas(arrangement: Arrangement, in_panels: bool = False) -> Canvas:
+def bins_canvas(arrangement: Arrangement, *, in_panels: bool = False) -> Canvas:
     canvas = _panels(arrangement) if in_panels else arrangement.first_in_color({}, {})
     x_title = axis_title(arrangement.name("regressor"), canvas.source.schema["mean_x"])
     canvas.titles = {"x": x_title, "y": arrangement.name("outcome")}
@@ -43,13 +43,13 @@ def _panels(arrangement: Arrangement) -> Canvas:
 
 
 def discontinuity_canvas(
-    arrangement: Arrangement, lines: Result, fit: Result, whole: bool
+    arrangement: Arrangement, lines: Result, fit: Result, *, whole: bool
 ) -> Canvas:
     """`lines` has points along the fits whose estimates `fit` has."""
     canvas = bins_canvas(arrangement, in_panels=True)
     points = _panels(Arrangement(lines, arrangement.style)).table
     points = points.filter(pl.col("estimate").is_not_null()).select(
-        "series", "panel", "side", "^e(val|stimate).*$"
+        "series", "panel", "side", "eval", "estimate", "eval_global", "estimate_global"
     )
     canvas.add_rows("line", points)
     canvas.panels += [
@@ -83,8 +83,10 @@ def _explanation(fit: Result) -> str:
     row, settings = fit.rows.row(0, named=True), settings_of(fit.distinct("method")[0])
     gap = {"0": "gap", "1": "change in slope"}.get(settings["deriv"], "change in derivative")
     steps = [f"their {gap}"]
-    steps += ["over the treatment's"] * (settings["design"] == "fuzzy")
-    steps += [f"times {settings.get('scalepar')}"] * ("scalepar" in settings)
+    if settings["design"] == "fuzzy":
+        steps.append("over the treatment's")
+    if "scalepar" in settings:
+        steps.append(f"times {settings['scalepar']}")
     text = f"Lines: local fits; {' '.join(steps)} is the estimate"
     if len(fit.rows) > 1 or row["estimate"] is None:
         return text + "."

@@ -17,14 +17,16 @@ def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
     The band needs covariances, so at another level it goes.
     """
     if "conf_low" not in result.rows:
-        raise NprError(f"level does not apply to a {result.call} result, which has no interval.")
+        raise NprError(
+            f"level does not apply to a {result.kind.name} result, which has no interval."
+        )
     if result.distinct("level") == [level]:
         return result, []
     limits, captions = np.full((2, len(result.rows)), np.nan), []
     for method in result.distinct("method"):
         own, settings = (result.rows["method"] == method).to_numpy(), settings_of(method)
         is_calibrated = settings.get("interval") == "calibrated"
-        some = Result(result.call, result.rows.filter(own), {})
+        some = Result(result.kind, result.rows.filter(own), {})
         inference = _from_interval(some, method) if is_calibrated else _from_std_error(some)
         limits[:, own] = inference.interval(level, int(settings.get("sided", 2)))
         if is_calibrated:
@@ -32,7 +34,7 @@ def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
     low, high = (pl.Series(values, nan_to_null=True) for values in limits)
     rows = result.rows.with_columns(conf_low=low, conf_high=high, level=level)
     rows = rows.drop("band_low", "band_high", "band_crit", strict=False)
-    return Result(result.call, rows, result.keys), captions
+    return Result(result.kind, rows, result.keys), captions
 
 
 def _numbers(result: Result, *columns: str) -> list[Floats]:
@@ -53,8 +55,8 @@ def _from_interval(result: Result, method: str) -> Inference:
     if "df" in result.rows:
         df = np.nan_to_num(_numbers(result, "df")[0], nan=np.inf)
     t = student_quantile(np.array([normal_quantile(one) for one in level]), df)
-    lowest, highest = 0 if result.call == "kdrobust" else -np.inf, np.inf
-    least_share = -1 if result.call == "contrast" else 0
+    lowest, highest = result.kind.quantity.lowest, np.inf
+    least_share = -1 if result.kind.quantity.is_effect else 0
     if TWO_VALUED in method and not ((low < least_share) | (high > 1)).any():
         lowest, highest = least_share, 1
     return Inference.of((low + high) / 2, ((high - low) / 2 / t) ** 2, df, lowest, highest)

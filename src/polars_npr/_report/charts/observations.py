@@ -1,11 +1,10 @@
 """The data behind a curve: points, binned means, a histogram or a rug."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from ..._errors import NprError
+from ..._estimators.declaration.calls import Observations
 from ..result import Result, labels_of, show
 from .canvas import GREY, Canvas, plottable
 
@@ -13,18 +12,15 @@ _MOST_POINTS = 2000
 _BINS = 40
 
 
-def draw_data(canvas: Canvas, result: Result, data: Any) -> None:
-    if not isinstance(data, pl.DataFrame | pl.LazyFrame):
-        raise NprError(
-            f"data must be the Polars frame that was fitted, but got a {type(data).__name__}."
-        )
-    has_y = result.call == "lprobust" and result.setting("deriv") == "0"
+def draw_data(canvas: Canvas, result: Result, data: pl.DataFrame | pl.LazyFrame) -> None:
+    observations = result.kind.quantity.observations
+    has_y = observations is Observations.DOTS and result.setting("deriv") == "0"
     result.require(["regressor", "outcome"] if has_y else ["regressor"], "data=")
-    rows, count, is_shared = _matching_rows(canvas, result, data.lazy(), has_y)
+    rows, count, is_shared = _matching_rows(canvas, result, data.lazy(), has_y=has_y)
     x, curve = {"x": canvas.position("x", "eval", nice=False)}, ["series", "panel"]
     color = {"color": {"value": GREY}} if is_shared else canvas.color
     position = pl.col("eval").to_physical().cast(pl.Float64)
-    if result.call == "kdrobust":
+    if observations is Observations.HISTOGRAM:
         bars = _histogram(rows.with_columns(position=position), curve)
         canvas.add_rows("data", bars)
         encoding = {**x, "y": canvas.position("y", "observed"), **color}
@@ -48,7 +44,7 @@ def draw_data(canvas: Canvas, result: Result, data: Any) -> None:
 
 
 def _matching_rows(
-    canvas: Canvas, result: Result, data: pl.LazyFrame, has_y: bool
+    canvas: Canvas, result: Result, data: pl.LazyFrame, *, has_y: bool
 ) -> tuple[pl.DataFrame, int, bool]:
     """The complete rows of `data` behind each series and panel, and the most behind one outcome.
 

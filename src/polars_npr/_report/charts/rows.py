@@ -97,11 +97,10 @@ def tests_canvas(arrangement: Arrangement) -> Canvas:
 
 def cutoff_bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     result = arrangement.result
-    halves = [
-        result.rows.with_columns(side=pl.lit(side), h=f"h_{side}") for side in ("left", "right")
-    ]
+    sides = zip(("left", "right"), result.kind.essential, strict=True)
+    halves = [result.rows.with_columns(side=pl.lit(side), h=field.name) for side, field in sides]
     keys = {name: pl.concat([labels, labels]) for name, labels in result.keys.items()}
-    long = Arrangement(Result(result.call, rows := pl.concat(halves), keys), arrangement.style)
+    long = Arrangement(Result(result.kind, rows := pl.concat(halves), keys), arrangement.style)
     canvas, y = _row_canvas(long, {"bwselect": rows["bwselect"]}, {"side": rows["side"]})
     canvas.titles["x"] = axis_title("Bandwidth h", canvas.source.schema["h"])
     _draw_points(canvas, {"x": canvas.position("x", "h", zero=True), **y}, "h", "b_left", "b_right")

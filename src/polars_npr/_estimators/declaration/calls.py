@@ -1,0 +1,99 @@
+"""A call: the columns that it reads, those that it returns, and how they are presented."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ..common.estimator import Estimator
+from ..common.options import Options
+from . import fields, roles
+from .fields import BySide, Field, Interval
+from .roles import Role
+
+
+class ChartKind(Enum):
+    CURVE = auto()
+    """Estimates along x."""
+    SWEEP = auto()
+    """Estimates along the bandwidths that were tried."""
+    ESTIMATES = auto()
+    """A point and its interval for each row."""
+    TESTS = auto()
+    BINS = auto()
+    BANDWIDTHS = auto()
+    BANDWIDTHS_BY_SIDE = auto()
+
+
+class Observations(Enum):
+    """How the fitted rows are drawn under a curve."""
+
+    DOTS = auto()
+    HISTOGRAM = auto()
+    RUG = auto()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What `estimate` estimates."""
+
+    title: str
+    """For an axis. {outcome} is the outcome's name, and {curve} that or "slope of" it."""
+    observations: Observations = Observations.RUG
+    is_effect: bool = False
+    """It is a difference, so zero is worth marking."""
+    lowest: float = -math.inf
+
+
+MEAN = Quantity("{curve}", Observations.DOTS)
+DENSITY = Quantity("Density", Observations.HISTOGRAM, lowest=0)
+DIFFERENCE = Quantity("Difference in {curve}", is_effect=True)
+JUMP = Quantity("Jump in {curve}", is_effect=True)
+EFFECT = Quantity("Effect on {outcome}", is_effect=True)
+
+OFF_CENTRE = (
+    "The robust interval is centred on the bias-corrected estimate (estimate_bc), not on the "
+    "estimate, and allows for the noise in that correction."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    name: str
+    title: str
+    build: Callable[[Options], Estimator]
+    roles: tuple[Role, ...]
+    regressor: str = "x"
+    """The role whose column's name goes into `regressor`."""
+    columns: tuple[Field, ...]
+    details: tuple[Field, ...] = ()
+    """What `details=True` may add, after `n_dropped`."""
+    index: tuple[Field, ...]
+    """The columns that tell one group's rows apart. A curve runs along the last."""
+    essential: tuple[Field, ...] = (fields.ESTIMATE, fields.CONF_LOW, fields.CONF_HIGH)
+    """The columns without which there is nothing to show."""
+    table: tuple[Field | Interval | BySide, ...]
+    """What a summary prints after the index, and before any details."""
+    footnote: str = ""
+    chart: ChartKind
+    quantity: Quantity = MEAN
+
+    @property
+    def result(self) -> tuple[Field, ...]:
+        """Every column that a result may have after its keys, in order."""
+        outcome = (fields.OUTCOME,) if roles.Y in self.roles else ()
+        shared = (*outcome, fields.REGRESSOR, fields.METHOD, fields.LEVEL, fields.NOTE)
+        return (*self.columns, fields.N_DROPPED, *self.details, *shared)
+
+    @property
+    def is_robust(self) -> bool:
+        return fields.ESTIMATE_BC in self.columns
+
+
+DECLARED: dict[str, Declaration] = {}
+"""The public calls. A stored result is recognised by the name that starts its `method`."""
+
+
+def declare(declaration: Declaration) -> Declaration:
+    DECLARED[declaration.name] = declaration
+    return declaration

@@ -1,0 +1,125 @@
+"""The columns of results: what each holds, when it is there, and its heading in a table."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from ..common.options import Options
+
+
+class Unit(Enum):
+    """It decides a column's type, how a time in x rescales it, and how it is printed."""
+
+    NUMBER = auto()
+    P_VALUE = auto()
+    DEGREES_OF_FREEDOM = auto()
+    COUNT = auto()
+    TEXT = auto()
+    ARM = auto()
+    """A value of the treatment, which estimators give as a code."""
+    CONTROL = auto()
+    POINT = auto()
+    """A value of x."""
+    WIDTH = auto()
+    """A distance in x."""
+    ESTIMATE = auto()
+    COVARIANCE = auto()
+    """A list of squared estimates."""
+    STAGE = auto()
+    """One of the two jumps whose ratio is a fuzzy design's estimate."""
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    unit: Unit
+    heading: str = ""
+    """Its name, if empty."""
+    when: tuple[str, ...] = ()
+    """The options that must all be on, or given, for a result to have it."""
+    is_kept: bool = False
+    """It keeps its value in a row that could not be estimated."""
+    is_optional: bool = False
+    """It may be null in a row that could."""
+    typed_as: str | None = None
+    """The option whose values it repeats."""
+    hidden_if_equal_to: str | None = None
+    """A table leaves it out when it only repeats that column."""
+
+    def applies(self, options: Options) -> bool:
+        return all(options.is_on(name) for name in self.when)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Two columns that a table prints as one. The heading may hold {level}."""
+
+    heading: str
+    low: Field
+    high: Field
+
+
+@dataclass(frozen=True)
+class BySide:
+    """A column for each side of a cutoff, which a table prints as one."""
+
+    heading: str
+    left: Field
+    right: Field
+
+    @classmethod
+    def of(cls, field: Field) -> "BySide":
+        left, right = (replace(field, name=f"{field.name}_{side}") for side in ("left", "right"))
+        return cls(field.heading or field.name, left, right)
+
+    @property
+    def fields(self) -> tuple[Field, Field]:
+        return self.left, self.right
+
+
+EVAL = Field("eval", Unit.POINT, is_kept=True, typed_as="eval")
+CUTOFF = Field("cutoff", Unit.POINT, is_kept=True, typed_as="c")
+BWSELECT = Field("bwselect", Unit.TEXT, is_kept=True)
+H = Field("h", Unit.WIDTH)
+B = Field("b", Unit.WIDTH)
+B_OF_FIT = replace(B, hidden_if_equal_to="h")
+N = Field("n", Unit.COUNT, is_kept=True)
+N_EFF = Field("n_eff", Unit.COUNT, "Eff. n")
+
+ESTIMATE = Field("estimate", Unit.ESTIMATE, "Estimate")
+STD_ERROR = Field("std_error", Unit.ESTIMATE, "Std. error")
+CONF_LOW, CONF_HIGH = Field("conf_low", Unit.ESTIMATE), Field("conf_high", Unit.ESTIMATE)
+ESTIMATE_BC, STD_ERROR_RB = (
+    Field("estimate_bc", Unit.ESTIMATE),
+    Field("std_error_rb", Unit.ESTIMATE),
+)
+CONVENTIONAL = (ESTIMATE, STD_ERROR, CONF_LOW, CONF_HIGH)
+FIT = (*CONVENTIONAL, ESTIMATE_BC, STD_ERROR_RB)
+P_VALUE = Field("p_value", Unit.P_VALUE, "p-value", is_optional=True)
+
+BAND_LOW, BAND_HIGH = Field("band_low", Unit.ESTIMATE), Field("band_high", Unit.ESTIMATE)
+BAND = (BAND_LOW, BAND_HIGH, Field("band_crit", Unit.NUMBER))
+BAND_IF_ASKED = tuple(replace(field, when=("band",)) for field in BAND)
+COVARIANCES = tuple(
+    Field(name, Unit.COVARIANCE, when=("covgrid",), is_optional=True) for name in ("cov", "cov_rb")
+)
+
+INTERVAL = Interval("{level}interval", CONF_LOW, CONF_HIGH)
+ROBUST_INTERVAL = Interval("Robust {level}interval", CONF_LOW, CONF_HIGH)
+BAND_INTERVAL = Interval("{level}band", BAND_LOW, BAND_HIGH)
+
+ARM = Field("arm", Unit.ARM, is_kept=True)
+CONTROL = Field("control", Unit.CONTROL, is_kept=True)
+
+N_DROPPED = Field("n_dropped", Unit.COUNT, when=("details",), is_kept=True)
+N_CLUSTERS = Field("n_clusters", Unit.COUNT, "Clusters", when=("details", "cluster"))
+DF = Field("df", Unit.DEGREES_OF_FREEDOM, when=("details",), is_optional=True)
+STAGES = (
+    Field("first_stage", Unit.STAGE, "First stage", when=("details", "fuzzy")),
+    Field("first_stage_std_error", Unit.STAGE, "Its error", when=("details", "fuzzy")),
+    Field("reduced_form", Unit.STAGE, "Reduced form", when=("details", "fuzzy")),
+)
+
+OUTCOME, REGRESSOR, METHOD, NOTE = (
+    Field(name, Unit.TEXT, is_kept=True) for name in ("outcome", "regressor", "method", "note")
+)
+LEVEL = Field("level", Unit.NUMBER, is_kept=True)

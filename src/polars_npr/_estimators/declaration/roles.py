@@ -1,0 +1,48 @@
+"""The parts that a frame's columns can play in a call."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Reads(Enum):
+    NUMBERS = auto()
+    POSITIONS = auto()
+    """Numbers or times."""
+    WEIGHTS = auto()
+    LABELS = auto()
+    """Values that are only told apart."""
+    ARMS = auto()
+    """Labels, one of which is the option `control`."""
+    COVARIATES = auto()
+    """Any number of columns: numbers, or text that becomes dummies."""
+
+
+@dataclass(frozen=True)
+class Role:
+    argument: str
+    reads: Reads
+    is_required: bool = False
+    is_repeated: bool = False
+    """It takes several columns, and gives a block of rows for each."""
+    meets_options: bool = False
+    """Its values are compared with values that the caller types, such as a cutoff."""
+    may_be_covariate: bool = True
+    alias: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Its key in a `Batch`."""
+        return self.alias or self.argument
+
+
+Y = Role("y", Reads.NUMBERS, is_required=True, is_repeated=True, may_be_covariate=False)
+X = Role("x", Reads.POSITIONS, is_required=True, meets_options=True)
+VARIABLE = Role("x", Reads.POSITIONS, is_required=True, is_repeated=True, meets_options=True)
+INSTRUMENT = Role("instrument", Reads.POSITIONS, is_required=True, alias="x")
+WEIGHTS = Role("weights", Reads.WEIGHTS)
+CLUSTER = Role("cluster", Reads.LABELS)
+COVS = Role("covs", Reads.COVARIATES)
+FUZZY = Role("fuzzy", Reads.NUMBERS, may_be_covariate=False)
+PROPENSITY = Role("propensity", Reads.NUMBERS, meets_options=True)
+TREATMENT = Role("treatment", Reads.NUMBERS, is_required=True, may_be_covariate=False)
+ARM = Role("treatment", Reads.ARMS, is_required=True, may_be_covariate=False)

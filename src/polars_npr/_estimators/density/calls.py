@@ -1,0 +1,30 @@
+"""The declarations of densities, whose results are laid out as a regression's."""
+
+from dataclasses import replace
+
+from ..common.curve_estimators import CurveEstimator, SelectorEstimator
+from ..declaration import roles
+from ..declaration.calls import DENSITY, declare
+from ..regression.calls import LPBWSELECT, LPROBUST
+from .model import Density
+
+KDROBUST = declare(
+    replace(
+        LPROBUST,
+        name="kdrobust",
+        title="Kernel density",
+        build=lambda options: CurveEstimator(Density.read(options), options),
+        roles=(roles.VARIABLE, roles.WEIGHTS, roles.CLUSTER),
+        quantity=DENSITY,
+    )
+)
+
+KDBWSELECT = declare(
+    replace(
+        LPBWSELECT,
+        name="kdbwselect",
+        title="Bandwidths for a density",
+        build=lambda options: SelectorEstimator(Density.read(options), options),
+        roles=(roles.VARIABLE, roles.WEIGHTS),
+    )
+)

@@ -1,0 +1,77 @@
+"""The declarations of the calls at a cutoff."""
+
+from dataclasses import replace
+
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import JUMP, OFF_CENTRE, ChartKind, Declaration, declare
+from ..declaration.fields import BySide, Field, Unit
+from .bins import Bins
+from .estimate import Discontinuity
+from .lines import DiscontinuityLines
+from .selection import CutoffSelectors
+
+_H, _B, _N_EFF, _N = (BySide.of(field) for field in (f.H, f.B, f.N_EFF, f.N))
+
+RDROBUST = declare(
+    Declaration(
+        name="rdrobust",
+        title="Regression discontinuity",
+        build=Discontinuity,
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.FUZZY, roles.COVS, roles.CLUSTER),
+        columns=(f.CUTOFF, *f.FIT, f.P_VALUE, *_H.fields, *_B.fields, *_N_EFF.fields, *_N.fields),
+        details=(f.N_CLUSTERS, *f.STAGES),
+        index=(f.CUTOFF,),
+        table=(_N, _H, _B, _N_EFF, f.ESTIMATE, f.STD_ERROR, f.ROBUST_INTERVAL, f.P_VALUE),
+        footnote=OFF_CENTRE,
+        chart=ChartKind.ESTIMATES,
+        quantity=JUMP,
+    )
+)
+
+RDBWSELECT = declare(
+    Declaration(
+        name="rdbwselect",
+        title="Bandwidths for a discontinuity",
+        build=CutoffSelectors,
+        roles=RDROBUST.roles,
+        columns=(f.BWSELECT, *_H.fields, *_B.fields, f.N),
+        index=(f.BWSELECT,),
+        essential=_H.fields,
+        table=(_H, _B),
+        chart=ChartKind.BANDWIDTHS_BY_SIDE,
+    )
+)
+
+_SIDE = Field("side", Unit.TEXT)
+_BIN_LOW, _BIN_HIGH = Field("bin_low", Unit.POINT), Field("bin_high", Unit.POINT)
+_MEANS = Field("mean_x", Unit.POINT), Field("mean_y", Unit.NUMBER)
+_BIN = (_BIN_HIGH, f.N, *_MEANS, replace(f.STD_ERROR, is_optional=True))
+RDBINS = declare(
+    Declaration(
+        name="rdbins",
+        title="Binned means",
+        build=Bins,
+        roles=(roles.Y, roles.X),
+        columns=(_SIDE, _BIN_LOW, *_BIN, f.CUTOFF),
+        index=(_SIDE, _BIN_LOW),
+        essential=(*_MEANS, f.CUTOFF),
+        table=_BIN,
+        chart=ChartKind.BINS,
+    )
+)
+
+FITTED_LINES = replace(
+    RDROBUST,
+    name="rdplot",
+    build=DiscontinuityLines,
+    columns=(
+        replace(_SIDE, is_kept=True),
+        Field("eval", Unit.POINT),
+        Field("estimate", Unit.NUMBER),
+        Field("eval_global", Unit.POINT),
+        Field("estimate_global", Unit.NUMBER, is_optional=True),
+    ),
+    details=(),
+)
+"""What `rdplot` draws. It is no public call."""

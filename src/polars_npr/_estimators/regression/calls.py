@@ -1,0 +1,92 @@
+"""The declarations of regression curves and contrasts."""
+
+from dataclasses import replace
+
+from ..common.curve_estimators import CurveEstimator, SelectorEstimator
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import DIFFERENCE, OFF_CENTRE, ChartKind, Declaration, declare
+from ..declaration.fields import Field, Unit
+from .contrast import Contrast, ContrastTest
+from .model import Regression
+
+LPROBUST = declare(
+    Declaration(
+        name="lprobust",
+        title="Local polynomial regression",
+        build=lambda options: CurveEstimator(Regression.read(options), options),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.CLUSTER),
+        columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.B, f.N_EFF, f.N, *f.COVARIANCES),
+        details=(f.N_CLUSTERS, f.DF),
+        index=(f.EVAL,),
+        table=(
+            f.H,
+            f.B_OF_FIT,
+            f.N_EFF,
+            f.ESTIMATE,
+            f.STD_ERROR,
+            f.ROBUST_INTERVAL,
+            f.BAND_INTERVAL,
+        ),
+        footnote=OFF_CENTRE,
+        chart=ChartKind.CURVE,
+    )
+)
+
+LPBWSELECT = declare(
+    Declaration(
+        name="lpbwselect",
+        title="Bandwidths for regression",
+        build=lambda options: SelectorEstimator(Regression.read(options), options),
+        roles=LPROBUST.roles,
+        columns=(f.BWSELECT, f.EVAL, f.H, f.B, f.N),
+        index=(f.BWSELECT, f.EVAL),
+        essential=(f.H,),
+        table=(f.H, f.B),
+        chart=ChartKind.BANDWIDTHS,
+    )
+)
+
+_H_BY_ARM = Field("h_treated", Unit.WIDTH, "h arm"), Field("h_control", Unit.WIDTH, "h control")
+_BY_ARM = (
+    Field("estimate_treated", Unit.ESTIMATE),
+    Field("estimate_control", Unit.ESTIMATE),
+    *_H_BY_ARM,
+    Field("n_eff_treated", Unit.COUNT),
+    Field("n_eff_control", Unit.COUNT),
+)
+CONTRAST = declare(
+    Declaration(
+        name="contrast",
+        title="Contrast with the control",
+        build=Contrast,
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.ARM, roles.CLUSTER),
+        columns=(
+            *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED),
+            *(*_BY_ARM, f.N, f.CONTROL, *f.COVARIANCES),
+        ),
+        details=(f.N_CLUSTERS, f.DF),
+        index=(f.ARM, f.EVAL),
+        table=(*_H_BY_ARM, f.ESTIMATE, f.STD_ERROR, f.ROBUST_INTERVAL, f.P_VALUE, f.BAND_INTERVAL),
+        footnote=OFF_CENTRE,
+        chart=ChartKind.CURVE,
+        quantity=DIFFERENCE,
+    )
+)
+
+_HYPOTHESIS = Field("hypothesis", Unit.TEXT, is_kept=True)
+_TEST = Field("statistic", Unit.NUMBER, "Statistic"), replace(f.P_VALUE, is_optional=False)
+CONTRAST_TEST = declare(
+    Declaration(
+        name="contrast_test",
+        title="Tests of a contrast",
+        build=ContrastTest,
+        roles=CONTRAST.roles,
+        columns=(f.ARM, _HYPOTHESIS, *_TEST, f.N, f.CONTROL),
+        index=(f.ARM, _HYPOTHESIS),
+        essential=(f.P_VALUE,),
+        table=_TEST,
+        footnote="zero: no effect at any point. constant: the same effect at every point.",
+        chart=ChartKind.TESTS,
+    )
+)

@@ -1,0 +1,128 @@
+"""Which column plays which of a call's roles, and whether its type suits it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from .._errors import NprError
+from .._estimators.common.options import as_list
+from .._estimators.declaration.roles import COVS, Reads, Role
+from .columns import Column, resolve
+from .conversions import is_text, needs_numbers
+from .precision import is_narrow
+from .time import is_time
+
+
+@dataclass(frozen=True)
+class Cast:
+    keys: list[Column]
+    """Those of `by`."""
+    columns: dict[Role, list[Column]]
+
+    @classmethod
+    def read(
+        cls, frame: pl.DataFrame | pl.LazyFrame, roles: Sequence[Role], arguments: Mapping[str, Any]
+    ) -> "Cast":
+        plan, columns = frame.lazy(), {}
+        data = frame if isinstance(frame, pl.DataFrame) else None
+        for role in given(roles, arguments):
+            many = role.is_repeated or role.reads is Reads.COVARIATES
+            found = resolve(plan, role.argument, arguments[role.argument], many=many)
+            if found:
+                columns[role] = [checked(column, role, data) for column in found]
+                _check_one_scale(role, found)
+            elif role.is_required:
+                raise NprError(f"{role.argument} is empty. Pass at least one column.")
+        _check_covariates(columns)
+        by = arguments.get("by")
+        by = [] if by is None else by if isinstance(by, pl.Expr | pl.Series) else as_list(by)
+        keys = [_as_labels(key, "by", nested=True) for key in resolve(plan, "by", by, many=True)]
+        return cls(keys, columns)
+
+    @property
+    def used(self) -> list[Column]:
+        return [column for columns in self.columns.values() for column in columns]
+
+    def reading(self, reads: Reads) -> Column | None:
+        """The first column of the role that is read in this way, if there is one."""
+        return next((found[0] for role, found in self.columns.items() if role.reads is reads), None)
+
+    @property
+    def blocks(self) -> list[dict[Role, list[Column]]]:
+        """The columns of each outcome in turn."""
+        (repeated,) = (role for role in self.columns if role.is_repeated)
+        return [{**self.columns, repeated: [column]} for column in self.columns[repeated]]
+
+
+def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
+    return [role for role in roles if role.is_required or arguments[role.argument] is not None]
+
+
+def holds_labels(column: Column, role: Role) -> bool:
+    is_text_covariate = role.reads is Reads.COVARIATES and is_text(column.dtype)
+    return is_text_covariate or role.reads in (Reads.LABELS, Reads.ARMS)
+
+
+def checked(column: Column, role: Role, data: pl.DataFrame | None, *, times: bool = True) -> Column:
+    """The column as the plan selects it. `data`, if at hand, serves to word an error."""
+    if holds_labels(column, role):
+        return _as_labels(column, role.argument)
+    dtype, takes_times = column.dtype, times and role.reads is Reads.POSITIONS
+    if is_narrow(dtype) or (takes_times and is_time(dtype)):
+        return column
+    if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
+        return replace(column, expr=column.expr.cast(pl.Float64))
+    values = None if data is None else data.select(column.expr).to_series()
+    raise needs_numbers(role.argument, column, values, takes_times=takes_times)
+
+
+def _as_labels(column: Column, argument: str, *, nested: bool = False) -> Column:
+    if column.dtype == pl.Object or (column.dtype.is_nested() and not nested):
+        raise NprError(
+            f"{argument}={column.name!r} is of type {column.dtype}, which cannot label rows. "
+            "Pass a column of strings, numbers, Booleans or dates."
+        )
+    return column
+
+
+def _check_one_scale(role: Role, columns: Sequence[Column]) -> None:
+    scales = {column.dtype if is_time(column.dtype) else None for column in columns}
+    if role.reads is Reads.POSITIONS and len(scales) > 1:
+        raise NprError(
+            f"The columns of {role.argument} mix types of time, or time and numbers. "
+            "Make a call for each."
+        )
+
+
+def _check_covariates(columns: Mapping[Role, Sequence[Column]]) -> None:
+    for role in (role for role in columns if not role.may_be_covariate):
+        for column in columns[role]:
+            if any(column.is_same_as(covariate) for covariate in columns.get(COVS, ())):
+                raise NprError(
+                    f"{column.name!r} is both {role.argument} and one of covs, which would adjust "
+                    "the effect away. Take it out of covs."
+                )
+
+
+def read_control(treatment: Column, control: Any) -> Any:
+    """The control as the treatment column would hold it."""
+    dtype = treatment.dtype
+    is_number = dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)
+    if control is None and not is_number:
+        raise NprError(
+            f"treatment={treatment.name!r} is of type {dtype}, so its control is not obvious. "
+            "Pass control= with the label of the control arm."
+        )
+    control = 0 if control is None else control
+    try:
+        held = pl.Series([control]).cast(pl.Int64 if dtype == pl.Null else dtype)[0]
+        if held == control or (is_number and abs(float(held) - control) <= 1e-6 * abs(control)):
+            return held
+    except (pl.exceptions.PolarsError, TypeError, ValueError):
+        pass
+    raise NprError(
+        f"control={control!r} cannot be a value of treatment={treatment.name!r}, which is of "
+        f"type {dtype}. Pass one of that column's values."
+    )

@@ -1,0 +1,65 @@
+"""Run an estimator on pieces of a batch that bound memory and keep the cores busy."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from .._engine.threads import in_parallel, thread_count
+from .._errors import NprError
+from .._estimators.common.batch import Batch
+from .._estimators.common.estimator import Estimator
+from .._estimators.common.table import Table
+
+_PIECE_ROWS = 1 << 17
+_PIECE_WINDOWS = 1 << 13
+_PIECE_BYTES = 1 << 28
+_WAY_OUT = "Use fewer points, groups, arms or covariates, a lower p or nnmatch, or no covgrid."
+
+
+def run_in_pieces(
+    estimator: Estimator, batch: Batch, outcomes: int, done: Callable[[int], object]
+) -> Table:
+    """`outcomes` is the number of batches like this one, whose results are all held at the end."""
+    working, result = estimator.working_bytes(batch), outcomes * estimator.result_bytes(batch)
+    is_large = working.max() + result > _PIECE_BYTES
+    room = _memory_limit() - result if is_large else np.inf
+    if working.max() > room:
+        raise NprError(
+            f"This call needs about {(working.max() + result) / 2**30:,.1f} GB of memory, and "
+            f"{_memory_limit() / 2**30:,.1f} GB can be had. {_WAY_OUT}"
+        )
+    cost = np.maximum(batch.sizes / _PIECE_ROWS, working / _PIECE_BYTES)
+    cost = np.cumsum(np.maximum(cost, estimator.footprint.windows / _PIECE_WINDOWS))
+    if cost[-1] > 1:
+        cost *= thread_count() * np.ceil(cost[-1] / thread_count()) / cost[-1]
+    cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost - 1e-9))) + 1).tolist(), len(batch)]
+    pieces = list(pairwise(cuts))
+    # Groups that fit in memory only one at a time take turns.
+    fewest = 2 if thread_count() * working.max() <= room else len(pieces) + 1
+    tables = []
+    try:
+        for table in in_parallel(lambda ends: estimator.run(batch.groups(*ends)), pieces, fewest):
+            tables.append(table)
+            done(len(table.group_failures))
+    except MemoryError as error:
+        raise NprError(f"This call ran out of memory. {_WAY_OUT}") from error
+    return Table.chained(tables)
+
+
+def _memory_limit() -> float:
+    """The machine's memory, or what a cap on this process leaves. Infinite if it cannot be told."""
+    limit = np.inf
+    with contextlib.suppress(AttributeError, ImportError, OSError, ValueError):
+        import resource  # Windows has none.
+
+        page = os.sysconf("SC_PAGE_SIZE")
+        limit = page * os.sysconf("SC_PHYS_PAGES")
+        cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if cap != resource.RLIM_INFINITY:
+            limit = min(limit, cap)
+            with open("/proc/self/statm", encoding="ascii") as sizes:
+                limit = min(limit, cap - page * int(sizes.read().split()[0]))
+    return limit

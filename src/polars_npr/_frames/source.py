@@ -1,0 +1,134 @@
+"""From Polars columns to the batches of arrays that estimators take."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from .._engine.arrays import Array, Floats, Index, Mask, offsets_after, owners
+from .._engine.covariates import Covariate
+from .._engine.threads import cached
+from .._errors import NprError
+from .._estimators.common import limits
+from .._estimators.common.batch import Arms, Batch
+from .._estimators.common.notes import Notes, counted
+from .._estimators.common.scale import Scale
+from .._estimators.declaration.roles import COVS, Reads, Role
+from .cast import Cast, holds_labels
+from .columns import Column
+from .labels import codes_of, doubt_lookalikes
+from .precision import is_narrow, widen
+from .time import TimeScale, is_time
+
+
+class Source:
+    """The used columns of all groups, end to end."""
+
+    def __init__(
+        self, cast: Cast, series: Mapping[str, pl.Series], offsets: Index, scale: Scale
+    ) -> None:
+        self.cast, self.offsets, self.scale = cast, offsets, scale
+        self.arms: pl.Series | None = None
+        self.values: dict[str, Array] = {}
+        self.missing: dict[str, Mask] = {}
+        self.doubts = Notes(len(offsets) - 1)
+        """About each group's data, whatever is estimated from them."""
+        for role, columns in cast.columns.items():
+            for column in columns:
+                read = self._read_labels if holds_labels(column, role) else self._read_numbers
+                read(role, column, series[column.slot])
+
+    def _as_floats(self, role: Role, series: pl.Series) -> Floats:
+        if is_narrow(series.dtype):
+            return widen(series.to_numpy(), self.scale.typed if role.meets_options else ())
+        if isinstance(self.scale, TimeScale) and is_time(series.dtype):
+            series = self.scale.ticks(series)
+        return series.to_numpy()
+
+    def _read_numbers(self, role: Role, column: Column, series: pl.Series) -> None:
+        values = self.values[column.slot] = self._as_floats(role, series)
+        largest = max(-values.min(initial=0), values.max(initial=0))
+        if np.isnan(largest):
+            self.missing[column.slot] = np.isnan(values)
+            largest = np.nanmax(np.abs(values), initial=0)
+        if np.isinf(largest):
+            raise NprError(
+                f"{column.name!r} has {np.isinf(values).sum():,} infinite value(s). Filter them "
+                f"out, or pass subset=~pl.col({column.name!r}).is_infinite()."
+            )
+        if role.reads is Reads.WEIGHTS:
+            if count := np.count_nonzero(values < 0):
+                raise NprError(
+                    f"weights={column.name!r} has {count:,} negative value(s). "
+                    "Weights must be 0 or more."
+                )
+        elif largest and not 1 / limits.MAGNITUDE < largest < limits.MAGNITUDE:
+            raise NprError(
+                f"The largest value of {column.name!r} has size {largest:.1e}, at which variances "
+                "cannot be computed. Rescale the column."
+            )
+
+    def _read_labels(self, role: Role, column: Column, series: pl.Series) -> None:
+        if series.dtype.is_float():
+            series = series.fill_nan(None)
+        if series.has_nulls():
+            self.missing[column.slot] = series.is_null().to_numpy()
+        if role.reads is Reads.ARMS:
+            self.arms = series.drop_nulls().unique().sort() if series.count() else series.clear()
+        self.values[column.slot] = codes_of(series)
+        doubt_lookalikes(self.doubts, f"{role.argument}={column.name!r}", series, self.offsets)
+
+    def batch(self, block: Mapping[Role, Sequence[Column]]) -> Batch:
+        """The complete rows of one outcome."""
+        slots, offsets = [c.slot for columns in block.values() for c in columns], self.offsets
+        values = {slot: self.values[slot] for slot in slots}
+        if missing := [self.missing[slot] for slot in slots if slot in self.missing]:
+            keep = ~np.logical_or.reduce(missing)
+            values = {slot: values[slot][keep] for slot in slots}
+            offsets = offsets_after(keep, offsets)
+        return Batch(
+            offsets,
+            {role.name: values[found[0].slot] for role, found in block.items() if role != COVS},
+            {role.name: ", ".join(repr(c.name) for c in found) for role, found in block.items()},
+            self.scale,
+            self._arms,
+            [
+                Covariate(repr(column.name), values[column.slot], holds_labels(column, COVS))
+                for column in block.get(COVS, ())
+            ],
+        )
+
+    def why_empty(self, block: Mapping[Role, Sequence[Column]], group: int) -> str:
+        """Name the columns that leave a group without a complete row."""
+        rows = slice(self.offsets[group], self.offsets[group + 1])
+        size = rows.stop - rows.start
+        if size == 0:
+            return "There are no rows. Check any filter or subset."
+        nulls = {
+            column.name: np.count_nonzero(self.missing[column.slot][rows])
+            for columns in block.values()
+            for column in columns
+            if column.slot in self.missing
+        }
+        whole = [name for name, count in nulls.items() if count == size]
+        causes = [f"{name!r} is null or NaN in all {counted(size, 'row')}" for name in whole] or [
+            f"{name!r} is missing in {count:,} of {size:,}"
+            for name, count in nulls.items()
+            if count
+        ]
+        return (
+            f"There are no rows with a value in every column used: {', '.join(causes)}. "
+            "Leave such a column out, or check how it was read."
+        )
+
+    @cached
+    def _arms(self) -> Arms | None:
+        treatment = self.cast.reading(Reads.ARMS)
+        if treatment is None or self.arms is None:
+            return None
+        slot, base = treatment.slot, len(self.arms) + 1
+        keys = owners(self.offsets) * base + self.values[slot]
+        keys = keys[~self.missing[slot]] if slot in self.missing else keys
+        present = pl.Series(keys).unique().sort().to_numpy()
+        cuts = np.searchsorted(present, np.arange(1, len(self.offsets) - 1) * base)
+        return Arms(self.arms.to_list(), np.split(present % base, cuts))
