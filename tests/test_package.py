@@ -1,11 +1,14 @@
 import ast
+import inspect
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from samples import ESTIMATORS
 
 import polars_npr as npr
+from polars_npr._estimators.declaration.calls import DECLARED
 
 SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
 LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
@@ -65,3 +68,17 @@ def test_every_data_set_loads_and_has_its_credit():
         assert f"`{name}`" in credit
     with pytest.raises(npr.NprError, match="Did you mean 'senate'"):
         npr.datasets.load("senat")
+
+
+def test_every_declared_call_is_exported_and_takes_its_roles():
+    assert set(DECLARED) == set(ESTIMATORS)
+    for name, declaration in DECLARED.items():
+        taken = inspect.signature(getattr(npr, name)).parameters
+        assert {role.argument for role in declaration.roles} | {"by", "details"} <= set(taken)
+
+
+def test_only_its_declaration_spells_a_calls_name():
+    for path in SOURCE.rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        spelt = {node.value for node in nodes if isinstance(node, ast.Constant)} & set(DECLARED)
+        assert not spelt or path.name in ("calls.py", "__init__.py"), path

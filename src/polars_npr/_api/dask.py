@@ -72,7 +72,8 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
     for name, dtype in function(used._meta, **arguments).schema.items():
         if isinstance(dtype, pl.List):
             meta[name] = pl.Series(dtype=dtype).to_pandas(use_pyarrow_extension_array=True)
-    return used.shuffle(on=keys, ignore_index=True).map_partitions(call, meta=meta)
+    shuffled = used.shuffle(on=keys, ignore_index=True)
+    return shuffled.map_partitions(call, meta=meta, enforce_metadata=False)
 
 
 for _function in METHODS:

@@ -23,8 +23,8 @@ SMALLEST_COMPRESSED = 1500
 # Across a wider gap a polynomial can dwarf its values at the points, and rounding would show.
 _WIDEST_GAP = 1 / 8
 
-Summands: TypeAlias = Callable[[Index, Floats, list[Array]], Sequence[Array]]
-"""Given each line's window, x - c and the masses: arrays with a first axis over lines."""
+Summands: TypeAlias = Callable[..., Sequence[Array]]
+"""Given each line's window, x - c and then each mass: arrays with a first axis over lines."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Masses:
 
         def of_points(tile: Tile) -> Sequence[Array]:
             d = tile.mass(self.points.x, less=at[tile.owner])
-            return summands(tile.owner, d, named(tile, self.masses))
+            return summands(tile.owner, d, *named(tile, self.masses))
 
         start, stop = breaks[:-1], breaks[1:]
         blocks = self._blocks if degree <= self.degree else None
@@ -80,7 +80,7 @@ class Masses:
         def of_blocks(tile: Tile) -> Sequence[Array]:
             anchor, offset, *masses = blocks.entries
             d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
-            return summands(tile.owner, d, named(tile, masses))
+            return summands(tile.owner, d, *named(tile, masses))
 
         first = np.searchsorted(blocks.start, start)
         last = np.searchsorted(blocks.stop, stop, side="right")

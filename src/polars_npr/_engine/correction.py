@@ -17,7 +17,10 @@ _ROUNDING = 1e-12
 
 
 class Estimate:
-    """A derivative of each column of y, and the scores of any combination of them."""
+    """A derivative of each column of y, and the scores of any combination of them.
+
+    `values`, shaped (column, window), is deriv! times the coefficient of (x - c)^deriv.
+    """
 
     def __init__(
         self, values: Floats, smoother: Smoother, fit: Fit, windows: Windows, deriv: int
@@ -32,6 +35,11 @@ class Estimate:
         return cls(values, smoother, fit, windows or fit.windows, deriv)
 
     @property
+    def value(self) -> Floats:
+        """That of the outcome, which is the first column."""
+        return self.values[0]
+
+    @property
     def magnitude(self) -> Floats:
         """The size of the numbers behind each value, against which to judge rounding."""
         return self.fit.amplitude / self.fit.windows.bandwidth**self._deriv
@@ -42,7 +50,7 @@ class Estimate:
         return _ROUNDING * self.magnitude[0]
 
     def scores(
-        self, combination: Floats | None = None, leverage_of: Fit | None = None
+        self, combination: Floats | None = None, *, leverage_of: Fit | None = None
     ) -> FitScores:
         residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, combination, leverage_of)
         return FitScores(self.smoother, residuals)
@@ -61,7 +69,12 @@ def bias_corrected(
 ) -> tuple[Estimate, Estimate]:
     """The order-p estimate, and the same less the bias that `powers` of x - c cause.
 
-    Their coefficients come from a fit of order q at bandwidth b.
+    With a the first one's weights on y, and L_k those of the coefficient of (x - c)^k in a fit of
+    order q at bandwidth b,
+
+        a_bc = a - sum over k in powers of (a . (x - c)^k) L_k
+
+    (Calonico, Cattaneo and Farrell 2018, section 3). `b` is shaped (window,).
     """
     pilot = Fit(sample, windows.resized(b), q)
     main = pilot.lower(p) if pilot.windows is windows else Fit(sample, windows, p, max(powers))

@@ -13,7 +13,7 @@ from .tiles import tiles
 
 # Shares of a column's norm under which what is left of it is taken for rounding.
 _COLLINEAR = 1e-9
-_ROUNDED_COPY = 1e-5
+_ROUNDED_COPY = 1e-4
 _SINGLE_PRECISION = 1e-7
 
 

@@ -72,7 +72,7 @@ class Design:
         return row if self._site_of_row is None else self._site_of_row[row]
 
     def floor(self, points: Points, rows: int | None) -> Floats:
-        """The bandwidth that reaches so many rows."""
+        """The bandwidth that reaches so many rows: the `rows`-th smallest |x - c| at each point."""
         return np.zeros(len(points.at)) if rows is None else self.all.nearest(points, rows)
 
     def reach(self, points: Points, bandwidth: Floats, order: int, kernel: Kernel) -> Floats:

@@ -24,7 +24,12 @@ _SINGULAR = 1e-13
 class Fit:
     """A polynomial for each window and column of y. A window that has none gives NaN.
 
-    The sums are taken up to order `top`, so that `lower` and `bias` need no second pass.
+    With u = (x - c) / bandwidth, r(u) the basis and k = w K(u),
+
+        G = sum k r r'        beta = G^-1 sum k r y
+
+    (Calonico, Cattaneo and Farrell 2019, section 2.1). The sums are taken up to order `top`, so
+    that `lower` and `bias` need no second pass.
     """
 
     def __init__(self, sample: Sample, windows: Windows, order: int, top: int = 0) -> None:
@@ -68,8 +73,8 @@ class Fit:
     @property
     def amplitude(self) -> Floats:
         """Roughly how large centred y is in the window, shaped (column, window)."""
-        ends = self.windows.scaled(np.stack([self.windows.low, self.windows.high - 1]))
-        widths = (ends[1] - ends[0])[:, None] ** np.arange(self.order + 1)
+        first, last = self.windows.scaled(np.stack([self.windows.low, self.windows.high - 1]))
+        widths = (last - first)[:, None] ** np.arange(self.order + 1)
         return np.einsum("wk,wkm->mw", widths[:, :2], np.abs(self.beta[:, :2]))
 
     def coefficient(self, j: int, unit: Floats | float = 1.0) -> Floats:
@@ -78,15 +83,18 @@ class Fit:
         return value + self.sample.centre[:, self.windows.points.segment] if j == 0 else value
 
     def smoother(self, j: int, unit: Floats | float = 1.0) -> Smoother:
-        """The weights on y that give `coefficient(j, unit)`."""
-        coefficients = self._solve(self._functional(j, unit)[..., None])[..., 0]
-        return Smoother([Term(self.windows, self.nodes, coefficients)])
+        """The weights on y that give `coefficient(j, unit)`: w K(u) e_j' G^-1 r(u)."""
+        return Smoother([Term(self.windows, self.nodes, self._weights(j, unit))])
 
     def bias(self, j: int, power: int, unit: Floats | float = 1.0) -> Floats:
-        """What `coefficient(j, unit)` would be if y were ((x - c) / unit)^power."""
+        """What `coefficient(j, unit)` would be if y were ((x - c) / unit)^power, shaped (window,).
+
+        This is e_j' G^-1 sum k r u^power, the constant in equation (6) of Calonico, Cattaneo and
+        Farrell (2018).
+        """
         # The fit reproduces the Newton polynomials up to its order, so only the rest contribute.
         rest = slice(self.order + 1, power + 1)
-        weights = self.smoother(j, self.windows.bandwidth).terms[0].coefficients
+        weights = self._weights(j, self.windows.bandwidth)
         fitted = np.einsum("wk,wkm->wm", weights, self._gram[:, : self.order + 1, rest])
         error = fitted - self._taylor[:, rest, j]
         value = np.einsum("wm,wm->w", error, _power_in_newton_basis(self.nodes, power)[:, rest])
@@ -103,28 +111,36 @@ class Fit:
         """The orthonormal basis, shaped (line, basis, row)."""
         return self.root[owner] @ _newton_basis(self.nodes[owner], u, self.order).swapaxes(0, 1)
 
+    def _weights(self, j: int, unit: Floats | float) -> Floats:
+        """The Newton coefficients of e_j' G^-1 r(u), shaped (window, basis)."""
+        return self._solve(self._functional(j, unit)[..., None])[..., 0]
+
     def _functional(self, j: int, unit: Floats | float) -> Floats:
+        """What turns Newton coefficients into coefficient j, shaped (window, basis)."""
         return (
             self._taylor[:, : self.order + 1, j] * ((unit / self.windows.bandwidth) ** j)[:, None]
         )
 
     def _solve(self, right: Floats) -> Floats:
+        """G^-1 `right`, which is shaped (window, basis, column)."""
         half = np.einsum("wjk,wkm->wjm", self.root, right[:, : self.order + 1])
         return np.einsum("wjk,wjm->wkm", self.root, half)
 
-    def _normal_equations(self, owner: Index, d: Floats, masses: list[Array]) -> Sequence[Array]:
+    def _normal_equations(self, owner: Index, d: Floats, w: Array, *w_y: Array) -> Sequence[Array]:
+        """Each line's sum k r r' and sum k r y, shaped (line, basis, basis or column)."""
         u = self.scaled(owner, d)
         kernel, size = self.windows.kernel(u), self.top + 1
         basis = _newton_basis(self.nodes[owner], u, self.top)
-        right = np.empty((size + len(masses) - 1, *u.shape))
-        np.multiply(basis, kernel * masses[0], out=right[:size])
-        for k, mass in enumerate(masses[1:]):
+        right = np.empty((size + len(w_y), *u.shape))
+        np.multiply(basis, kernel * w, out=right[:size])
+        for k, mass in enumerate(w_y):
             np.multiply(kernel, mass, out=right[size + k])
         products = basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)
         return products[..., :size], products[..., size:]
 
 
 def _newton_basis(nodes: Floats, u: Floats, order: int) -> Floats:
+    """r_k(u) = (u - z_0) ... (u - z_(k-1)), shaped (basis, line, row)."""
     basis = np.empty((order + 1, *u.shape))
     basis[0] = 1
     for k in range(order):
@@ -139,8 +155,8 @@ def _leja_nodes(windows: Windows, count: int) -> Floats:
     low, high = windows.low, windows.high
     if not windows.kernel.is_polynomial:
         # Most of a Gaussian window carries no weight to speak of.
-        core = windows.design.sites.within(windows.points, 3 * windows.bandwidth)
-        low, high = np.maximum(low, core[0] - count), np.minimum(high, core[1] + count)
+        near_low, near_high = windows.design.sites.within(windows.points, 3 * windows.bandwidth)
+        low, high = np.maximum(low, near_low - count), np.minimum(high, near_high + count)
     ends, eighths = np.arange(count)[:, None], np.arange(1, 8)[:, None]
     sites = np.concatenate([low + ends, low + (high - low) * eighths // 8, high - 1 - ends])
     candidates = windows.scaled(np.clip(sites, low, high - 1)).T.copy()

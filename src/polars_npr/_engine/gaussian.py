@@ -21,6 +21,7 @@ def normal_quantile(level: float, sided: int = 2) -> float:
 
 
 def normal_tail(c: float) -> float:
+    """P(Z > c)."""
     return math.erfc(c / math.sqrt(2)) / 2
 
 
@@ -76,7 +77,11 @@ class Maximum:
         return slope, normals - slope * normals[forced, column]
 
     def miss(self, c: float, chunks: int = 1) -> float:
-        """The chance that the maximum, of absolute values if two-sided, exceeds c."""
+        """The chance that the maximum, of absolute values if two-sided, exceeds c.
+
+        It is sided m P(Z > c) E[1 / #{j: Z_j beyond c}] for m variables, one of which is drawn
+        beyond c.
+        """
         tail, size = normal_tail(c), len(self._root)
         if size == 1 or tail < 1e-290:
             return self.sided * tail * size
@@ -91,6 +96,7 @@ class Maximum:
         return min(self.sided * tail * size * share / chunks, 1.0)
 
     def quantile(self, level: float) -> float:
+        """The c with P(max |Z_j| <= c) = level / 100, to within 0.02."""
         # The same relative error in the chance moves a low quantile further.
         chunks = 1 if level >= 90 else 4 if level >= 70 else 32
         return critical_value(lambda c: self.miss(c, chunks), level, self.sided, 1e-3)

@@ -81,6 +81,11 @@ class EdgeConstants:
 
 @cache
 def edge_constants(kernel: Kernel, order: int, j: int) -> EdgeConstants:
+    """The constants of coefficient j of a fit at a left boundary.
+
+    With K* its equivalent kernel, they are the integrals over u >= 0 of K*^2, K* u^(order + 1) and
+    K* u^(order + 2). `density_bias` is what a slope in the density of x takes from the last.
+    """
     u, du = kernel.quadrature(0)
     rows = np.array([kernel.equivalent(order, k, 0) for k in range(order + 1)])
     powers = u ** np.arange(order + 3)[:, None]

@@ -59,6 +59,7 @@ class Neighbours:
         self._moments: dict[int, _Moments] = {}
 
     def ends(self, windows: Windows) -> Ends:
+        """The `matches` sites at each end of each window, shaped (2 matches, window)."""
         low = np.minimum(windows.low + self.matches, windows.high)
         high = np.maximum(windows.high - self.matches, low)
         steps = np.arange(self.matches)[:, None]
@@ -100,8 +101,8 @@ class Neighbours:
         design, owner = self.design, tile.owner
         residuals = tile.take(self._whole_residuals).copy()
         low, high = ends.low[owner], ends.high[owner]
-        inner = design.first_row(low)[:, None], design.first_row(high)[:, None]
-        line, column = np.nonzero((tile.index < inner[0]) | (tile.index >= inner[1]))
+        inner_start, inner_stop = design.first_row(low)[:, None], design.first_row(high)[:, None]
+        line, column = np.nonzero((tile.index < inner_start) | (tile.index >= inner_stop))
         row, window = tile.index[line, column], owner[line]
         site = design.site_of(row)
         is_low = site < low[line]

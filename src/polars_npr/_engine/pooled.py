@@ -45,8 +45,9 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
     unit = smoother.magnitude
     scaled = smoother * (1 / unit)
 
-    def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
-        w, w2, w4, w_f2 = masses
+    def summands(
+        owner: Index, d: Floats, w: Array, w2: Array, w4: Array, w_f2: Array
+    ) -> list[Floats]:
         kernel, square = windows.kernel_at(owner, d), np.square(scaled(owner, d))
         pairs = (kernel, w), (kernel**2, w2), (kernel, w_f2), (square, w2), (square**2, w4)
         return [np.vecdot(*pair) for pair in pairs]
@@ -74,13 +75,13 @@ def pooled_variances(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) 
         return [pooled.variance for pooled in _pool_clusters(fit, windows, smoothers)]
 
     def sum_of_squares(smoother: Smoother) -> Floats:
-        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
-            return [np.vecdot(np.square(smoother(owner, d)), masses[0])]
+        def summands(owner: Index, d: Floats, w2: Array) -> list[Floats]:
+            return [np.vecdot(np.square(smoother(owner, d)), w2)]
 
         breaks = smoother.breaks(windows.low, windows.high)
         return masses.totals(at, breaks, ["w^2"], summands, 2 * smoother.degree)[0]
 
-    def kernel_sums(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+    def kernel_sums(owner: Index, d: Floats, *masses: Array) -> list[Floats]:
         kernel = windows.kernel_at(owner, d)
         return [np.vecdot(kernel, mass) for mass in masses]
 

@@ -35,6 +35,7 @@ class Rows:
 
     @property
     def leverage(self) -> Floats:
+        """lev = k r' G^-1 r, shaped (line, row)."""
         leverage = self.kernel_weight * np.einsum("pkl,pkl->pl", self.basis, self.basis)
         return np.minimum(leverage, 1 - 1e-8)
 
@@ -70,6 +71,11 @@ class Residuals:
         return np.where(spare > 0, spare, np.nan)
 
     def __call__(self, rows: Rows) -> Floats:
+        """Shaped (line, row). With e the fit's residual and N the rows of the window:
+
+        nn: the neighbour residual    hc0: e    hc1: e sqrt(N / (N - order - 1))
+        hc2: e / sqrt(1 - lev)        hc3: e / (1 - lev)
+        """
         sample, kind = self.fit.sample, self.vce.residual
         if kind == "nn":
             return self._combined(
@@ -93,7 +99,7 @@ class Residuals:
 
 
 def mean_square_error(fit: Fit) -> Floats:
-    """The weighted sum of squared residuals over its expectation under unit variance."""
+    """sum k e^2 / sum k (1 - lev), the variance of the noise, shaped (window,)."""
 
     def summands(tile: Tile) -> tuple[Floats, Floats]:
         rows = Rows(fit, tile)

@@ -37,7 +37,8 @@ def power_sum_roots(
     turns = power_sum_roots(coefficients[1:] * powers[1:, None], powers[1:], low, high)
 
     def is_positive(log_t: Floats, terms: Floats) -> Floats:
-        return terms[0] + np.einsum("kn,kn->n", terms[1:], np.exp(powers[1:, None] * log_t)) > 0
+        constant, rest = terms[0], terms[1:]
+        return constant + np.einsum("kn,kn->n", rest, np.exp(powers[1:, None] * log_t)) > 0
 
     ends = np.log(np.vstack([low, turns, high]))
     signs = np.array([is_positive(end, coefficients) for end in ends])
@@ -53,7 +54,7 @@ def power_sum_roots(
 
 
 def first_minimum(
-    terms: Sequence[Floats], exponents: Sequence[int], high: Floats, signed: bool = False
+    terms: Sequence[Floats], exponents: Sequence[int], high: Floats, *, signed: bool = False
 ) -> Floats:
     """The first local minimum on (0, high] of a power sum that is infinite at zero.
 

@@ -31,6 +31,8 @@ class Scores(ABC):
         """A score for each cell of the table, which holds the sums of `parts`."""
 
     def row_variance(self) -> Floats:
+        """The sum of the rows' squared scores, shaped (window,)."""
+
         def squares(tile: Tile) -> list[Floats]:
             scores = self.of_rows(tile)
             return [np.vecdot(scores, scores)]
@@ -38,6 +40,7 @@ class Scores(ABC):
         return totals(self.windows.start, self.windows.stop, squares)[0]
 
     def row_covariance(self, which: Index) -> Floats:
+        """The sums of products of the rows' scores, shaped (which, which)."""
         start, stop = self.windows.start[which], self.windows.stop[which]
         covariance = np.zeros((len(which), len(which)))
         step = max(4 * TILE // max(len(which), 1), 256)

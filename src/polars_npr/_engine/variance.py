@@ -19,7 +19,11 @@ _LIGHT_CLUSTER = 0.02
 
 
 class FitScores(Scores):
-    """A row's score is its share in the estimate times its residual."""
+    """A row's score is its share in the estimate times its residual: a_i e_i.
+
+    The sum of their squares is equation (7) of Calonico, Cattaneo and Farrell (2018), or (8) for
+    the corrected estimate.
+    """
 
     def __init__(self, smoother: Smoother, residuals: Residuals) -> None:
         super().__init__(residuals.windows)
@@ -34,13 +38,14 @@ class FitScores(Scores):
         return self.smoother(rows.owner, rows.d) * rows.weight
 
     def row_variance(self) -> Floats:
+        """sum a^2 e^2. Neighbour residuals take the compressed sums, but for the windows' ends."""
         sample, windows = self.fit.sample, self.windows
         if not sample.has_fixed_residuals:
             return super().row_variance()
 
-        def squares(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+        def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
             shares = self.smoother(owner, d)
-            return [np.vecdot(shares * shares, masses[0])]
+            return [np.vecdot(shares * shares, w2_f2)]
 
         ends, at = sample.ends(windows), windows.points.at
         breaks = self.smoother.breaks(ends.low, ends.high)
@@ -48,11 +53,12 @@ class FitScores(Scores):
         (inner,) = sample.masses.totals(at, breaks, ["w^2 f^2"], squares, degree)
         at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
         d = pick(sample.design.sites.x, ends.sites) - at
-        (outer,) = squares(np.arange(len(at)), d.T, [np.where(ends.real, at_ends, 0).T])
+        (outer,) = squares(np.arange(len(at)), d.T, np.where(ends.real, at_ends, 0).T)
         combination = self.residuals.combination
         return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
     def parts(self, tile: Tile) -> Sequence[Floats]:
+        """a e; for `cr2` and `cr3` also the three sums that `_leverage_correction` takes."""
         if self.vce.pooling == "cr1":
             return super().parts(tile)
         rows = Rows(self.fit, tile)
@@ -66,14 +72,19 @@ class FitScores(Scores):
         return [shares * errors, *(basis * corrected), *(weighted * errors), *hat]
 
     def of_clusters(self, table: ClusterSums) -> Floats:
-        sums, which, present = table.sums, table.which, table.total(table.seen)
+        """Each cluster's sum of a e, times the root of a factor.
+
+        With C clusters and N rows in the window, the factor is (N - 1) / (N - order - 1) C / (C -
+        1) for `cr1`, 1 for `cr2`, and (C - 1) / C for nprobust's `cr3`.
+        """
+        which, present = table.which, table.total(table.seen)
         ratio = np.where(present > 1, present / (present - 1), np.nan)
-        scores = sums[0]
+        scores, for_correction = table.sums[0], table.sums[1:]
         if self.vce.pooling == "cr1":
             factor = ratio * (self.windows.size[which] - 1) / self.residuals.freedom[which]
         else:
             size = self.fit.order + 1
-            shares, errors, hat = np.split(sums[1:], [size, 2 * size])
+            shares, errors, hat = np.split(for_correction, [size, 2 * size])
             scores = scores + _leverage_correction(shares, errors, hat, self.vce)
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
             factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)

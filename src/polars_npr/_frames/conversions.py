@@ -57,9 +57,8 @@ def needs_numbers(
 
     problem = f"{argument}={column.name!r} is of type {column.dtype}, but numbers are needed."
     if column.dtype.is_temporal():
-        return NprError(
-            f"{problem} To count in its own unit: {advise(_Conversion().then('to_physical'))}"
-        )
+        counted_in_units = advise(_Conversion().then("to_physical"))
+        return NprError(f"{problem} It can be counted in its own unit. {counted_in_units}")
     if not is_text(column.dtype):
         return NprError(f"{problem} Pass a column with one number in each row.")
     text = _Conversion() if column.dtype == pl.String else _Conversion().then("cast", pl.String())

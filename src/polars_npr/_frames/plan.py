@@ -58,7 +58,7 @@ class Loss(NamedTuple):
 
 
 @contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], object]]:
+def _progress_bar(total: int, *, shown: bool) -> Iterator[Callable[[int], object]]:
     if not shown:
         yield lambda _: None
         return
@@ -112,7 +112,7 @@ class Job:
         source, blocks = Source(self.cast, series, offsets, self.scale), self.cast.blocks
         for name, labels in keys.items():
             doubt_lookalikes(source.doubts, f"by={name!r}", labels, offsets=None)
-        with _progress_bar(len(blocks) * (len(offsets) - 1), self.progress) as done:
+        with _progress_bar(len(blocks) * (len(offsets) - 1), shown=self.progress) as done:
             tables = [self._run(source, block, done) for block in blocks]
         if strict and all(table.group_failures.present.all() for table in tables):
             raise NprError(tables[0].group_failures.text[0])

@@ -167,7 +167,7 @@ class CurveModel(ABC):
     def default_grid(self, size: int) -> Floats: ...
 
     @abstractmethod
-    def shortfall(self, selector: str, needs_b: bool) -> Notes:
+    def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
         """The segments whose data are too few for a selector, or for "manual" bandwidths."""
 
     @abstractmethod
@@ -227,7 +227,7 @@ class CurveModel(ABC):
         count, show = len(points.at), self.batch.scale.show_width
         failures, doubts = Notes(count), Notes(count)
         needs_b = plan.b is None and plan.rho == 0
-        self.group_failures.inherit(self.shortfall(plan.selector, needs_b), only_first=True)
+        self.group_failures.inherit(self.shortfall(plan.selector, needs_b=needs_b), only_first=True)
         h, b = (
             self.select(plan.selector, points)
             if plan.h is None
@@ -243,11 +243,14 @@ class CurveModel(ABC):
 
         rows = self.smoothing.bwcheck
         floor = self.design.floor(points, rows)
-        raised = (plan.h is not None) & (h < floor), (plan.b is not None) & (b < floor)
+        is_raised = {
+            "h": (plan.h is not None) & (h < floor),
+            "b": (plan.b is not None) & (b < floor),
+        }
         doubts.add(
-            raised[0] | raised[1],
+            is_raised["h"] | is_raised["b"],
             lambda k: (
-                f"{' and '.join(name for name, was in zip('hb', raised, strict=True) if was[k])} "
+                f"{' and '.join(name for name, was in is_raised.items() if was[k])} "
                 f"had to be raised to {show(float(floor[k]))} to reach bwcheck={rows} rows."
             ),
         )

@@ -13,9 +13,9 @@ _MOST_STEPS = 24
 _GROSS = 2
 """A misfit of so many times its limit is no accident."""
 
-Misfit: TypeAlias = Callable[[Index, Floats, bool], Floats]
-"""Given some segments, their bandwidths and whether these are the first tried: a statistic over
-its limit, for each of them. Above 1, the bandwidth fails."""
+Misfit: TypeAlias = Callable[[Index, Floats, int], Floats]
+"""Given some segments, their bandwidths and the steps taken so far: a statistic over its limit,
+for each of them. Above 1, the bandwidth fails."""
 
 
 class Verdict(NamedTuple):
@@ -40,7 +40,7 @@ def narrow(h: Floats, floor: Floats, misfit: Misfit) -> Verdict:
         if len(pending) == 0:
             break
         tried = h[pending] * STEP**step
-        misfits[step, pending] = np.nan_to_num(misfit(pending, tried, step == 0))
+        misfits[step, pending] = np.nan_to_num(misfit(pending, tried, step))
         has_room = (tried[:, None] * STEP < floor[pending]).mean(axis=1) <= 0.5
         pending = pending[(misfits[step, pending] > 1) & has_room]
     passes, is_gross = misfits.min(axis=0) <= 1, misfits[0] > _GROSS

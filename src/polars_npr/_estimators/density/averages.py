@@ -53,7 +53,7 @@ class Distribution:
         squares = (rows.x - spread_over(self.mean, rows.offsets)) ** 2
         return np.sqrt(self._mean(squares) * self.n / (self.n - 1))
 
-    def scale(self, compat: bool) -> Floats:
+    def scale(self, *, compat: bool) -> Floats:
         return self.sd if compat else robust_scale(self.sd, self.design.all.iqr)
 
     @cached
@@ -67,8 +67,10 @@ class Distribution:
         return weights / np.repeat(self.total, count), first
 
     def average(self, smoother: Smoother, windows: Windows) -> Floats:
-        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
-            return [(smoother(owner, d) * masses[0]).sum(axis=1)]
+        """sum w m(x - c) / sum w, shaped (window,). With m = K(d / h) / h it is the density."""
+
+        def summands(owner: Index, d: Floats, w: Array) -> list[Floats]:
+            return [(smoother(owner, d) * w).sum(axis=1)]
 
         breaks = smoother.breaks(windows.low, windows.high)
         (total,) = self.masses.totals(windows.points.at, breaks, ["w"], summands, smoother.degree)
@@ -76,7 +78,11 @@ class Distribution:
 
 
 class AverageScores(Scores):
-    """Every row has the score w (m - average). Outside the window m is 0, so sums suffice."""
+    """Every row has the score w (m - average), with weights that sum to 1.
+
+    Their squares sum to equation (3) of Calonico, Cattaneo and Farrell (2018). Outside the window
+    m is 0, so sums over the window suffice.
+    """
 
     def __init__(self, distribution: Distribution, smoother: Smoother, windows: Windows) -> None:
         super().__init__(windows)
@@ -84,21 +90,21 @@ class AverageScores(Scores):
         self._total = distribution.total[windows.points.segment]
         self._squares = distribution.squares[windows.points.segment] / self._total**2
 
-        def summands(owner: Index, d: Floats, masses: list[Array]) -> list[Floats]:
+        def summands(owner: Index, d: Floats, w: Array, w2: Array) -> list[Floats]:
             values = smoother(owner, d)
-            squared = values * masses[1]
+            squared = values * w2
             return [
-                (values * masses[0]).sum(axis=1),
+                (values * w).sum(axis=1),
                 squared.sum(axis=1),
                 np.vecdot(squared, values),
             ]
 
         breaks = smoother.breaks(windows.low, windows.high)
-        sums = distribution.masses.totals(
+        w_m, w2_m, w2_m2 = distribution.masses.totals(
             windows.points.at, breaks, ["w", "w^2"], summands, 2 * smoother.degree
         )
-        self.average = sums[0] / self._total
-        self._first, self._second = (moment / self._total**2 for moment in sums[1:])
+        self.average = w_m / self._total
+        self._first, self._second = w2_m / self._total**2, w2_m2 / self._total**2
 
     def of_rows(self, tile: Tile) -> Floats:
         """w m: the scores before centring."""
@@ -118,6 +124,7 @@ class AverageScores(Scores):
         return super().row_covariance(which) - cross - cross.T
 
     def of_clusters(self, table: ClusterSums) -> Floats:
+        """Each cluster's sum of scores, times sqrt(C / (C - 1)) for C clusters in all."""
         weights, first = self.distribution.cluster_weights
         which, count = table.which, np.diff(table.cells)
         shift = first[self.windows.points.segment[which]] - table.cells[:-1]

@@ -42,10 +42,10 @@ def check_bandwidth(selectors: Selectors, h: Floats) -> Verdict:
     floor = design.floor(Points.of_grid(grid), selectors.smoothing.bwcheck).reshape(grid.shape)
     floor = np.maximum(floor, least[:, None])
 
-    def misfit(segments: Index, tried: Floats, is_first: bool) -> Floats:
+    def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
         points = points_of(grid, segments)
         roughness = _roughness(selectors, points, tried, floor[segments], step[points.segment])
-        return roughness / (_ROUGHNESS_TO_KEEP if is_first else _ROUGHNESS_TO_STOP)
+        return roughness / (_ROUGHNESS_TO_STOP if steps else _ROUGHNESS_TO_KEEP)
 
     factor, is_unresolved = narrow(found, floor, misfit)
     return Verdict(np.fmin(1, found * factor / h), is_unresolved)

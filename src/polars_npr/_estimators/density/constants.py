@@ -29,6 +29,10 @@ class Constants:
 
 @cache
 def constants_of(kernel: Kernel) -> Constants:
+    """m2, m4 and the roughness are the integrals of u^2 K, u^4 K and K^2.
+
+    The second derivative's kernel is L(u) = 2 (u^2 - m2) / (m4 - m2^2) K(u).
+    """
     u, du = kernel.quadrature()
     k = kernel(u)
     m2, m4 = (float(u**power * k @ du) for power in (2, 4))

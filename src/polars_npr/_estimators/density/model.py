@@ -51,7 +51,7 @@ class Density:
 
     def window_bytes(self, fits: int) -> int:
         # Each window is integrated over, and the Gaussian kernel needs many more nodes.
-        return 2_000 if self.smoothing.kernel.is_polynomial else 12_000
+        return 3_500 if self.smoothing.kernel.is_polynomial else 14_000
 
     def model(self, batch: Batch) -> "DensityModel":
         return DensityModel(batch, self)
@@ -95,7 +95,7 @@ class DensityModel(CurveModel):
     def default_grid(self, size: int) -> Floats:
         return inner_deciles(self.distribution, size)
 
-    def shortfall(self, selector: str, needs_b: bool) -> Notes:
+    def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
         notes = Notes(len(self.batch))
         notes.first(
             self.distribution.n < 1 + 1e-9,
@@ -138,7 +138,12 @@ class DensityModel(CurveModel):
         return Curve(values, inference, main, plain, robust, failures, doubts)
 
     def _smoothers(self, main: Windows, pilot: Windows) -> tuple[Smoother, Smoother]:
-        """The kernel, and the kernel less its estimated bias."""
+        """The kernel, and the kernel less its estimated bias:
+
+            k(d) = K(d / h) / h        m(d) = k(d) - h^2 (m2 / 2) L(d / b) / b^3
+
+        Equations (1) and (4) of Calonico, Cattaneo and Farrell (2018).
+        """
         kernel, constants = main.kernel, constants_of(main.kernel)
         h, b = main.bandwidth, pilot.bandwidth
         level: Floats = np.ones(1)

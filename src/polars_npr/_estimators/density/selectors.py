@@ -19,13 +19,16 @@ def inner_deciles(distribution: Distribution, size: int) -> Floats:
 
 
 class Selectors:
-    """Lengths are in units of each segment's scale, until a bandwidth is returned."""
+    """The bandwidths that balance a density's variance V / (n h) and squared bias h^4 B^2.
+
+    Lengths are in units of each segment's scale, until a bandwidth is returned.
+    """
 
     def __init__(self, distribution: Distribution, smoothing: Smoothing) -> None:
         self.distribution, self.smoothing = distribution, smoothing
         self.constants, self.scale = (
             constants_of(smoothing.kernel),
-            distribution.scale(smoothing.compat),
+            distribution.scale(compat=smoothing.compat),
         )
         self.range = distribution.design.all.range / self.scale
         n, pilot = distribution.n, smoothing.kernel.pilot
@@ -36,6 +39,7 @@ class Selectors:
         self.b1 = 3 / 2.34 * pilot * n ** (-1 / 7)
 
     def integrated(self, selector: str) -> Pair:
+        """One h and b for each segment. `imse-rot` is h0 = C s n^(-1/5), for a normal density."""
         h = self.h0
         if selector == "imse-dpi":
             h = self.plug_in(self.b0 if self.smoothing.compat else self.b1)
@@ -55,6 +59,7 @@ class Selectors:
         return points, self._variance(points).reshape(grid.shape).mean(axis=1)
 
     def pointwise(self, selector: str, points: Points) -> Pair:
+        """h = (V / (4 n B^2))^(1/5) at each point, but for `ce-dpi`."""
         segment, constants = points.segment, self.constants
         n, scale, span = self.distribution.n[segment], self.scale[segment], self.range[segment]
         if selector == "ce-dpi":
@@ -76,14 +81,21 @@ class Selectors:
         return self.distribution.average(kernel_times(windows, polynomial), windows)
 
     def _variance(self, points: Points) -> Floats:
+        """V(c) = f(c) times the integral of K^2, with f estimated at h0."""
         average = self._average(points, self.h0, np.ones(1), self.smoothing.kernel)
         return self.constants.roughness * average / self.h0[points.segment]
 
     def _bias(self, points: Points, b: Floats) -> Floats:
+        """B(c) = (m2 / 2) f''(c), with f'' estimated at b."""
         average = self._average(points, b, self.constants.second_derivative, self.smoothing.kernel)
         return self.constants.m2 / 2 * average / b[points.segment] ** 3
 
     def _coverage(self, points: Points) -> Floats:
+        """n^(-1/5) times the first local minimum of |a / H + b e H^4 - c e^2 H^9|.
+
+        e is the bias that the correction leaves, from f's fourth derivative; a, b and c come from
+        the kernel and the level (section S.I.2.2).
+        """
         n, constants = self.distribution.n, self.constants
         g, z = n ** (-1 / 13), normal_quantile(self.smoothing.level)
         fourth = self._average(points, g, np.array([3.0, 0, -6, 0, 1]), GAUSSIAN)

@@ -37,6 +37,7 @@ class Side(NamedTuple):
 def two_bandwidths(
     selector: str, sides: Sides, settings: CutoffSettings, failures: Notes
 ) -> Floats:
+    """A bandwidth for each side: `ind` balances its own a^2 h^4 and v / h, and `mmse` both."""
     needed, distinct = settings.p + 5, sides.distinct.size
     failures.first(
         distinct < needed,
@@ -68,6 +69,7 @@ def _density(sides: Sides, unit: Floats) -> tuple[Floats, Floats]:
 
 
 def _pilot_terms(sides: Sides, settings: CutoffSettings, unit: Floats) -> Side:
+    """Each side's a, b and v, from pilot fits of order p + 2 (sections C.1 and C.2)."""
     p, sample = settings.p, sides.unweighted
     density, slope = _density(sides, unit)
     low = sides.reaching(max(p + 5, settings.bwcheck or 0))
@@ -91,8 +93,18 @@ def _pilot_terms(sides: Sides, settings: CutoffSettings, unit: Floats) -> Side:
     return Side(a1 * edge.bias, sign * b, v, low / unit, (1 + EPS) * sides.reach / unit)
 
 
+class _Profile(NamedTuple):
+    """At some left bandwidths: the best right one, the error there, and its slope in log h."""
+
+    right: Floats
+    error: Floats
+    slope: Floats
+
+
 def minimise(left: Side, right: Side, power: int) -> tuple[Floats, Floats]:
-    """The global minimiser of the modified MSE, which is not convex.
+    """The global minimiser of the modified MSE, which is not convex:
+
+    (a1 h1^2 - a0 h0^2)^2 + (b1 h1^3 - b0 h0^3)^2 + v1 / h1^power + v0 / h0^power.
 
     For a fixed left bandwidth the best right one is a bound or a root of a polynomial. Scan that
     profile, and solve for a zero slope wherever it has a local minimum.
@@ -101,24 +113,24 @@ def minimise(left: Side, right: Side, power: int) -> tuple[Floats, Floats]:
 
     groups = np.arange(len(left.a))
 
-    def profile(log_h: Floats, group: Index) -> tuple[Floats, Floats, Floats]:
+    def profile(log_h: Floats, group: Index) -> _Profile:
         one, other, h = left.select(group), right.select(group), np.exp(log_h)
         first, second = one.a * h**2, one.b * h**3
         slopes = [-power * other.v, -4 * other.a * first, -6 * other.b * second]
         slopes += [4 * other.a**2, 6 * other.b**2]
         roots = power_sum_roots(np.array(slopes), [-power - 1, 1, 2, 3, 5], other.low, other.high)
         tried = np.vstack([other.low, roots, other.high])
-        gaps = other.a * tried**2 - first, other.b * tried**3 - second
-        error = gaps[0] ** 2 + gaps[1] ** 2 + other.v / tried**power + one.v / h**power
-        slope = -4 * first * gaps[0] - 6 * second * gaps[1] - power * one.v / h**power
+        first_gap, second_gap = other.a * tried**2 - first, other.b * tried**3 - second
+        error = first_gap**2 + second_gap**2 + other.v / tried**power + one.v / h**power
+        slope = -4 * first * first_gap - 6 * second * second_gap - power * one.v / h**power
         best = error.argmin(axis=0), np.arange(len(h))
-        return tried[best], error[best], slope[best]
+        return _Profile(tried[best], error[best], slope[best])
 
     grid = np.linspace(np.log(left.low), np.log(left.high), _SCANNED)
-    falls = profile(grid.ravel(), np.tile(groups, _SCANNED))[2].reshape(grid.shape) < 0
+    falls = profile(grid.ravel(), np.tile(groups, _SCANNED)).slope.reshape(grid.shape) < 0
     step, group = np.nonzero(falls[:-1] & ~falls[1:])
     inner = find_root(
-        lambda log_h, which: profile(log_h, which.astype(np.intp))[2],
+        lambda log_h, which: profile(log_h, which.astype(np.intp)).slope,
         (grid[step, group], grid[step + 1, group]),
         args=(group,),
         tolerances={"xatol": 1e-11},

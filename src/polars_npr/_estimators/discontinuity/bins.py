@@ -13,7 +13,7 @@ from ..common.batch import Batch
 from ..common.estimator import Estimator, Footprint
 from ..common.options import Options
 from ..common.table import Table
-from .sides import SIDES, Sides, max_sides, to_sides
+from .sides import OUTCOME, SIDES, Sides, max_sides, to_sides
 
 BIN_SELECTORS = tuple(
     spacing + goal + noise
@@ -25,11 +25,11 @@ _FEWEST_ROWS = 20
 
 
 class BinCounts:
-    """The number of bins on each side. Lengths are in units of the side's reach."""
+    """How many bins each side gets. Lengths are in units of the side's reach."""
 
     def __init__(self, sides: Sides, order: int) -> None:
         self.sides, self.order = sides, order
-        design, self.y = sides.design, sides.sample.y[0]
+        design, self.y = sides.design, sides.sample.y[OUTCOME]
         self.side = owners(design.sites.offsets)
         self.t = design.sites.x / sides.reach[self.side]
         self.counts = np.ones(len(self.t)) if design.site_counts is None else design.site_counts
@@ -44,6 +44,12 @@ class BinCounts:
         self.middle = self.t + self.gap / 2
 
     def select(self, selector: str) -> Floats:
+        """The number of bins J on each side.
+
+        With B and V the bias and the noise of the bins' means, and s^2 the variance of y,
+
+            J = (2 n B / V)^(1/3), or to mimic the variance J = (s^2 / V) n / log(n)^2
+        """
         sides, is_even = self.sides, selector.startswith("es")
         n, uses_regression = (
             to_sides(sides.pooled.size),
@@ -67,6 +73,7 @@ class BinCounts:
         return reduce_segments(values, self.sides.design.sites.offsets)
 
     def _spacings_noise(self, is_even: bool) -> Floats:
+        """V from the squared steps in y between neighbouring values of x."""
         within = self.scatter / self.counts
         step = (self.means[self.following] - self.means) ** 2 + within + within[self.following]
         if is_even:
@@ -74,6 +81,7 @@ class BinCounts:
         return self._total(step * (self.gap > 0) / 2 + self.scatter) / self.sides.size
 
     def _regression_noise(self, is_even: bool) -> Floats:
+        """V from E[y^2 | x] - E[y | x]^2, by global polynomials."""
         t = self.middle if is_even else self.t
         mean, square = (self._evaluate(column, t) for column in self._polynomials.swapaxes(0, 1))
         noise = np.where(square < mean**2, self.variance[self.side], square - mean**2)
@@ -151,7 +159,7 @@ class Bins(Estimator):
         return table
 
     def _summarise(self, sides: Sides, counts: Index) -> Table:
-        d, y = sides.design.all, sides.sample.y[0]
+        d, y = sides.design.all, sides.sample.y[OUTCOME]
         side = owners(d.offsets)
         origin = np.where(np.arange(len(counts)) % 2, 0, -sides.reach)
         if self.selector.startswith("es"):
@@ -187,7 +195,7 @@ class Bins(Estimator):
             "bin_high": self.cutoff + edge(number + 1),
             "n": size,
             "mean_x": self.cutoff + reduce_segments(d.x, offsets) / size,
-            "mean_y": mean + sides.sample.centre[0, side],
+            "mean_y": mean + sides.sample.centre[OUTCOME, side],
             "std_error": np.sqrt(squares / (size - 1) / size),
         }
         return table

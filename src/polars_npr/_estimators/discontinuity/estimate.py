@@ -71,6 +71,11 @@ class Discontinuity(Estimator):
         return self.fit(batch).table
 
     def fit(self, batch: Batch) -> Fitted:
+        """tau = the right side's estimate less the left's, each as in `bias_corrected`.
+
+        The sides' variances add. With covariates or a fuzzy design, y is the combination of columns
+        that `effect` gives.
+        """
         settings, sides = self.cutoff, self.cutoff.sides(batch)
         table, p, q = Table(np.arange(len(batch)), sides.group_failures), settings.p, settings.q
         self._fail_short_sides(sides)
@@ -88,10 +93,11 @@ class Discontinuity(Estimator):
             batch, plain, adjusted, table.group_failures, table.doubts
         )
         corrected = tau + combine(combination, jump(robust.values - plain.values))
-        scores = plain.scores(to_sides(combination)), robust.scores(to_sides(combination))
-        variances = plain.variance(scores[0]), robust.variance(scores[1])
-        for score in scores:
-            explain_variance(failures, score, side_window)
+        variances = []
+        for estimate in (plain, robust):
+            scores = estimate.scores(to_sides(combination))
+            explain_variance(failures, scores, side_window)
+            variances.append(estimate.variance(scores))
         adopt_sides(table.group_failures, failures, only_first=True)
         doubt_fit(doubts, batch, plain.fit, np.minimum(*variances), side_window)
         adopt_sides(table.doubts, doubts)
@@ -126,17 +132,18 @@ class Discontinuity(Estimator):
 
     def _bandwidths(self, sides: Sides, table: Table) -> Pair:
         if self.h is None:
-            (h, b), failures = Selection(sides, self.cutoff).select(self.selector)
+            h, b, failures, doubts = Selection(sides, self.cutoff).select(self.selector, self.rho)
             is_small = sides.pooled.size < _TOO_FEW_TO_SELECT
-            h, b = np.where(to_sides(is_small), to_sides(max_sides(sides.reach)), [h, b])
+            span = to_sides(max_sides(sides.reach))
+            h, b = np.where(to_sides(is_small), [span, span / (self.rho or 1)], [h, b])
             table.group_failures.first(failures.present & ~is_small, lambda g: failures.text[g])
+            table.doubts.add(doubts.present & ~is_small, lambda g: doubts.text[g])
             message = f"With fewer than {_TOO_FEW_TO_SELECT} rows, h spans all the data."
             table.doubts.add(is_small, message)
         else:
-            h = b = np.resize(self.h, len(sides.size))
-        if self.rho is not None:
-            return h, h / self.rho
-        return h, b if self.b is None else np.resize(self.b, len(h))
+            h = np.resize(self.h, len(sides.size))
+            b = h / (self.rho or 1)
+        return h, b if self.b is None or self.rho is not None else np.resize(self.b, len(h))
 
 
 def _pair(options: Options, name: str) -> Floats | None:

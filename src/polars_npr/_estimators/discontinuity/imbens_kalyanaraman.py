@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine, spread_over
+from ..._engine.arrays import Floats, Mask, combine, spread_over
 from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
@@ -15,15 +15,25 @@ from ..common.fit_notes import explain_fit
 from ..common.notes import Notes
 from .plug_in import pilot_window
 from .settings import CutoffSettings
-from .sides import Sides, jump, max_sides, sum_sides, to_sides
+from .sides import OUTCOME, Sides, jump, max_sides, sum_sides, to_sides
+from .widening import fittable
 
 
-def ik_bandwidth(sides: Sides, settings: CutoffSettings, failures: Notes) -> Floats:
+def ik_bandwidth(
+    sides: Sides, settings: CutoffSettings, failures: Notes, is_widened: Mask
+) -> Floats:
+    """h = C (sum of the sides' variances / (n f (jump in m'')^2 + n f penalty))^(1/5).
+
+    f is the density of x at the cutoff, and m'' each side's curvature. `failures` and `is_widened`
+    are filled in for the sides whose pilot windows fail, or had to be widened.
+    """
     sample, n, unit = sides.unweighted, sides.pooled.size, max_sides(sides.reach)
 
     def local_fit(order: int, bandwidth: Floats) -> Fit:
         bandwidth = np.minimum(to_sides(unit) * bandwidth, sides.reach)
-        fit = Fit(sample, Windows(sample.design, sides.points, bandwidth, UNIFORM), order)
+        usable = fittable(sides, bandwidth, UNIFORM, max(order, 1), vce=None)
+        is_widened[usable > bandwidth] = True
+        fit = Fit(sample, Windows(sample.design, sides.points, usable, UNIFORM), order)
         explain_fit(failures, sides.batch, fit, pilot_window)
         return fit
 
@@ -52,7 +62,7 @@ def ik_bandwidth(sides: Sides, settings: CutoffSettings, failures: Notes) -> Flo
 def _common_cubic(sides: Sides, unit: Floats) -> Floats:
     """The cubic coefficient of one polynomial through both sides that may jump at the cutoff."""
     side, d = sides.unweighted, sides.pooled
-    y = side.y[0] + spread_over(side.centre[0], side.design.all.offsets)
+    y = side.y[OUTCOME] + spread_over(side.centre[OUTCOME], side.design.all.offsets)
     sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
     fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
     (combination,), _ = partial_out(Unexplained.of(fit), targets=1)

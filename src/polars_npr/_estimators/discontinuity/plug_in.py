@@ -3,6 +3,8 @@
 Lengths are in units of each group's largest |x - c|, until a bandwidth is returned.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._engine.arrays import Floats, Mask, combine, is_constant, owners, pick
@@ -11,11 +13,13 @@ from ..._engine.ordered import Ordered, robust_scale
 from ..._engine.roots import balance, or_else
 from ..._engine.threads import cached
 from ..._engine.variance import coefficient_scores
+from ..._engine.vce import Vce
 from ..common.curves import Pair
 from ..common.fit_notes import explain_fit, explain_variance
 from ..common.notes import Notes
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, TREATMENT, Sides, jump, max_sides, sum_sides, to_sides
+from .widening import fittable
 
 
 def pilot_window(k: int) -> str:
@@ -28,9 +32,30 @@ def _quantile(d: Ordered, quarters: int) -> Floats:
     return (pick(d.x, d.start + below) + pick(d.x, d.start + above)) / 2
 
 
+class _Terms(NamedTuple):
+    """The mean squared error of coefficient j at bandwidth g, shaped (side,), is
+
+    g^(2 (order + 1 - j)) (bias^2 + penalty) + variance / g^(2 j + 1).
+    """
+
+    variance: Floats
+    bias: Floats
+    penalty: Floats
+
+
+class _FromPilot(NamedTuple):
+    combination: Floats
+    variance: Floats
+    bias_constant: Floats
+
+
 class PlugIns:
-    def __init__(self, sides: Sides, settings: CutoffSettings, failures: Notes) -> None:
-        self.sides, self.settings, self.failures = sides, settings, failures
+    """Three steps, each of which selects the bandwidth for the next one's bias."""
+
+    def __init__(self, sides: Sides, settings: CutoffSettings) -> None:
+        self.sides, self.settings = sides, settings
+        self.failures = Notes(len(sides.size))
+        self.is_widened = np.zeros(len(sides.size), dtype=bool)
         self.unit = to_sides(max_sides(sides.reach))
         adjusts = settings.masspoints == "adjust"
         self.floor = sides.reaching(settings.bwcheck or 10)
@@ -41,12 +66,19 @@ class PlugIns:
         spread = robust_scale(d.sd, _quantile(d, 3) - _quantile(d, 1))
         pilot = to_sides(settings.kernel.pilot * spread * count**-0.2)
         pilot = np.minimum(pilot, self.unit) if settings.bwrestrict else pilot
-        windows = sides.windows(np.maximum(pilot, to_sides(max_sides(self.floor))), settings.kernel)
-        self.pilot = Fit(sides.sample, windows, settings.q + 1, top=settings.q + 2)
-        self._pilot_terms: dict[int, tuple[Floats, Floats, Floats]] = {}
+        pilot = np.maximum(pilot, to_sides(max_sides(self.floor)))
+        self.pilot = self._fit(pilot, settings.q + 1, settings.vce, top=settings.q + 2)
+        self._pilot_terms: dict[int, _FromPilot] = {}
         self._selected: dict[str, Pair] = {}
 
+    def _fit(self, bandwidth: Floats, order: int, vce: Vce | None, top: int = 0) -> Fit:
+        sides, kernel = self.sides, self.settings.kernel
+        usable = fittable(sides, bandwidth, kernel, order, vce)
+        self.is_widened |= usable > bandwidth
+        return Fit(sides.sample, sides.windows(usable, kernel), order, top)
+
     def select(self, selector: str) -> Pair:
+        """h and b for each side. A `cer` selector shrinks h by n^(-p / ((p + 3)(2p + 3)))."""
         goal, kind = selector[:3], selector[3:]
         if kind == "comb1":
             h, b = np.minimum(self._mse("rd"), self._mse("sum"))
@@ -74,7 +106,7 @@ class PlugIns:
         return to_sides(max_sides(constant)) | self.settings.sharpbw
 
     @cached
-    def _first_stage(self) -> Floats:
+    def _first_step(self) -> _Terms:
         q = self.settings.q
         return self._terms(q + 1, q + 1, q + 2, (1 + EPS) * self.sides.reach, 0)
 
@@ -82,40 +114,40 @@ class PlugIns:
         if kind not in self._selected:
             settings, p, q = self.settings, self.settings.p, self.settings.q
             floor = self.floor if kind == "two" else to_sides(max_sides(self.floor))
-            wide = np.maximum(self._combine(kind, q + 1, q + 1, self._first_stage), floor)
+            wide = np.maximum(self._combine(kind, q + 1, q + 1, self._first_step), floor)
             terms = self._terms(q, p + 1, q + 1, wide, settings.scaleregul)
             b = self._combine(kind, q, p + 1, terms)
             terms = self._terms(p, settings.deriv, q, b, settings.scaleregul)
             self._selected[kind] = self._combine(kind, p, settings.deriv, terms), b
         return self._selected[kind]
 
-    def _combine(self, kind: str, order: int, j: int, terms: Floats) -> Floats:
-        cap = self.sides.reach
+    def _combine(self, kind: str, order: int, j: int, terms: _Terms) -> Floats:
+        """The best bandwidth for the sides' difference (`rd`), `sum`, or each of the `two`."""
+        (variance, bias, penalty), cap = terms, self.sides.reach
         if kind != "two":
-            bias = (jump if kind == "rd" else sum_sides)(terms[1])
-            terms, cap = (
-                to_sides(np.stack([sum_sides(terms[0]), bias, sum_sides(terms[2])])),
-                self.unit,
-            )
-        best = self.unit * balance(order, j, terms[0], terms[1] ** 2 + terms[2])
-        best = or_else(best, cap)
+            variance, penalty = to_sides(sum_sides(variance)), to_sides(sum_sides(penalty))
+            bias, cap = to_sides(jump(bias) if kind == "rd" else sum_sides(bias)), self.unit
+        best = or_else(self.unit * balance(order, j, variance, bias**2 + penalty), cap)
         best = np.minimum(best, cap) if self.settings.bwrestrict else best
-        return np.where(np.isnan(terms).any(axis=0), np.nan, best)
+        return np.where(np.isnan([variance, bias, penalty]).any(axis=0), np.nan, best)
 
     def _terms(
-        self, order: int, j: int, bias_order: int, bandwidth: Floats, penalty: float
-    ) -> Floats:
-        """Each side's variance, bias and regularisation term."""
+        self, order: int, j: int, bias_order: int, bandwidth: Floats, scaleregul: float
+    ) -> _Terms:
+        """With k the pilot's bias constant and beta coefficient order + 1 of a fit at `bandwidth`,
+
+        bias = k beta        penalty = 3 (scaleregul k)^2 Var(beta).
+        """
         if order not in self._pilot_terms:
             self._pilot_terms[order] = self._from_pilot(order, j)
         combination, variance, constant = self._pilot_terms[order]
-        fit = Fit(self.sides.sample, self.pilot.windows.resized(bandwidth), bias_order)
+        fit = self._fit(bandwidth, bias_order, self.settings.vce if scaleregul else None)
         explain_fit(self.failures, self.sides.batch, fit, pilot_window)
         bias = constant * combine(combination, fit.coefficient(order + 1, self.unit))
-        noise = self._variance(fit, order + 1, combination) if penalty else np.zeros_like(bias)
-        return np.stack([variance, bias, 3 * (penalty * constant) ** 2 * noise])
+        noise = self._variance(fit, order + 1, combination) if scaleregul else np.zeros_like(bias)
+        return _Terms(variance, bias, 3 * (scaleregul * constant) ** 2 * noise)
 
-    def _from_pilot(self, order: int, j: int) -> tuple[Floats, Floats, Floats]:
+    def _from_pilot(self, order: int, j: int) -> _FromPilot:
         fit = self.pilot.lower(order)
         explain_fit(self.failures, self.sides.batch, fit, pilot_window)
         adjusted = self.sides.adjust(fit, pooled=False)
@@ -131,7 +163,8 @@ class PlugIns:
             )
         pilot = fit.windows.bandwidth / self.unit
         variance = pilot ** (2 * j + 1) * self._variance(fit, j, combination)
-        return combination, variance, pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
+        constant = pilot ** (j - order - 1) * fit.bias(j, order + 1, self.unit)
+        return _FromPilot(combination, variance, constant)
 
     def _variance(self, fit: Fit, j: int, combination: Floats) -> Floats:
         scores = coefficient_scores(fit, j, self.unit, self.settings.vce, combination)

@@ -15,6 +15,7 @@ _WEAK = 10
 
 
 def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats) -> None:
+    """Note where F = shift^2 / variance is small."""
     strength = shift**2 / variance
     doubts.add(
         strength < _WEAK,
@@ -36,6 +37,10 @@ class Effect(NamedTuple):
 def effect(
     batch: Batch, estimate: Estimate, adjusted: Adjusted, failures: Notes, doubts: Notes
 ) -> Effect:
+    """The jump in y, or in a fuzzy design tau = jump(y) / jump(t), shaped (pair of windows,).
+
+    By the delta method, tau then varies as the jump in (y - tau t) / jump(t).
+    """
     jumps = jump(estimate.values)
     outcome = combine(adjusted.outcome, jumps)
     if adjusted.treatment is None:

@@ -1,12 +1,14 @@
 """Run any of the bandwidth selectors, and `rdbwselect`."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._engine.arrays import Floats
 from ..._engine.threads import cached
+from ..._engine.vce import Vce
 from ..common.batch import Batch
-from ..common.curves import Pair
 from ..common.estimator import Estimator
 from ..common.notes import Notes
 from ..common.options import Options
@@ -15,7 +17,16 @@ from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns
 from .settings import PLUG_INS, SELECTORS, CutoffSettings
-from .sides import Sides, adopt_sides, by_side, max_sides
+from .sides import Sides, adopt_sides, by_side, jump, max_sides, to_sides
+from .widening import doubt_widening, fittable
+
+
+class Selected(NamedTuple):
+    h: Floats
+    b: Floats
+    """Both have a value for each side, and the notes one for each group."""
+    failures: Notes
+    doubts: Notes
 
 
 class Selection:
@@ -24,24 +35,41 @@ class Selection:
 
     @cached
     def _plug_ins(self) -> PlugIns:
-        return PlugIns(self.sides, self.settings, Notes(len(self.sides.size)))
+        return PlugIns(self.sides, self.settings)
 
-    def select(self, selector: str) -> tuple[Pair, Notes]:
-        """h and b for each side, and for each group why it has none."""
-        sides, side_failures = self.sides, Notes(len(self.sides.size))
+    def select(self, selector: str, rho: float | None = None) -> Selected:
+        """Bandwidths that can be fitted. With `rho`, b is h / rho."""
+        sides, settings, groups = self.sides, self.settings, len(self.sides.batch)
+        of_sides, is_pilot_widened = Notes(2 * groups), np.zeros(2 * groups, dtype=bool)
         if selector in PLUG_INS:
-            (h, b), side_failures = self._plug_ins.select(selector), self._plug_ins.failures
+            h, b = self._plug_ins.select(selector)
+            of_sides, is_pilot_widened = self._plug_ins.failures, self._plug_ins.is_widened
         elif selector == "ik":
-            h = b = ik_bandwidth(sides, self.settings, side_failures)
+            h = b = ik_bandwidth(sides, settings, of_sides, is_pilot_widened)
         else:
-            h = b = two_bandwidths(selector, sides, self.settings, side_failures)
-        reasons, failures, lost = Notes(len(h) // 2), Notes(len(h) // 2), max_sides(np.isnan(h + b))
-        adopt_sides(reasons, side_failures, only_first=True)
-        reasons.first(lost, "Too few rows lie near the cutoff for its pilot estimates. Pass h.")
+            h = b = two_bandwidths(selector, sides, settings, of_sides)
+
+        reasons, failures, is_lost = Notes(groups), Notes(groups), max_sides(np.isnan(h + b))
+        adopt_sides(reasons, of_sides, only_first=True)
+        reasons.first(is_lost, "Too few rows lie near the cutoff for its pilot estimates. Pass h.")
         failures.first(
-            lost, lambda g: f"bwselect={selector!r} found no bandwidth. {reasons.text[g]}"
+            is_lost, lambda g: f"bwselect={selector!r} found no bandwidth. {reasons.text[g]}"
         )
-        return (h, b), failures
+
+        usable_h = self._fittable(h, settings.p, vce=None)
+        b = b if rho is None else usable_h / rho
+        usable_b, doubts = self._fittable(b, settings.q, settings.vce), Notes(groups)
+        is_widened = to_sides(max_sides((usable_h > h) | (usable_b > b)))
+        doubt_widening(doubts, sides, "The selected window", is_widened)
+        doubt_widening(
+            doubts, sides, "A pilot window of the selector", is_pilot_widened & ~is_widened
+        )
+        return Selected(usable_h, usable_b, failures, doubts)
+
+    def _fittable(self, bandwidth: Floats, order: int, vce: Vce | None) -> Floats:
+        """A bandwidth that the two sides shared stays one."""
+        usable = fittable(self.sides, bandwidth, self.settings.kernel, order, vce)
+        return np.where(to_sides(jump(bandwidth) == 0), to_sides(max_sides(usable)), usable)
 
 
 def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
@@ -74,7 +102,7 @@ class CutoffSelectors(Estimator):
         selection, parts = Selection(sides, self.cutoff), []
         for selector in self.selectors:
             part = Table(np.arange(len(batch)), sides.group_failures)
-            (h, b), part.failures = selection.select(selector)
+            h, b, part.failures, part.doubts = selection.select(selector)
             part.values = {"bwselect": np.full(len(batch), selector), "n": batch.sizes}
             part.values |= by_side("h", h) | by_side("b", b)
             doubt_heaps(part.doubts, sides, self.cutoff)

@@ -74,7 +74,7 @@ def calibrate(corrected: Estimate, variance: Floats, values: TwoValues | None) -
     is_clustered = corrected.windows.design.clusters is not None
     if is_clustered:
         own, common = np.maximum(own, pooled.sandwich * (m + 1) / m), common * (n + 1) / n
-    centre, (blended, df) = corrected.values[0], blend(own, common, m, n)
+    centre, (blended, df) = corrected.value, blend(own, common, m, n)
     blended = np.where(blended <= corrected.rounding**2, 0, blended)
     if values is None:
         return Inference.of(centre, blended, df)

@@ -30,11 +30,11 @@ def check_bandwidth(
     design, points = sample.design, Points.of_grid(grid)
     floor = design.floor(points, settings.smoothing.bwcheck).reshape(grid.shape)
 
-    def misfit(segments: Index, tried: Floats, is_first: bool) -> Floats:
+    def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
         excess, at_half, at_eighth = _signs_of_bias(
             sample, points_of(grid, segments), tried[:, None], floor[segments], settings
         )
-        excess /= _EXCESS_TO_KEEP if is_first else _EXCESS_TO_STOP
+        excess /= _EXCESS_TO_STOP if steps else _EXCESS_TO_KEEP
         return np.fmax.reduce([excess, at_half / _ROUGH_AT_HALF, at_eighth / _ROUGH_AT_EIGHTH])
 
     fewest_sites = design.sites.nearest(points, settings.p + 2).reshape(grid.shape)
@@ -63,7 +63,7 @@ def _signs_of_bias(
         return Fit(sample, Windows(design, points, usable, kernel), p + 1)
 
     def squared_gap(one: Estimate, other: Estimate) -> Floats:
-        gap = one.values[0] - other.values[0]
+        gap = one.value - other.value
         return np.where(np.abs(gap) <= 1e3 * one.rounding, 0, gap**2)
 
     def mean(values: Floats, usable: Mask) -> Floats:

@@ -119,7 +119,7 @@ class Difference:
         def span(k: int) -> str:
             return f"{show(x.first[self._segment[k]])} to {show(x.last[self._segment[k]])}"
 
-        def adopt(notes: Notes, source: Notes, index: Index, only_first: bool) -> None:
+        def adopt(notes: Notes, source: Notes, index: Index, *, only_first: bool) -> None:
             for shift in (0, count):
                 notes.inherit(
                     source,

@@ -22,7 +22,7 @@ from .settings import RegressionSettings
 from .tradeoff import or_range
 
 
-def coverage_rates(n: Floats, p: int, is_odd: bool) -> tuple[Floats, Floats]:
+def coverage_rates(n: Floats, p: int, *, is_odd: bool) -> tuple[Floats, Floats]:
     """The factors that turn MSE-optimal h and b into ones of the coverage-optimal rate."""
 
     def odd(k: int) -> Floats:
@@ -37,6 +37,12 @@ def coverage_rates(n: Floats, p: int, is_odd: bool) -> tuple[Floats, Floats]:
 def coverage_bandwidth(
     sample: Sample, unweighted: Sample, points: Points, pilot: Floats, settings: RegressionSettings
 ) -> Floats:
+    """At each point, the first local minimum in h of the interval's coverage error,
+
+        | q1 / (n h) + n h^(2p + 5) q2 eta^2 + h^(p + 2) q3 eta |
+
+    where eta is the bias that the correction leaves. `pilot` is the MSE-optimal bandwidth.
+    """
     p, design, smoothing = settings.p, sample.design, settings.smoothing
     g = design.reach(points, pilot, p + 1, smoothing.kernel)
     fit = Fit(sample, Windows(design, points, g, smoothing.kernel), p + 1, top=p + 3)
@@ -67,7 +73,17 @@ def coverage_bandwidth(
 
 
 class _Sums(NamedTuple):
-    """Sums over a window. l is a row's weight in the corrected estimate, v its squared residual."""
+    """Sums over a window, with a first axis over windows.
+
+    l is a row's weight in the corrected estimate, e its residual, v = e^2, k its kernel weight,
+    H its leverage times N, and m the paper's m_ii. In order, the fields are the sums of
+
+        l^2 v,  l^3 e^3,  l^4 v^2,  m l v,  m l^3 v^2,  l^2 v H,  l^2 v H^2,
+        l^3 v phi,  l v k phi,  l^2 phi phi',  k^2 v phi phi',
+        left l v,  right l^2 v,  right,  de l v
+
+    where m_ij = left(i) . right(j), and de is the weight in the estimate of the curvature.
+    """
 
     variance: Floats
     third_moment: Floats
@@ -147,7 +163,7 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
 def _edgeworth_terms(
     fit: Fit, settings: RegressionSettings, y_unit: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The paper's q1, q2 and q3."""
+    """The q1, q2 and q3 of the paper's section S.II.1.2, each shaped (window,)."""
     (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size
     z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
     s, k3, k4 = t.variance / n, t.third_moment / n, t.fourth_moment / n

@@ -58,7 +58,8 @@ class RegressionModel(CurveModel):
         if settings.smoothing.is_calibrated and settings.deriv == 0:
             self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
         self.sample = Sample(design, y, settings.vce, order, pools=True)
-        self._plug_in: tuple[Points, tuple[Choice, Choice]] | None = None
+        self._plug_in: tuple[Choice, Choice]
+        self._plug_in_points: Points | None = None
 
     @cached
     def _unweighted(self) -> Sample:
@@ -73,8 +74,11 @@ class RegressionModel(CurveModel):
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
 
-    def shortfall(self, selector: str, needs_b: bool) -> Notes:
-        distinct, needed = self.design.sites.size, self.settings.distinct_needed(selector, needs_b)
+    def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
+        distinct, needed = (
+            self.design.sites.size,
+            self.settings.distinct_needed(selector, needs_b=needs_b),
+        )
         what, remedy = f"bwselect={selector!r}", "Pass h yourself, or a lower p."
         if selector == "manual":
             what, remedy = (
@@ -111,19 +115,21 @@ class RegressionModel(CurveModel):
         settings, p = self.settings, self.settings.p
         if not selector.endswith("mse-rot"):
             # mse-dpi, ce-dpi and ce-rot all start from these, at the same points.
-            if self._plug_in is None or self._plug_in[0] is not points:
-                self._plug_in = points, DirectPlugIn(self.sample, points, settings).select()
-            return self._plug_in[1]
+            if self._plug_in_points is not points:
+                self._plug_in_points = points
+                self._plug_in = DirectPlugIn(self.sample, points, settings).select()
+            return self._plug_in
         h = rule_of_thumb(self._unweighted, points, settings, p, settings.deriv)
         return h, rule_of_thumb(self._unweighted, points, settings, p + 1, p + 1)
 
     def pointwise(self, selector: str, points: Points) -> Pair:
+        """h and b at each point (Calonico, Cattaneo and Farrell 2019, sections 2.3 and 2.6)."""
         settings = self.settings
         h, b = (choice.bandwidth for choice in self._choices(selector, points))
         if selector.startswith("mse"):
             return h, b
         n = self.design.all.size[points.segment].astype(float)
-        h_rate, b_rate = coverage_rates(n, settings.p, settings.is_odd)
+        h_rate, b_rate = coverage_rates(n, settings.p, is_odd=settings.is_odd)
         if selector == "ce-dpi" and settings.is_odd:
             return coverage_bandwidth(
                 self.sample, self._unweighted, points, h, settings
@@ -163,6 +169,10 @@ class RegressionModel(CurveModel):
         return h * x.range, b * x.range
 
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
+        """The order-p estimate at h, and the interval about its correction by order q at b.
+
+        Calonico, Cattaneo and Farrell (2019), sections 2.1 and 2.5.
+        """
         settings, kernel = self.settings, self.smoothing.kernel
         p, q = settings.p, settings.q
         h, b, failures, doubts = self.resolve(points, bandwidths)
@@ -172,25 +182,26 @@ class RegressionModel(CurveModel):
         plain, robust = bias_corrected(
             self.sample, windows, b, p, q, settings.deriv, range(p + 1, q + 1)
         )
-        scores = plain.scores(), robust.scores(None, plain.fit if self.smoothing.compat else None)
-        variances = plain.variance(scores[0]), robust.variance(scores[1])
+        plain_scores = plain.scores()
+        robust_scores = robust.scores(leverage_of=plain.fit if self.smoothing.compat else None)
+        variance, robust_variance = plain.variance(plain_scores), robust.variance(robust_scores)
 
         for estimate in (plain, robust):
             explain_fit(failures, self.batch, estimate.fit)
-        for score in scores:
-            explain_variance(failures, score)
-        doubt_fit(doubts, self.batch, plain.fit, np.minimum(*variances))
+        for scores in (plain_scores, robust_scores):
+            explain_variance(failures, scores)
+        doubt_fit(doubts, self.batch, plain.fit, np.minimum(variance, robust_variance))
         doubts.add(
             np.full(len(h), not settings.is_odd and q == p + 1),
             f"With p - deriv even, q={q} leaves bias in the interval. "
             f"Pass q={p + 2}, or p={p + 1}.",
         )
 
-        inference = Inference.of(robust.values[0], variances[1])
+        inference = Inference.of(robust.value, robust_variance)
         if self.smoothing.is_calibrated:
             two_values = self._two_values and self._two_values.select(points.segment)
-            inference = calibrate(robust, variances[1], two_values)
-        values = fit_columns(plain.values[0], variances[0], robust.values[0], variances[1])
+            inference = calibrate(robust, robust_variance, two_values)
+        values = fit_columns(plain.value, variance, robust.value, robust_variance)
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}
-        return Curve(values, inference, windows, *scores, failures, doubts)
+        return Curve(values, inference, windows, plain_scores, robust_scores, failures, doubts)

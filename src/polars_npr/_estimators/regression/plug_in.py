@@ -24,6 +24,7 @@ class Choice(NamedTuple):
 
 
 def _reference_bandwidth(x: Ordered, constant: float) -> Floats:
+    """C min(sd, IQR / 1.349) n^(-1/5) for each segment: the bandwidth for a normal x."""
     return constant * robust_scale(x.sd, x.iqr) * x.size**-0.2
 
 
@@ -34,12 +35,16 @@ class DirectPlugIn:
         self.sample, self.points, self.settings = sample, points, settings
         design, smoothing = sample.design, settings.smoothing
         self.unit = design.all.range[points.segment]
-        self._limits = design.floor(points, smoothing.bwcheck), design.all.farthest(points)
+        self._floor, self._cap = (
+            design.floor(points, smoothing.bwcheck),
+            design.all.farthest(points),
+        )
         reference = _reference_bandwidth(design.all, smoothing.kernel.pilot)
         self._pilot = self._clip(reference[points.segment])
         self._fits: list[Fit] = []
 
     def select(self) -> tuple[Choice, Choice]:
+        """h and b at each point. b rests on a fit of order p + 2, and that on a global one."""
         p, q, penalty = self.settings.p, self.settings.p + 1, self.settings.bwregul
         whole = wider = self.unit
         if not self.settings.has_closed_form:
@@ -49,7 +54,7 @@ class DirectPlugIn:
         return self._step(p, self.settings.deriv, b.bandwidth, wide, penalty), b
 
     def _clip(self, bandwidth: Floats) -> Floats:
-        return np.maximum(np.minimum(bandwidth, self._limits[1]), self._limits[0])
+        return np.maximum(np.minimum(bandwidth, self._cap), self._floor)
 
     def _fit(self, order: int, bandwidth: Floats, top: int = 0) -> Fit:
         """A fit, from the sums of an earlier one when they serve."""
@@ -64,7 +69,14 @@ class DirectPlugIn:
         return self._fits[-1]
 
     def _step(self, order: int, j: int, first: Floats, second: Floats, penalty: float) -> Choice:
-        """`first` and `second` are the bandwidths for the two leading bias terms."""
+        """The best bandwidth for coefficient j of a fit of this order, at each point.
+
+        A fit at the pilot bandwidth g gives the variance V = g^(2j + 1) Var(coefficient j) and the
+        bias constants k1, k2. A fit of order + 1 at bandwidth `first` gives the coefficient beta of
+        (x - c)^(order + 1), and one of order + 2 at `second` the next, beta2:
+
+            B1 = k1 beta        B2 = k2 beta2        R = 3 penalty k1^2 Var(beta)
+        """
         settings, unit = self.settings, self.unit
         fit = self._fit(order, self._pilot, top=order + (1 if settings.has_closed_form else 2))
         pilot, vce = fit.windows.bandwidth / unit, settings.vce.pilot
@@ -93,7 +105,12 @@ class DirectPlugIn:
 def rule_of_thumb(
     sample: Sample, points: Points, settings: RegressionSettings, order: int, j: int
 ) -> Choice:
-    """Bias and noise from global polynomials, constants from the kernel. `sample` is unweighted."""
+    """The same trade-off from global polynomials, and constants C1, C2 from the kernel.
+
+    V = C2 s^2 / (n f(c)) and B1 = C1 beta, where s^2 is the residual variance about a polynomial of
+    order + 3, beta its coefficient of (x - c)^(order + 1), and f a count of the rows near c.
+    `sample` is unweighted.
+    """
     design, kernel, segment = sample.design, settings.smoothing.kernel, points.segment
     x, unit = design.all, design.all.range[segment]
     constants = edge_constants(kernel, order, j)

@@ -40,12 +40,12 @@ class RegressionSettings:
         """Whether one bias term suffices, so that the best bandwidth has a closed form."""
         return self.is_odd or self.interior
 
-    def distinct_needed(self, selector: str, needs_b: bool) -> int:
+    def distinct_needed(self, selector: str, *, needs_b: bool) -> int:
         """One more than the highest order that a selector fits."""
         if selector == "manual":
             return self.q + 1
         if selector in ("mse-rot", "imse-rot"):
-            order = self.p + 3 + needs_b
+            order = self.p + (4 if needs_b else 3)
         elif not self.has_closed_form or (selector == "ce-dpi" and self.is_odd):
             order = self.p + 5
         else:

@@ -15,7 +15,12 @@ def or_range(bandwidth: Floats, computable: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """The mean squared error of coefficient j of a fit, at each of some points."""
+    """The mean squared error of coefficient j of a fit at bandwidth H, at each of some points:
+
+        H^(2 (order + 1 - j)) ((bias + H second_bias)^2 + penalty) + variance / H^(2j + 1)
+
+    (Calonico, Cattaneo and Farrell 2019, section 2.3). Every array is shaped (point,).
+    """
 
     order: int
     j: int
@@ -45,7 +50,10 @@ class Tradeoff:
         return or_range(best * (self.variance > 0), np.sum(terms, axis=0))
 
     def integrated(self, pointwise: Floats, segments: int) -> tuple[Floats, Floats]:
-        """The best single bandwidth for each segment's points, and how many were left out."""
+        """The best single bandwidth for each segment's points, and how many were left out.
+
+        It balances the mean variance against the mean squared bias, in which H is `pointwise`.
+        """
         bias = self.bias if self.second_bias is None else self.bias + pointwise * self.second_bias
         terms = np.stack([self.variance, bias**2]).reshape(2, segments, -1)
         usable = np.isfinite(terms).all(axis=0)

@@ -36,6 +36,7 @@ def _critical(
 
 
 def critical(process: Process, ratio: float | tuple[float, ...], level: float, sided: int) -> float:
+    """The c with P(sup |Z(h)| <= c) = level / 100: Armstrong and Kolesár's Theorem 3.1."""
     # The lock makes a second thread wait for the cached value, rather than compute it again.
     with _computing:
         return _critical(process, ratio, level, sided)

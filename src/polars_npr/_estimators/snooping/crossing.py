@@ -20,6 +20,7 @@ _DRAWS = 16384
 
 
 def over_range(process: Process, ratio: float, sided: int) -> Miss:
+    """P(sup |Z(h)| > c) over all h in [1, ratio], as a function of c."""
     if process.kernel is UNIFORM:
         return ornstein_uhlenbeck(process.log_variance_ratio(ratio), sided)
     neighbours = np.diag(process.correlation(np.geomspace(1, ratio, 65)), 1)
@@ -30,6 +31,7 @@ def over_range(process: Process, ratio: float, sided: int) -> Miss:
 
 
 def over_list(process: Process, bandwidths: Floats, sided: int) -> Miss:
+    """P(max |Z(h)| > c) over the bandwidths, as a function of c."""
     law = Maximum(process.distinct_correlation(bandwidths), sided)
     return lambda c: law.miss(c, chunks=max(4, min(16, 320 // len(law.correlation))))
 
@@ -85,9 +87,8 @@ def _first_crossings(correlation: Floats, sided: int) -> Miss:
         cosine, sine = 2 * math.cos(angle / 2), 2 * math.sin(angle / 2)
         before, after = correlation[: j + 1, j, None], correlation[: j + 1, j + 1, None]
         level, slope = (after + before) / cosine, (after - before) / sine
-        rest = (
-            z[:-1] - level * ((z[-1] + z[-2]) / cosine) + slope * (speed - (z[-1] - z[-2]) / sine)
-        )
+        end, start = z[-1], z[-2]
+        rest = z[:-1] - level * ((end + start) / cosine) + slope * (speed - (end - start) / sine)
         thresholds[j] = (rest / (1 - level)).max(axis=0)
         if sided == 2:
             thresholds[j] = np.maximum(thresholds[j], (-rest / (1 + level)).max(axis=0))

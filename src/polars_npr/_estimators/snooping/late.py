@@ -21,6 +21,12 @@ _FEW_ROWS = 5
 
 
 class Late(Sweep):
+    """tau = D(y) / D(treatment), with D the mean at the instrument's top less its bottom's.
+
+    Its variance is the sum over both ends of Var(y - tau treatment) / rows, over D(treatment)^2
+    (Armstrong and Kolesár 2018, section 4.3).
+    """
+
     def __init__(self, options: Options) -> None:
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.settings = {}
@@ -29,7 +35,8 @@ class Late(Sweep):
         design, columns = batch.arrange(["y", "treatment"])
         x, group = design.all, np.repeat(np.arange(len(batch)), len(self.steps))
         h, table = np.tile(self.steps, len(batch)), Table(group, unfit_groups(batch))
-        is_dose = reduce_segments((columns[1] != 0) & (columns[1] != 1), x.offsets) > 0
+        _, treatment = columns
+        is_dose = reduce_segments((treatment != 0) & (treatment != 1), x.offsets) > 0
         y = Sample(design, columns, Vce("hc0", "hc0"), order=0)
         origin = Points(group, np.zeros(len(h)))
         high = x.rank(origin, x.last[group] - h)
@@ -42,8 +49,9 @@ class Late(Sweep):
             return [(tile.take(y.y) * tile.mass(None)).sum(axis=2).T]
 
         means = totals(start, stop, sums)[0].T / size
-        shift = jump(means[1])
-        estimate = jump(means[0]) / shift
+        mean_y, mean_treatment = means
+        shift = jump(mean_treatment)
+        estimate = jump(mean_y) / shift
         slope = to_sides(estimate)
 
         def squares(tile: Tile) -> list[Floats]:
@@ -64,7 +72,7 @@ class Late(Sweep):
             ),
         )
         table.failures.first(
-            ~(np.abs(shift) > 1e-12 * sum_sides(np.abs(means[1]))),
+            ~(np.abs(shift) > 1e-12 * sum_sides(np.abs(mean_treatment))),
             lambda k: (
                 f"At h={show(h[k])} the instrument {names['x']} does not move the treatment "
                 f"{names['treatment']}: its mean is the same at both ends."

@@ -133,4 +133,4 @@ class PointSweep(LocalSweep):
         def crit_of(rows: Index) -> float:
             return self.critical(h[rows], below[rows[0]], above[rows[0]])
 
-        return self.finish(table, estimate.values[0], variance, crit_of)
+        return self.finish(table, estimate.value, variance, crit_of)

@@ -10,6 +10,8 @@ from ..._engine.kernels import Kernel
 
 @dataclass(frozen=True)
 class Process:
+    """The t-statistic of a local polynomial estimate, as a function of the bandwidth."""
+
     kernel: Kernel
     p: int
     deriv: int
@@ -22,7 +24,11 @@ class Process:
         return self.kernel.equivalent(self.p, self.deriv, -self.below / h, self.above / h)
 
     def covariance(self, h: Floats) -> Floats:
-        """Up to a factor for each of the increasing bandwidths."""
+        """Entry (i, j) is the integral of K*_i(d / h_i) K*_j(d / h_j), for increasing bandwidths.
+
+        K* is the equivalent kernel. Up to a factor for each bandwidth, this is the covariance in
+        Armstrong and Kolesár's (2018) Theorem 3.1.
+        """
         polynomials = self.polynomials(h)
         u, du = self.kernel.quadrature(-self.below / h, self.above / h, nodes=self.p + 4)
 

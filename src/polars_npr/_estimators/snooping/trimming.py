@@ -152,7 +152,15 @@ def _doubt(group: Batch, propensity: Propensity) -> str | None:
 
 
 def _trimmed(group: Batch, propensity: Propensity, trim: float) -> tuple[float, float, int] | str:
-    """The estimate, its variance and the rows kept, or why there is no estimate."""
+    """The estimate, its variance and the rows kept, or why there is no estimate.
+
+    With e the propensity, the treated have weights w1 = 1 / e and the controls w0 = 1 / (1 - e),
+    each scaled to sum to 1 over the kept rows (Armstrong and Kolesár 2018, section 4.2):
+
+        estimate = w1 . y - w0 . y        score = w1 (y - w1 . y) - w0 (y - w0 . y)
+
+    A fitted logit takes from the score its regression on the logit's own.
+    """
     y, treated, score = group.columns["y"], group.columns["treatment"], propensity.score
     kept = (trim <= score) & (score <= 1 - trim)
     certain = np.count_nonzero(kept & ((score == 0) | (score == 1)))
@@ -175,13 +183,15 @@ def _trimmed(group: Batch, propensity: Propensity, trim: float) -> tuple[float, 
         mean = weight @ (y - origin)
         means.append((origin, mean))
         scores.append(weight * (y - origin - mean))
-    influence = scores[0] - scores[1]
+    of_treated, of_control = scores
+    (treated_origin, treated_mean), (control_origin, control_mean) = means
+    influence = of_treated - of_control
     if propensity.design is not None and propensity.information is not None:
-        gradient = propensity.design @ (scores[0] * (1 - score) + scores[1] * score)
+        gradient = propensity.design @ (of_treated * (1 - score) + of_control * score)
         direction = np.linalg.solve(propensity.information, gradient) @ propensity.design
         influence -= (treated - score) * direction
     return (
-        float((np.array(means[0]) - means[1]).sum()),
+        float(treated_origin - control_origin + (treated_mean - control_mean)),
         float(influence @ influence),
         int(kept.sum()),
     )

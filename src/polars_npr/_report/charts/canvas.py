@@ -31,7 +31,7 @@ def _exact(label: str) -> Any:
     return label if label == inert(label) else {"expr": json.dumps(label).replace("<", "\\u003c")}
 
 
-def _check_export(target: object, format: str | None, inline: bool) -> None:
+def _check_export(target: object, format: str | None, *, inline: bool) -> None:
     suffix = Path(target).suffix[1:] if isinstance(target, str | Path) else None
     if (inline or (format or suffix) in ("png", "svg", "pdf")) and not importlib.util.find_spec(
         "vl_convert"
@@ -46,7 +46,7 @@ class _NamesItsExtra:
     """All that these charts add to Altair's own is the message of `_check_export`."""
 
     def save(self, fp: Any, format: Any = None, *args: Any, **kwargs: Any) -> None:
-        _check_export(fp, format, kwargs.get("inline", False))
+        _check_export(fp, format, inline=kwargs.get("inline", False))
         super().save(fp, format, *args, **kwargs)  # type: ignore[misc]
 
 
@@ -125,7 +125,7 @@ class Canvas:
         return {**definition, "title": title, "scale": scale, "axis": axis}
 
     def by_series(
-        self, channel: str, values: Sequence[Any] | None, legend: bool = True
+        self, channel: str, values: Sequence[Any] | None, *, legend: bool = True
     ) -> dict[str, Any]:
         """Encode the series in a channel, recycling `values`. Colours default to the palette."""
         count = len(self.series)

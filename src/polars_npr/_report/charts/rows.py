@@ -66,7 +66,8 @@ def estimates_canvas(arrangement: Arrangement) -> Canvas:
     canvas.titles["x"], drawn = estimate_title(arrangement), {"estimate": "estimate"}
     canvas.rule("x", 0)
     if arrangement.style.interval != "none":
-        canvas.captions.append(f"Lines: {arrangement.result.percent()}robust intervals.")
+        robust = "robust " if arrangement.result.kind.is_robust else ""
+        canvas.captions.append(f"Lines: {arrangement.result.percent()}{robust}intervals.")
         drawn = clip(canvas, ["estimate", "conf_low", "conf_high"], ["panel"], axis="x")
         span = {"x": canvas.position("x", drawn["conf_low"]), "x2": {"field": drawn["conf_high"]}}
         color = (

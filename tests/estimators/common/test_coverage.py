@@ -38,7 +38,7 @@ def test_the_band_covers(name):
 
 def test_a_shuffled_treatment_is_seldom_significant():
     frame = with_coin_toss(everyday.repeated("headstart", 100, "morths", "pop"))
-    options = {"treatment": "t", "by": "sample"}
+    options = {"treatment": "t", "by": "sample", "neval": 15}
     ours, theirs = (frame.npr.contrast_test("y", "x", **options, **more) for more in ({}, PAPERS))
     assert max(rejections(ours).values()) <= 0.1
     assert max(rejections(theirs).values()) > 0.15

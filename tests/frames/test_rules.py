@@ -153,7 +153,7 @@ def test_progress_counts_groups(data, capfd, lazy):
         ({"y": "yy"}, "Did you mean 'y'"),
         ({"by": "sight"}, "Did you mean 'site'"),
         ({"x": pl.col("Cluster") + 1}, "Did you mean 'cluster'"),
-        ({"x": "site"}, r"pl.col\('site'\).cast\(pl.Float64\)"),
+        ({"x": "site"}, r"Pass x=pl.col\('site'\).*cast\(pl.Float64"),
         ({"x": ["x", "z"]}, "one column"),
         ({"y": []}, "empty"),
         ({"y": np.zeros(3)}, "column name or a Polars expression"),

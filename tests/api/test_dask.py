@@ -1,6 +1,7 @@
 from datetime import date
 
 import dask.dataframe as dd
+import pandas as pd
 import polars as pl
 import pytest
 from distributed import Client, LocalCluster
@@ -67,3 +68,31 @@ def test_errors_come_at_the_call(frame):
     ):
         with pytest.raises(npr.NprError, match=phrase):
             spread(frame).npr.lprobust("y", "x", **options)
+
+
+@pytest.mark.parametrize(
+    "y", [pl.col("y", "z"), pl.selectors.by_name("y", "z"), pl.col("y") - pl.col("z") * pl.col("w")]
+)
+def test_an_expression_may_use_several_columns(frame, y):
+    result = spread(frame).npr.lprobust(y, "x", by="site", neval=3)
+    assert_same(gathered(result, "site"), frame.npr.lprobust(y, "x", by="site", neval=3))
+
+
+def test_categories_and_lists_can_be_sorted_and_read_back(frame, tmp_path):
+    order = pd.CategoricalDtype(["south", "north"], ordered=True)
+    table = frame.drop_nulls().to_pandas().astype({"site": order, "cluster": "Sparse[int]"})
+    table["arm"] = table["arm"].map({0: "none", 1: "drug"}).astype("category")
+    options = {"treatment": "arm", "control": "none", "by": "site", "neval": 2, "covgrid": True}
+    result = dd.from_pandas(table, npartitions=3).npr.contrast("y", "x", **options)
+    computed = result.compute().sort_values(["site", "arm", "eval"])
+    assert computed["site"].tolist() == ["south", "south", "north", "north"]
+
+    computed.to_parquet(tmp_path / "one.parquet")
+    result.to_parquet(tmp_path / "many")
+    for read in (
+        pd.read_parquet(tmp_path / "one.parquet"),
+        dd.read_parquet(tmp_path / "many").compute(),
+    ):
+        read = read.sort_values(["site", "eval"])
+        assert list(map(list, read["cov_rb"])) == list(map(list, computed["cov_rb"]))
+        assert "site = north" in str(npr.summary(read))

@@ -132,6 +132,13 @@ def test_a_calibrated_interval_is_rescaled_and_says_so(data, name, details, tole
     assert Drawing(chart).says("rescaled")
 
 
+def test_another_level_keeps_a_one_sided_bound_one_sided(data):
+    drawn = call("rdsnoop", data, sided=1).npr.plot(level=80).data.filter(part="fit")
+    np.testing.assert_allclose(
+        drawn["conf_low"], call("rdsnoop", data, sided=1, level=80)["conf_low"]
+    )
+
+
 def test_a_rescaled_share_stays_within_zero_and_one(data):
     drawn = data.npr.lprobust("treated", "x").npr.plot(level=99.9).data
     assert (drawn["conf_low"].min(), drawn["conf_high"].max()) == (0, 1)

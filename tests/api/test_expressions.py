@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import polars as pl
 import pytest
@@ -102,3 +104,44 @@ def test_options_are_checked_at_the_call(options, phrase):
 def test_a_string_column_is_named(data):
     with pytest.raises(npr.NprError, match="'site' is of type String"):
         data.select(pl.col("y").npr.smooth("site"))
+
+
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        lambda frame: frame.select(npr.smooth("y", "x").over("g")),
+        lambda frame: frame.select(npr.density("x", inference=True).over("g")),
+        lambda frame: frame.group_by("g").agg(pl.col("y").npr.lprobust("x", neval=2)),
+    ],
+)
+def test_many_groups_that_fail_give_one_warning_that_counts_them(data, engine, query):
+    frame = data.with_columns(g=pl.int_range(pl.len()).clip(None, 5))
+    with pytest.warns(npr.NprWarning, match="^(5 of 400|10 of 12) rows") as caught:
+        query(frame.lazy()).collect(engine=engine)
+    assert len(caught) == 1
+
+
+def test_the_typed_forms_are_the_methods_with_the_frame_functions_defaults(data):
+    typed = data.select(npr.smooth("y", "x", p=3), npr.density("x", kernel="tri"))
+    assert typed.equals(
+        data.select(pl.col("y").npr.smooth("x", p=3), pl.col("x").npr.density(kernel="tri"))
+    )
+    only_of_frames = {
+        "frame",
+        "eval",
+        "neval",
+        "band",
+        "covgrid",
+        "details",
+        "by",
+        "subset",
+        "progress",
+    }
+    for expression, function in ((npr.smooth, npr.lprobust), (npr.density, npr.kdrobust)):
+        own, whole = (
+            {name: p.default for name, p in inspect.signature(f).parameters.items()}
+            for f in (expression, function)
+        )
+        shared = {name: default for name, default in whole.items() if name not in only_of_frames}
+        assert own == shared | {"inference": False}
