@@ -48,6 +48,8 @@ def arguments(name, low=0.0, span=1.0):
         "kdbwselect": {"x": "x", "neval": 3, "bwselect": "all"},
         "contrast": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
         "contrast_test": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
+        "cate": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
+        "cate_test": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
         "rdrobust": {"y": "y", "x": "x", "c": middle},
         "rdbwselect": {"y": "y", "x": "x", "c": middle, "bwselect": "all"},
         "rdbins": {"y": "y", "x": "x", "c": middle},
@@ -60,6 +62,7 @@ def arguments(name, low=0.0, span=1.0):
 
 ESTIMATORS = (
     *("lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "contrast_test"),
+    *("cate", "cate_test"),
     *("rdrobust", "rdbwselect", "rdbins", "rdsnoop", "lpsnoop", "trimmed_ate", "late"),
 )
 
@@ -69,7 +72,7 @@ def call(name, frame, low=0.0, span=1.0, **options):
 
 
 def numbers(result):
-    return result.drop("outcome", "regressor", "note", strict=False)
+    return result.drop("outcome", "regressor", "method", "note", strict=False)
 
 
 def assert_same(left, right, rel_tol=1e-7):

@@ -7,6 +7,7 @@ from . import datasets
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
+from ._api.effects import cate, cate_test
 from ._api.expressions import density, smooth
 from ._api.presentation import plot, rdplot, summary
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
@@ -16,6 +17,8 @@ from ._errors import NprError, NprWarning
 __all__ = [
     "NprError",
     "NprWarning",
+    "cate",
+    "cate_test",
     "contrast",
     "contrast_test",
     "datasets",

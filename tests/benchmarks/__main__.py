@@ -3,6 +3,6 @@
 from manual import publish
 
 from .growth import memory, tenfold
-from .speed import cores, interpolation, once, peers, sorts
+from .speed import cores, effects, interpolation, once, peers, sorts
 
-publish("performance.md", (peers, sorts, interpolation, memory, cores, once, tenfold))
+publish("performance.md", (peers, sorts, effects, interpolation, memory, cores, once, tenfold))

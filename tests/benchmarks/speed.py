@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 from manual import markdown
+from studies import COVS, study
 
 import polars_npr as npr
 from polars_npr._estimators.snooping import critical
@@ -93,6 +94,44 @@ def sorts():
             ours, sort = seconds(*jobs)
             rows.append([name, f"{size:,}", duration(ours), duration(sort), f"{ours / sort:.1f}"])
     return markdown(["call", "rows", "time", "one sort", "in sorts"], rows)
+
+
+def effects():
+    import patsy
+    from doubleml import DoubleMLData, DoubleMLIRM
+    from sklearn.linear_model import LinearRegression, LogisticRegression
+
+    medium, large = study(1, 10**5), study(1, 10**6)
+    table, options = medium.to_pandas(), {"treatment": "d", "covs": COVS}
+
+    def doubleml():
+        model = DoubleMLIRM(
+            DoubleMLData(table, "y", "d", ["x", *COVS]), LinearRegression(), LogisticRegression()
+        )
+        basis = patsy.dmatrix("bs(x, df=5)", table, return_type="dataframe")
+        grid = patsy.build_design_matrices(
+            [basis.design_info], {"x": np.linspace(0.01, 0.99, 30)}, return_type="dataframe"
+        )
+        return model.fit().cate(basis).confint(grid[0], joint=True)
+
+    ours, theirs = seconds(partial(medium.npr.cate, "y", "x", **options), doubleml, repeats=5)
+    rows = [["`cate`, 1e5 rows", duration(ours), f"{theirs / ours:.1f} times as fast as DoubleML"]]
+    level = pl.Series(np.random.default_rng(0).integers(0, 10**5, len(large))).cast(pl.String)
+    large = large.with_columns(level=level)
+    cases = {
+        "`cate`, 1e6 rows": partial(large.npr.cate, "y", "x", **options),
+        "`lprobust`, 1e6 rows": partial(large.npr.lprobust, "y", "x", covs=COVS),
+        "the same with a fixed effect of 100,000 levels": partial(
+            large.npr.lprobust, "y", "x", covs=[*COVS, "level"]
+        ),
+        "`contrast` with that fixed effect": partial(
+            large.npr.contrast, "y", "x", treatment="d", covs=[*COVS, "level"]
+        ),
+    }
+    for name, job in cases.items():
+        ours, sort = seconds(job, partial(large.select("x", "y").sort, "x"), repeats=5)
+        rows.append([name, duration(ours), f"{ours / sort:.1f} sorts"])
+    return markdown(["call, with three covariates", "time", "ratio"], rows)
 
 
 def interpolation():

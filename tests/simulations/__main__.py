@@ -10,6 +10,7 @@ from .curves import even_order, regression_2018, table_7, tables_2_to_6
 from .cutoffs import rd_selectors, snooping
 from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_options
 from .densities import densities_2018
+from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests
 
 warnings.simplefilter("once", npr.NprWarning)
 DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
@@ -22,4 +23,6 @@ PAPERS = (
     table_7,
     tables_2_to_6,
 )
-publish("validation.md", DEFAULTS + PAPERS)
+publish(
+    "validation.md", (*DEFAULTS, cate_coverage, cate_learner, cate_tests, adjusted_curves, *PAPERS)
+)

@@ -38,9 +38,9 @@ def _fit_partition(function: Callable[..., Any], arguments: dict[str, Any], part
         if isinstance(column.dtype, pl.List):
             converted[column.name] = column.to_pandas()
         elif isinstance(column.dtype, pl.Categorical | pl.Enum):
-            source = (
-                arguments.get("treatment") if column.name in ("arm", "control") else column.name
-            )
+            fields = DECLARED[function.__name__].columns
+            repeats = {field.name: arguments.get(str(field.typed_as)) for field in fields}
+            source = repeats.get(column.name, column.name)
             converted[column.name] = _as_category(column, partition, source)
     return converted
 

@@ -160,7 +160,7 @@ class ExprNamespace:
         x : str or Expr
             The regressor.
         **options
-            Those of `lprobust`, but for `by`, `subset` and `progress`.
+            Those of `lprobust`, but for `covs`, `by`, `subset` and `progress`.
 
         Returns
         -------
@@ -177,7 +177,10 @@ class ExprNamespace:
         >>> curves.explode("y").unnest("y").height
         10
         """
-        arguments = with_defaults(lprobust, options, _OF_FRAMES) | {"y": self._expr, "x": x}
+        arguments = with_defaults(lprobust, options, (*_OF_FRAMES, "covs")) | {
+            "y": self._expr,
+            "x": x,
+        }
         return table_expression(LPROBUST, arguments)
 
     def kdrobust(self, **options: Any) -> pl.Expr:

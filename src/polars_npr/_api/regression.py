@@ -34,6 +34,7 @@ def lprobust(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
     band: bool = False,
@@ -91,6 +92,10 @@ def lprobust(
         The number of neighbours for `nn` and `nncluster`.
     weights : str or Expr, optional
         Weights, none of them negative. Only their ratios matter: they are not counts of rows.
+    covs : str, Expr or a list of them, optional
+        Covariates that shift `y` by the same amount at every `x`. The curve is that at their means,
+        and its standard errors allow for the adjustment. Text becomes a fixed effect; the one with
+        the most labels may have any number.
     level : float
         The confidence level, in percent.
     interval : {"calibrated", "normal"}, optional
@@ -160,6 +165,7 @@ def lpbwselect(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    covs: Columns | None = None,
     level: float = 95,
     compat: bool = False,
     details: bool = False,
@@ -183,7 +189,7 @@ def lpbwselect(
         Checked, but the selectors always use `p + 1`.
     level : float
         The level, in percent, whose coverage error `ce-dpi` minimises.
-    vce, cluster, nnmatch, weights, compat, details, by, subset, progress
+    vce, cluster, nnmatch, weights, covs, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -229,6 +235,7 @@ def contrast(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
     band: bool = True,
@@ -257,6 +264,9 @@ def contrast(
         Add a band that covers the effect at all points at once.
     cluster : str or Expr, optional
         Labels of rows that may be dependent. A cluster may span arms.
+    covs : str, Expr or a list of them, optional
+        Covariates that shift `y` alike in an arm and the control, as in `lprobust`. If the effect
+        may depend on them, use `cate`.
     y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
         As in `lprobust`.
     interior, vce, nnmatch, weights, level, interval, covgrid, compat, details, by, subset, progress
@@ -309,6 +319,7 @@ def contrast_test(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
     compat: bool = False,
@@ -326,7 +337,7 @@ def contrast_test(
         or Arrow table gives a Polars DataFrame.
     y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
         As in `contrast`.
-    bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, level, interval, compat
+    bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, covs, level, interval, compat
         As in `contrast`.
     details, by, subset, progress
         As in `lprobust`.

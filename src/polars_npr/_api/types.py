@@ -1,8 +1,8 @@
 """The types of arguments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import polars as pl
 from numpy.typing import NDArray
@@ -14,3 +14,13 @@ Points: TypeAlias = Point | Sequence[Point] | NDArray[Any] | pl.Series
 Width: TypeAlias = float | timedelta
 Widths: TypeAlias = Width | Sequence[Width] | NDArray[Any] | pl.Series
 Numbers: TypeAlias = float | Sequence[float] | NDArray[Any] | pl.Series
+
+
+class Learner(Protocol):
+    """A model in the style of scikit-learn. It also has `predict` or `predict_proba`."""
+
+    def fit(self, X: Any, y: Any, /) -> Any: ...
+
+
+Propensity: TypeAlias = float | Column | Mapping[Any, float | Column] | Learner
+OutcomeModel: TypeAlias = Sequence[Column] | Mapping[Any, Column] | Learner

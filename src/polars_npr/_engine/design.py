@@ -35,7 +35,7 @@ class Design:
         if self._kept is not None:
             self.rows = Ordered(x.x[self._kept], offsets_after(self._kept, x.offsets))
         self.weights = None if weights is None else self.of_rows(weights)
-        self.all_clusters = clusters
+        self.all_weights, self.all_clusters = weights, clusters
         self.clusters = clusters and Clusters(self.of_rows(clusters.code), clusters.count)
         self.sites = self.rows.distinct
 

@@ -32,9 +32,10 @@ class FitScores(Scores):
 
     def of_rows(self, tile: Tile) -> Floats:
         rows = Rows(self.fit, tile)
-        return self._shares(rows) * self.residuals(rows)
+        return self.shares(rows) * self.residuals(rows)
 
-    def _shares(self, rows: Rows) -> Floats:
+    def shares(self, rows: Rows) -> Floats:
+        """a, the estimate's weights on y, shaped (line, row)."""
         return self.smoother(rows.owner, rows.d) * rows.weight
 
     def row_variance(self) -> Floats:
@@ -57,13 +58,13 @@ class FitScores(Scores):
         combination = self.residuals.combination
         return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
-    def parts(self, tile: Tile) -> Sequence[Floats]:
+    def parts(self, tile: Tile, shares: Floats | None = None) -> Sequence[Floats]:
         """a e; for `cr2` and `cr3` also the three sums that `_leverage_correction` takes."""
-        if self.vce.pooling == "cr1":
-            return super().parts(tile)
         rows = Rows(self.fit, tile)
-        shares, errors, basis = self._shares(rows), self.residuals(rows), rows.basis.swapaxes(0, 1)
-        corrected = shares
+        shares, errors = self.shares(rows) if shares is None else shares, self.residuals(rows)
+        if self.vce.pooling == "cr1":
+            return [shares * errors]
+        basis, corrected = rows.basis.swapaxes(0, 1), shares
         if not self.vce.conventions.corrects_outside:
             corrected = shares * (rows.kernel_weight > 0)
         weighted = basis * rows.kernel_weight

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import polars as pl
@@ -13,6 +14,9 @@ from .columns import Column, resolve
 from .conversions import is_text, needs_numbers
 from .precision import is_narrow
 from .time import is_time
+
+BY_LEVEL = (Reads.CHANCES, Reads.PREDICTIONS)
+SHOWN_LABELS = (Reads.ARMS, Reads.SUBGROUPS)
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,16 @@ class Cast:
         plan, columns = frame.lazy(), {}
         data = frame if isinstance(frame, pl.DataFrame) else None
         for role in given(roles, arguments):
-            many = role.is_repeated or role.reads is Reads.COVARIATES
-            found = resolve(plan, role.argument, arguments[role.argument], many=many)
+            value = arguments[role.argument]
+            if role.reads in BY_LEVEL:
+                found = [
+                    replace(column, slot=f"{role.argument}:{k}")
+                    for k, item in enumerate(columns_by_level(role, value))
+                    for column in resolve(plan, role.argument, item)
+                ]
+            else:
+                many = role.is_repeated or role.reads is Reads.COVARIATES
+                found = resolve(plan, role.argument, value, many=many)
             if found:
                 columns[role] = [checked(column, role, data) for column in found]
                 _check_one_scale(role, found)
@@ -45,6 +57,10 @@ class Cast:
     def used(self) -> list[Column]:
         return [column for columns in self.columns.values() for column in columns]
 
+    def named(self, name: str | None) -> Column | None:
+        """The first column of the role with this name, if there is one."""
+        return next((found[0] for role, found in self.columns.items() if role.name == name), None)
+
     def reading(self, reads: Reads) -> Column | None:
         """The first column of the role that is read in this way, if there is one."""
         return next((found[0] for role, found in self.columns.items() if role.reads is reads), None)
@@ -57,12 +73,32 @@ class Cast:
 
 
 def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
-    return [role for role in roles if role.is_required or arguments[role.argument] is not None]
+    return [role for role in roles if role.is_required or arguments.get(role.argument) is not None]
+
+
+def columns_by_level(role: Role, value: Any) -> list[Any]:
+    """The columns of a model's predictions; a probability is a literal. A learner has none."""
+    argument, is_chance = role.argument, role.reads is Reads.CHANCES
+    if isinstance(value, Mapping) and value:
+        items = list(value.values())
+    elif isinstance(value, Mapping | list | tuple | str | pl.Expr | Real):
+        items = list(value) if isinstance(value, list | tuple | Mapping) else [value]
+        if len(items) != (1 if is_chance else 2):
+            form = "the arm's probability" if is_chance else "a pair of columns (control, arm)"
+            raise NprError(f"{argument} must be {form}, a dict by level, or a learner.")
+    else:
+        return []
+    for k, item in enumerate(items):
+        if is_chance and isinstance(item, Real):
+            if not 0 < float(item) < 1:
+                raise NprError(f"{argument}={item} must be a probability above 0 and below 1.")
+            items[k] = pl.lit(float(item), pl.Float64)
+    return items
 
 
 def holds_labels(column: Column, role: Role) -> bool:
     is_text_covariate = role.reads is Reads.COVARIATES and is_text(column.dtype)
-    return is_text_covariate or role.reads in (Reads.LABELS, Reads.ARMS)
+    return is_text_covariate or role.reads in (Reads.LABELS, *SHOWN_LABELS)
 
 
 def checked(column: Column, role: Role, data: pl.DataFrame | None, *, times: bool = True) -> Column:

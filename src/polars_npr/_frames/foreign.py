@@ -8,6 +8,7 @@ import polars as pl
 from .._errors import NprError
 from .._estimators.common.options import as_list
 from .._estimators.declaration.roles import Role
+from .cast import BY_LEVEL, columns_by_level
 from .columns import unknown_column
 
 
@@ -44,8 +45,11 @@ def used_columns(
 ) -> list[str]:
     """Those of the `known` columns that a call reads."""
     used = set()
-    for argument in (*(role.argument for role in roles), "by", "subset"):
-        value = arguments.get(argument)
+    values = {name: arguments.get(name) for name in ("by", "subset")}
+    for role in roles:
+        value = arguments.get(role.argument)
+        values[role.argument] = columns_by_level(role, value) if role.reads in BY_LEVEL else value
+    for argument, value in values.items():
         for item in [value] if isinstance(value, pl.Expr) else as_list(value):
             if isinstance(item, pl.Expr) and item.meta.has_multiple_outputs():
                 return known

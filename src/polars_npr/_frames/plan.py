@@ -74,15 +74,12 @@ class Job:
 
     def __init__(self, declaration: Declaration, cast: Cast, arguments: Mapping[str, Any]) -> None:
         self.cast, self.scale = cast, Scale()
-        # An empty list of covariates is none.
-        absent = {role.argument: None for role in declaration.roles if role not in cast.columns}
-        arguments = {**arguments, **absent}
         if (x := cast.reading(Reads.POSITIONS)) and is_time(x.dtype):
             arguments = with_exact_times(arguments)
             self.scale = TimeScale(x.dtype, x.name, arguments)
         if treatment := cast.reading(Reads.ARMS):
             arguments = {**arguments, "control": read_control(treatment, arguments["control"])}
-        options = Options(arguments, self.scale)
+        options = Options(arguments, self.scale, [role.argument for role in cast.columns])
         self.estimator, self.progress = declaration.build(options), options.flag("progress")
         options.flag("details")
         self.layout = Layout(declaration, self.estimator, cast, options)
@@ -117,7 +114,7 @@ class Job:
         if strict and all(table.group_failures.present.all() for table in tables):
             raise NprError(tables[0].group_failures.text[0])
 
-        parts = [self.layout.rows(t, b, source.arms) for t, b in zip(tables, blocks, strict=True)]
+        parts = [self.layout.rows(t, b, source.labels) for t, b in zip(tables, blocks, strict=True)]
         group = np.concatenate([table.group[table.shown] for table in tables])
         order = np.argsort(group, kind="stable")
         rows = pl.concat(rows for rows, _ in parts)[order]

@@ -10,11 +10,11 @@ from .._engine.covariates import Covariate
 from .._engine.threads import cached
 from .._errors import NprError
 from .._estimators.common import limits
-from .._estimators.common.batch import Arms, Batch
+from .._estimators.common.batch import Batch, Labels
 from .._estimators.common.notes import Notes, counted
 from .._estimators.common.scale import Scale
 from .._estimators.declaration.roles import COVS, Reads, Role
-from .cast import Cast, holds_labels
+from .cast import BY_LEVEL, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
 from .labels import codes_of, doubt_lookalikes
 from .precision import is_narrow, widen
@@ -28,7 +28,8 @@ class Source:
         self, cast: Cast, series: Mapping[str, pl.Series], offsets: Index, scale: Scale
     ) -> None:
         self.cast, self.offsets, self.scale = cast, offsets, scale
-        self.arms: pl.Series | None = None
+        self.labels: dict[str, pl.Series] = {}
+        """By role, the sorted values of those whose labels the result shows."""
         self.values: dict[str, Array] = {}
         self.missing: dict[str, Mask] = {}
         self.doubts = Notes(len(offsets) - 1)
@@ -73,8 +74,10 @@ class Source:
             series = series.fill_nan(None)
         if series.has_nulls():
             self.missing[column.slot] = series.is_null().to_numpy()
-        if role.reads is Reads.ARMS:
-            self.arms = series.drop_nulls().unique().sort() if series.count() else series.clear()
+        if role.reads in SHOWN_LABELS:
+            self.labels[role.name] = (
+                series.drop_nulls().unique().sort() if series.count() else series.clear()
+            )
         self.values[column.slot] = codes_of(series)
         doubt_lookalikes(self.doubts, f"{role.argument}={column.name!r}", series, self.offsets)
 
@@ -86,12 +89,18 @@ class Source:
             keep = ~np.logical_or.reduce(missing)
             values = {slot: values[slot][keep] for slot in slots}
             offsets = offsets_after(keep, offsets)
+        arrays = {}
+        for role, found in block.items():
+            if role.reads in BY_LEVEL:
+                arrays[role.name] = np.stack([values[column.slot] for column in found])
+            elif role != COVS:
+                arrays[role.name] = values[found[0].slot]
         return Batch(
             offsets,
-            {role.name: values[found[0].slot] for role, found in block.items() if role != COVS},
+            arrays,
             {role.name: ", ".join(repr(c.name) for c in found) for role, found in block.items()},
             self.scale,
-            self._arms,
+            self._labels,
             [
                 Covariate(repr(column.name), values[column.slot], holds_labels(column, COVS))
                 for column in block.get(COVS, ())
@@ -122,13 +131,15 @@ class Source:
         )
 
     @cached
-    def _arms(self) -> Arms | None:
-        treatment = self.cast.reading(Reads.ARMS)
-        if treatment is None or self.arms is None:
-            return None
-        slot, base = treatment.slot, len(self.arms) + 1
-        keys = owners(self.offsets) * base + self.values[slot]
-        keys = keys[~self.missing[slot]] if slot in self.missing else keys
-        present = pl.Series(keys).unique().sort().to_numpy()
-        cuts = np.searchsorted(present, np.arange(1, len(self.offsets) - 1) * base)
-        return Arms(self.arms.to_list(), np.split(present % base, cuts))
+    def _labels(self) -> dict[str, Labels]:
+        labels = {}
+        for role, (column, *_) in self.cast.columns.items():
+            if role.name in self.labels:
+                slot, values = column.slot, self.labels[role.name].to_list()
+                base = len(values) + 1
+                keys = owners(self.offsets) * base + self.values[slot]
+                keys = keys[~self.missing[slot]] if slot in self.missing else keys
+                present = pl.Series(keys).unique().sort().to_numpy()
+                cuts = np.searchsorted(present, np.arange(1, len(self.offsets) - 1) * base)
+                labels[role.name] = Labels(values, np.split(present % base, cuts))
+        return labels

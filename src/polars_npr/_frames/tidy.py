@@ -1,5 +1,6 @@
 """The columns of a result: their types, and how an estimator's table becomes them."""
 
+import json
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._estimators.common.table import Table
 from .._estimators.declaration import fields
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.fields import Field, Unit
-from .._estimators.declaration.roles import Reads, Role
+from .._estimators.declaration.roles import Role
 from .cast import Cast
 from .columns import Column
 from .time import TimeScale
@@ -45,8 +46,8 @@ class Layout:
         self.schema = pl.Schema({key.name: key.dtype for key in cast.keys} | own)
 
     def _dtype(self, field: Field) -> pl.DataType:
-        if field.unit in (Unit.ARM, Unit.CONTROL) and (treatment := self.cast.reading(Reads.ARMS)):
-            return treatment.dtype
+        if field.unit in (Unit.LABEL, Unit.CONTROL) and (column := self.cast.named(field.typed_as)):
+            return column.dtype
         if isinstance(self.scale, TimeScale) and field.unit is Unit.POINT:
             return self.scale.point_dtype(field.typed_as)
         if isinstance(self.scale, TimeScale) and field.unit is Unit.WIDTH:
@@ -54,7 +55,7 @@ class Layout:
         return _DTYPES.get(field.unit, pl.Float64())
 
     def rows(
-        self, table: Table, block: Mapping[Role, Sequence[Column]], arms: pl.Series | None
+        self, table: Table, block: Mapping[Role, Sequence[Column]], labels: Mapping[str, pl.Series]
     ) -> tuple[pl.DataFrame, Mask]:
         """The result's own columns for one outcome, and which rows could not be estimated."""
         names = {role.name: columns[0].name for role, columns in block.items()}
@@ -82,8 +83,8 @@ class Layout:
                 series = self._methods(table.findings)
             elif field == fields.NOTE:
                 series = pl.Series(table.notes.tolist(), dtype=pl.String)
-            elif field.unit is Unit.ARM and arms is not None:
-                series = arms.extend_constant(None, 1).gather(values[field])
+            elif field.unit is Unit.LABEL:
+                series = labels[str(field.typed_as)].extend_constant(None, 1).gather(values[field])
             else:
                 series = self._series(field, values[field])
                 if not field.is_kept and lost.any():
@@ -93,7 +94,12 @@ class Layout:
 
     def _methods(self, findings: Notes) -> pl.Series:
         """The call's settings, then what the data decided for each row."""
-        settings = ", ".join(f"{name}={value}" for name, value in self.estimator.settings.items())
+        named = {
+            role.argument: json.dumps(", ".join(c.name for c in columns), ensure_ascii=False)
+            for role, columns in self.cast.columns.items()
+            if role.is_named_in_method
+        }
+        settings = ", ".join(f"{k}={v}" for k, v in {**self.estimator.settings, **named}.items())
         called = f"{self.declaration.name}({settings}"
         methods = {
             found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found

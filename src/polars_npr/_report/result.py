@@ -1,5 +1,6 @@
 """Recognise a result, after any filtering, stacking or storage."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,15 +34,25 @@ def labels_of(column: pl.Series) -> pl.Series:
 
 
 def settings_of(method: str) -> dict[str, str]:
-    """What the call asked for."""
-    return dict(re.findall(r"(\w+)=([^,)]+)", as_called(method)))
+    """What the call asked for. Names of columns are in quotes there, and may hold anything."""
+    pairs = re.findall(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,)]+)', as_called(method))
+    return {name: show(_unquoted(value)) for name, value in pairs}
+
+
+def _unquoted(value: str) -> str:
+    try:
+        return json.loads(value) if value.startswith('"') else value
+    except ValueError:
+        return value
 
 
 def as_called(method: str) -> str:
     """Without what the data decided, which may differ between the groups of one call."""
-    for finding in FINDINGS:
-        method = method.replace(f", {finding}", "")
-    return method
+    return re.sub(f"(, ({'|'.join(FINDINGS)}))+\\)$", ")", method)
+
+
+def has_finding(method: str, finding: str) -> bool:
+    return finding in method[len(as_called(method)) - 1 :]
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,11 @@ class Result:
     """The columns that the estimator wrote."""
     keys: dict[str, pl.Series]
     """The labels of whatever else tells the rows apart: `by` keys, and columns added since."""
+
+    @property
+    def index(self) -> list[Field]:
+        """The declared ones, but for any that the call did not ask for."""
+        return [field for field in self.kind.index if self.has(field)]
 
     def has(self, *fields: Field) -> bool:
         return all(field.name in self.rows.columns for field in fields)
@@ -89,7 +105,7 @@ def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
         pl.col(name).cast(pl.String) for name in known if name in ("method", "note")
     )
     result = Result(kind, rows, {})
-    result.require([field.name for field in kind.index + kind.essential], purpose)
+    result.require([field.name for field in kind.index + kind.essential if not field.when], purpose)
 
     # The keys of `by` come first. Any other column counts only if rows need it to differ.
     leading = list(columns)[: list(columns).index(known[0])]

@@ -12,7 +12,7 @@ import polars as pl
 from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
 from .._estimators.declaration.fields import ARM, BySide, Field, Interval, N, Unit
-from .result import Result, labels_of, settings_of, show
+from .result import Result, has_finding, labels_of, settings_of, show
 
 _SETTINGS = {
     "p": "Polynomial order (p)",
@@ -22,6 +22,11 @@ _SETTINGS = {
     "bwselect": "Bandwidth method",
     "vce": "Variance estimator",
     "interval": "Interval",
+    "covs": "Covariates",
+    "weights": "Weights",
+    "cluster": "Clusters",
+    "propensity": "Propensity",
+    "outcome_model": "Outcome model",
     "design": "Design",
     "sided": "Sides",
     "binselect": "Bin method",
@@ -135,7 +140,7 @@ def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Bl
     facts = [f"n = {rows['n'][0]:,}"] if is_of_group else []
     if "n_dropped" in rows and rows["n_dropped"][0] is not None:
         facts.append(f"{counted(rows['n_dropped'][0], 'incomplete row')} dropped")
-    if rows["method"].str.contains(NARROWED, literal=True).any():
+    if any(has_finding(method, NARROWED) for method in rows["method"].unique()):
         facts.append("h narrowed by the check")
     if facts:
         title = f"{title} ({', '.join(facts)})" if title else ", ".join(facts)
@@ -159,13 +164,18 @@ def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Bl
         footnotes.append(f"{skipped:,} rows are not shown. Raise max_rows to see them.")
     if any(isinstance(one, BySide) and result.has(*one.fields) for one in result.kind.table):
         footnotes.insert(0, "Where the two sides differ, they are shown as left / right.")
+    if (average := result.kind.average) and result.has(*average) and rows[average[0].name].count():
+        value, error = _formatted(
+            pl.Series(rows.select(f.name for f in average).drop_nulls().row(0))
+        )
+        footnotes.insert(0, f"{average[0].heading}: {value} (std. error {error}).")
     return _Block(title, list(columns), cells, footnotes)
 
 
 def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str]]]:
     """The heading and the cells of each column that the declaration lists and the rows have."""
     kind = result.kind
-    for field in kind.index:
+    for field in result.index:
         if field != ARM:
             yield field.name, _formatted(rows[field.name])
     for entry in kind.table + kind.details:

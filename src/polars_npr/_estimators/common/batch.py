@@ -1,7 +1,8 @@
 """What an estimator is given: the complete rows of some groups, as arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,22 @@ from .scale import Scale
 
 
 @dataclass(frozen=True)
-class Arms:
-    """The values of a treatment column, which the batch holds as codes into `labels`."""
+class Labels:
+    """The values of a treatment or of subgroups, which the batch holds as codes into `values`."""
 
-    labels: Sequence[object]
+    values: Sequence[object]
     present: Sequence[Index]
     """Each group's codes, those of incomplete rows included."""
+    noun: str = "arm"
+    noun_of_control: str = "the control"
+
+
+class Arranged(NamedTuple):
+    design: Design
+    y: Floats
+    """A fresh array, shaped (column, row)."""
+    order: Index
+    """Where each row of `design.all` is in the batch. Empty if x is the only column."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +43,10 @@ class Batch:
     names: Mapping[str, str]
     """By role, quoted for use in messages."""
     scale: Scale
-    arms: Arms | None = None
+    labels: Mapping[str, Labels] = field(default_factory=dict)
     covariates: Sequence[Covariate] = ()
+    absorbs: bool = False
+    """Whether the label with the most levels is fitted without dummies."""
 
     @property
     def sizes(self) -> Index:
@@ -48,7 +61,10 @@ class Batch:
             self,
             offsets=self.offsets[start : stop + 1] - first,
             columns={role: values[..., first:last] for role, values in self.columns.items()},
-            arms=self.arms and replace(self.arms, present=self.arms.present[start:stop]),
+            labels={
+                role: replace(own, present=own.present[start:stop])
+                for role, own in self.labels.items()
+            },
             covariates=[c._replace(values=c.values[first:last]) for c in self.covariates],
         )
 
@@ -56,7 +72,17 @@ class Batch:
     def dummies(self) -> Index:
         """The levels that the covariates of labels have in each group."""
         counts = [dense_codes(c.values, self.offsets).levels for c in self.covariates if c.is_label]
-        return np.sum(counts, axis=0) if counts else np.zeros(len(self), dtype=np.intp)
+        ordered = np.sort([np.zeros(len(self), dtype=np.intp), *counts], axis=0)
+        return (ordered[:-1] if self.absorbs else ordered).sum(axis=0)
+
+    @property
+    def comparisons(self) -> Index:
+        """The curves of each group: one, or one for each arm and subgroup but the first."""
+        curves = np.ones(len(self), dtype=np.intp)
+        for labels in self.labels.values():
+            counts = np.array([len(codes) for codes in labels.present])
+            curves = curves * np.where(counts > limits.ARMS, 1, np.maximum(counts - 1, 1))
+        return curves
 
     @property
     def widths(self) -> Index:
@@ -69,26 +95,23 @@ class Batch:
         return expand(self.covariates, self.offsets, skipped=self.dummies > limits.DUMMIES)
 
     def arrange(
-        self, outcomes: Sequence[str], segments: "Segments | None" = None, origin: float = 0.0
-    ) -> tuple[Design, Floats]:
-        """Sort by x within segments, which are the groups unless given.
-
-        Returns the design of x - origin, and a fresh array with a row for each outcome, then one
-        for each column of the covariates.
-        """
+        self, outcomes: Sequence[Floats], segments: "Segments | None" = None, origin: float = 0.0
+    ) -> Arranged:
+        """Sort by x - origin within segments, which are the groups unless given."""
         segments = segments or Segments(self.offsets, np.arange(len(self)))
         x, offsets = self.columns["x"], segments.offsets
         if len(self.columns) == len(self) == 1:
-            return Design(Ordered(np.sort(x), offsets)), np.empty((0, len(x)))
+            return Arranged(
+                Design(Ordered(np.sort(x), offsets)), np.empty((0, len(x))), offsets[:0]
+            )
         if segments.order is None:
             x, order = sort_segments(x, self.offsets)
         else:
             x, order = sort_segments(x[segments.order], offsets)
             order = segments.order[order]
 
-        sources = [*(self.columns[role] for role in outcomes), *self.expanded.columns]
-        y = np.empty((len(sources), len(x)))
-        for source, target in zip(sources, y, strict=True):
+        y = np.empty((len(outcomes), len(x)))
+        for source, target in zip(outcomes, y, strict=True):
             permuted(source, order, out=target)
         if origin:
             x -= origin
@@ -103,7 +126,7 @@ class Batch:
             weights = (weights / spread_over(np.where(largest > 0, largest, 1), self.offsets))[
                 order
             ]
-        return Design(Ordered(x, offsets), weights, clusters), y
+        return Arranged(Design(Ordered(x, offsets), weights, clusters), y, order)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index
-from . import limits
+from ..._engine.arrays import Floats
 from .batch import Batch
 from .table import Table
 
@@ -52,7 +51,7 @@ class Estimator(ABC):
     def working_bytes(self, batch: Batch) -> Floats:
         """Roughly the memory that fitting each group takes."""
         size = self.footprint
-        needed = _comparisons(batch) * float(size.windows * size.window_bytes)
+        needed = batch.comparisons * float(size.windows * size.window_bytes)
         if size.cluster_bytes and "cluster" in batch.columns:
             clusters = np.minimum(batch.sizes, batch.columns["cluster"].max(initial=0) + 1)
             needed = needed + size.cluster_bytes * clusters.astype(float)
@@ -61,12 +60,4 @@ class Estimator(ABC):
     def result_bytes(self, batch: Batch) -> float:
         size = self.footprint
         row = _BYTES_PER_RESULT_ROW + _BYTES_PER_VALUE * size.covariances
-        return float(_comparisons(batch).sum()) * size.rows * row
-
-
-def _comparisons(batch: Batch) -> Index:
-    """The curves of each group: one, or one for each arm but the control."""
-    if batch.arms is None:
-        return np.ones(len(batch), dtype=np.intp)
-    counts = np.array([len(codes) for codes in batch.arms.present])
-    return np.where(counts > limits.ARMS, 1, np.maximum(counts - 1, 1))
+        return float(batch.comparisons.sum()) * size.rows * row

@@ -1,6 +1,7 @@
 """Tests on a whole curve of effects: is it zero everywhere, and is it constant?"""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,14 +10,22 @@ from .joint import Covariance, sound_rows
 from .notes import Notes, counted
 from .table import Table
 
-HYPOTHESES = ("zero", "constant")
 
+def hypothesis_table(
+    points: Table,
+    size: int,
+    inference: Inference,
+    covariance: Covariance,
+    hypotheses: tuple[str, str] = ("zero", "constant"),
+    labels: Sequence[str] = ("arm",),
+) -> Table:
+    """A row for each hypothesis about each curve, which has `size` rows in `points`.
 
-def test_curves(points: Table, size: int, inference: Inference, covariance: Covariance) -> Table:
-    """A row for each hypothesis about each curve. `points` has `size` rows for each curve."""
+    `hypotheses` names the two, and `labels` the columns that say which curve it is.
+    """
     curves = len(points.group) // size
-    curve = np.arange(curves).repeat(len(HYPOTHESES))
-    results = np.full((curves, len(HYPOTHESES), 2), np.nan)
+    curve = np.arange(curves).repeat(len(hypotheses))
+    results = np.full((curves, len(hypotheses), 2), np.nan)
     usable = points.sound & (inference.variance > 0)
     for rows in sound_rows(usable, size):
         at_rows = inference.select(rows)
@@ -27,8 +36,8 @@ def test_curves(points: Table, size: int, inference: Inference, covariance: Cova
         )
 
     table = Table(points.group[curve * size], points.group_failures)
-    table.values = {name: points.values[name][curve * size] for name in ("arm", "n")}
-    table.values["hypothesis"] = np.resize(HYPOTHESES, len(curve))
+    table.values = {name: points.values[name][curve * size] for name in (*labels, "n")}
+    table.values["hypothesis"] = np.resize(hypotheses, len(curve))
     table.values["statistic"], table.values["p_value"] = results.reshape(-1, 2).T
     table.findings.inherit(points.findings, curve * size)
 

@@ -1,7 +1,7 @@
 """Read a call's options, with an error that names the option, its value and the way out."""
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,8 +44,12 @@ def _choose(value: object, name: str, choices: Sequence[str]) -> str:
 
 
 class Options:
-    def __init__(self, values: Mapping[str, Any], scale: Scale | None = None) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], scale: Scale | None = None, columns: Collection[str] = ()
+    ) -> None:
         self.values, self.scale = values, scale or Scale()
+        self.columns = columns
+        """The arguments that turned out to name columns."""
 
     def given(self, name: str) -> bool:
         return self.values.get(name) is not None

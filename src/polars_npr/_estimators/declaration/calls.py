@@ -74,6 +74,8 @@ class Declaration:
     """The columns without which there is nothing to show."""
     table: tuple[Field | Interval | BySide, ...]
     """What a summary prints after the index, and before any details."""
+    average: tuple[Field, Field] | None = None
+    """One estimate for the whole curve, and its standard error."""
     footnote: str = ""
     chart: ChartKind
     quantity: Quantity = MEAN

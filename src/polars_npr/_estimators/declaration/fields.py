@@ -14,8 +14,8 @@ class Unit(Enum):
     DEGREES_OF_FREEDOM = auto()
     COUNT = auto()
     TEXT = auto()
-    ARM = auto()
-    """A value of the treatment, which estimators give as a code."""
+    LABEL = auto()
+    """A value of the column that it is typed as, which estimators give as a code."""
     CONTROL = auto()
     POINT = auto()
     """A value of x."""
@@ -41,7 +41,7 @@ class Field:
     is_optional: bool = False
     """It may be null in a row that could."""
     typed_as: str | None = None
-    """The option whose values it repeats."""
+    """The option or the role whose values it repeats."""
     hidden_if_equal_to: str | None = None
     """A table leaves it out when it only repeats that column."""
 
@@ -107,8 +107,8 @@ INTERVAL = Interval("{level}interval", CONF_LOW, CONF_HIGH)
 ROBUST_INTERVAL = Interval("Robust {level}interval", CONF_LOW, CONF_HIGH)
 BAND_INTERVAL = Interval("{level}band", BAND_LOW, BAND_HIGH)
 
-ARM = Field("arm", Unit.ARM, is_kept=True)
-CONTROL = Field("control", Unit.CONTROL, is_kept=True)
+ARM = Field("arm", Unit.LABEL, is_kept=True, typed_as="treatment")
+CONTROL = Field("control", Unit.CONTROL, is_kept=True, typed_as="treatment")
 
 N_DROPPED = Field("n_dropped", Unit.COUNT, when=("details",), is_kept=True)
 N_CLUSTERS = Field("n_clusters", Unit.COUNT, "Clusters", when=("details", "cluster"))

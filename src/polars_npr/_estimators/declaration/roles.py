@@ -12,7 +12,13 @@ class Reads(Enum):
     LABELS = auto()
     """Values that are only told apart."""
     ARMS = auto()
-    """Labels, one of which is the option `control`."""
+    """Labels that the result shows. One of them is the option `control`."""
+    SUBGROUPS = auto()
+    """Labels that the result shows."""
+    CHANCES = auto()
+    """For the arm or for each level, a column or a probability. Or a learner, and no column."""
+    PREDICTIONS = auto()
+    """For the control and the arm, or for each level, a column. Or a learner, and no column."""
     COVARIATES = auto()
     """Any number of columns: numbers, or text that becomes dummies."""
 
@@ -27,6 +33,7 @@ class Role:
     meets_options: bool = False
     """Its values are compared with values that the caller types, such as a cutoff."""
     may_be_covariate: bool = True
+    is_named_in_method: bool = False
     alias: str | None = None
 
     @property
@@ -39,10 +46,13 @@ Y = Role("y", Reads.NUMBERS, is_required=True, is_repeated=True, may_be_covariat
 X = Role("x", Reads.POSITIONS, is_required=True, meets_options=True)
 VARIABLE = Role("x", Reads.POSITIONS, is_required=True, is_repeated=True, meets_options=True)
 INSTRUMENT = Role("instrument", Reads.POSITIONS, is_required=True, alias="x")
-WEIGHTS = Role("weights", Reads.WEIGHTS)
-CLUSTER = Role("cluster", Reads.LABELS)
-COVS = Role("covs", Reads.COVARIATES)
+WEIGHTS = Role("weights", Reads.WEIGHTS, is_named_in_method=True)
+CLUSTER = Role("cluster", Reads.LABELS, is_named_in_method=True)
+COVS = Role("covs", Reads.COVARIATES, is_named_in_method=True)
 FUZZY = Role("fuzzy", Reads.NUMBERS, may_be_covariate=False)
 PROPENSITY = Role("propensity", Reads.NUMBERS, meets_options=True)
 TREATMENT = Role("treatment", Reads.NUMBERS, is_required=True, may_be_covariate=False)
 ARM = Role("treatment", Reads.ARMS, is_required=True, may_be_covariate=False)
+ACROSS = Role("across", Reads.SUBGROUPS)
+PROPENSITIES = Role("propensity", Reads.CHANCES)
+OUTCOME_MODEL = Role("outcome_model", Reads.PREDICTIONS)

@@ -72,7 +72,7 @@ def _read_bounds(options: Options) -> tuple[float, float] | None:
 
 class DensityModel(CurveModel):
     def __init__(self, batch: Batch, settings: Density) -> None:
-        super().__init__(batch, batch.arrange([])[0], settings.smoothing)
+        super().__init__(batch, batch.arrange([]).design, settings.smoothing)
         self.distribution, self.is_bounded = Distribution(self.design), settings.bounds is not None
         self.low, self.high = settings.bounds or (-np.inf, np.inf)
         x, show = self.design.all, batch.scale.show_point

@@ -75,7 +75,8 @@ class Sides:
         roles = [role for role in ("y", "fuzzy") if role in batch.columns]
         self.targets = len(roles)
         segments = Segments(offsets, to_sides(np.arange(len(batch))))
-        self.design, y = batch.arrange(roles, segments, origin=cutoff)
+        columns = [*(batch.columns[role] for role in roles), *batch.expanded.columns]
+        self.design, y, _ = batch.arrange(columns, segments, origin=cutoff)
         self.pooled = Ordered(self.design.all.x, batch.offsets)
         self.group_failures = unfit_groups(batch)
         self._fail_degenerate(cutoff, y)

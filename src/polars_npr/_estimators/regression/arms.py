@@ -1,6 +1,8 @@
 """Split groups into arms, and pair each arm with its group's control."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -12,64 +14,93 @@ from ..common.options import listing
 from ..common.table import unfit_groups
 
 
-@dataclass(frozen=True)
-class Pairing:
-    """One entry for each comparison. A group that allows none has one between empty segments."""
+class _Control(Enum):
+    FIRST = "first"
 
-    segments: Segments
+
+FIRST = _Control.FIRST
+"""Stands for the first of each group's own labels as its control."""
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """An entry for each arm of each group. A group that allows none has one, whose arm is -1."""
+
     group_failures: Notes
     group: Index
     arm: Index
-    """The arm's code, or -1."""
-    treated: Index
-    control: Index
+    reference: Index
+    """The code of the control, or -1."""
+
+    def by_group(self) -> Iterator[tuple[int, list[int]]]:
+        """Each group, and its arms."""
+        cuts = np.flatnonzero(np.diff(self.group)) + 1
+        return enumerate(arms.tolist() for arms in np.split(self.arm, cuts))
 
 
-def pair_arms(batch: Batch, control: object) -> Pairing:
-    assert batch.arms is not None
-    labels, present, name = batch.arms.labels, batch.arms.present, batch.names["treatment"]
-    base = len(labels) + 2
-    reference = labels.index(control) if control in labels else base - 2
+def list_comparisons(batch: Batch, control: object) -> Comparisons:
+    labels, name = batch.labels["treatment"], batch.names["treatment"]
+    values, present = labels.values, labels.present
     counts = np.array([len(codes) for codes in present])
+    if control is FIRST:
+        reference = np.array([codes[0] if len(codes) else -1 for codes in present])
+    else:
+        reference = np.full(len(batch), values.index(control) if control in values else -1)
 
-    group_failures = unfit_groups(batch)
-    group_failures.first(
+    failures = unfit_groups(batch)
+    failures.first(
         counts > limits.ARMS,
         lambda g: (
             f"treatment={name} has {counts[g]:,} distinct values, past the limit of "
             f"{limits.ARMS} arms. Is it the right column? A dose must be cut into arms first."
         ),
     )
-    group_failures.first(
-        np.array([reference not in codes for codes in present]),
+    failures.first(
+        np.array([code not in codes for code, codes in zip(reference, present, strict=True)]),
         lambda g: (
             f"control={control!r} is not a value of {name}, which has "
-            f"{listing([labels[code] for code in present[g]], 8)}. Pass one of them as control."
+            f"{listing([values[code] for code in present[g]], 8)}. Pass one of them as control."
         ),
     )
-    group_failures.first(
+    failures.first(
         counts == 1, f"{name} has a single arm, the control {control!r}. A contrast needs two."
     )
 
-    # Each group gets a control segment and at least one arm segment, empty if need be.
-    arms = [codes[codes != reference] for codes in present]
+    arms = [codes[codes != code] for code, codes in zip(reference, present, strict=True)]
     arms = [
-        a if len(a) and n <= limits.ARMS else np.array([base - 1])
+        a if len(a) and n <= limits.ARMS else np.array([-1])
         for a, n in zip(arms, counts, strict=True)
     ]
     group = np.repeat(np.arange(len(batch)), [len(codes) for codes in arms])
-    arm = np.concatenate(arms)
-    key = owners(batch.offsets) * base + batch.columns["treatment"]
-    key = np.where((counts > limits.ARMS)[key // base], key // base * base + base - 1, key)
-    treated, controls = group * base + arm, group * base + reference
-    keys = np.union1d(treated, controls)
-    segment = np.searchsorted(keys, key)
-    order = np.argsort(segment.astype(np.min_scalar_type(len(keys))), kind="stable")
-    return Pairing(
-        Segments(offsets_of(np.bincount(segment, minlength=len(keys))), keys // base, order),
-        group_failures,
-        group,
-        np.where(arm == base - 1, -1, arm),
-        np.searchsorted(keys, treated),
-        np.searchsorted(keys, controls),
+    return Comparisons(failures, group, np.concatenate(arms), reference[group])
+
+
+@dataclass(frozen=True)
+class Pairing:
+    segments: Segments
+    treated: Index
+    control: Index
+    """The two segments of each comparison, empty if need be."""
+
+
+def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
+    """With covariates, each comparison adjusts its own copy of the control, just before its arm."""
+    group, base = comparisons.group, len(batch.labels["treatment"].values) + 1
+    treated, control = group * base + comparisons.arm + 1, group * base + comparisons.reference + 1
+    keys, key = (
+        np.union1d(treated, control),
+        owners(batch.offsets) * base + batch.columns["treatment"] + 1,
     )
+    # The rows of a group with too many arms are in no segment.
+    segment = np.searchsorted(keys, key)
+    segment = np.where(keys.take(segment, mode="clip") == key, segment, len(keys))
+    order = np.argsort(segment.astype(np.min_scalar_type(len(keys))), kind="stable")
+    offsets = offsets_of(np.bincount(segment, minlength=len(keys))[: len(keys)])
+    treated, control = np.searchsorted(keys, treated), np.searchsorted(keys, control)
+    if not batch.covariates:
+        return Pairing(Segments(offsets, keys // base, order[: offsets[-1]]), treated, control)
+
+    sources = np.column_stack([control, treated]).ravel()
+    order = np.concatenate([order[offsets[s] : offsets[s + 1]] for s in sources])
+    segments = Segments(offsets_of(np.diff(offsets)[sources]), group.repeat(2), order)
+    return Pairing(segments, np.arange(1, len(sources), 2), np.arange(0, len(sources), 2))

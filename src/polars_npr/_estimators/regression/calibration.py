@@ -62,25 +62,36 @@ def blend(own: Floats, pooled: Floats, own_df: Floats, window_df: Floats) -> tup
     return kept * own + (1 - kept) * pooled, df
 
 
-def calibrate(corrected: Estimate, variance: Floats, values: TwoValues | None) -> Inference:
+def calibrate(
+    corrected: Estimate, variance: Floats, values: TwoValues | None, if_known: Floats | None
+) -> Inference:
     """Inference for the corrected estimate at each point, whose robust variance is V.
 
     The centre is the estimate, and the variance `blend(V, pooled)`. With clusters, both parts are
     first raised for the degree of freedom that the fit takes from them. `values` is None for a
     derivative; otherwise it says where y has two values.
+
+    With covariates, `if_known` is what V would be if their coefficients and means were known.
+    The rest of V is added to the pooled part.
     """
     pooled = pool(corrected.fit, corrected.windows, corrected.smoother)
     m, n, own, common = pooled.own_df, pooled.window_df, variance, pooled.variance
     is_clustered = corrected.windows.design.clusters is not None
     if is_clustered:
         own, common = np.maximum(own, pooled.sandwich * (m + 1) / m), common * (n + 1) / n
+    if if_known is not None:
+        common = common + np.maximum(variance - if_known, 0)
     centre, (blended, df) = corrected.value, blend(own, common, m, n)
     blended = np.where(blended <= corrected.rounding**2, 0, blended)
     if values is None:
         return Inference.of(centre, blended, df)
 
     share, share_variance = _agresti_coull(centre, pooled.rows, values)
-    if is_clustered:
+    if if_known is not None:
+        # The covariates lower a share's variance, so it gains only what the four rows add.
+        plain = np.maximum((centre - values.low) * (values.high - centre), 0) / pooled.rows
+        share_variance, share_df = blended + np.maximum(share_variance - plain, 0), df
+    elif is_clustered:
         share_variance, share_df = np.maximum(share_variance, blended), df
     else:
         share_df = np.full_like(df, np.inf)

@@ -15,7 +15,7 @@ LPROBUST = declare(
         name="lprobust",
         title="Local polynomial regression",
         build=lambda options: CurveEstimator(Regression.read(options), options),
-        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.CLUSTER),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER),
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.B, f.N_EFF, f.N, *f.COVARIANCES),
         details=(f.N_CLUSTERS, f.DF),
         index=(f.EVAL,),
@@ -48,19 +48,19 @@ LPBWSELECT = declare(
 )
 
 _H_BY_ARM = Field("h_treated", Unit.WIDTH, "h arm"), Field("h_control", Unit.WIDTH, "h control")
+N_EFF_BY_ARM = Field("n_eff_treated", Unit.COUNT), Field("n_eff_control", Unit.COUNT)
 _BY_ARM = (
     Field("estimate_treated", Unit.ESTIMATE),
     Field("estimate_control", Unit.ESTIMATE),
     *_H_BY_ARM,
-    Field("n_eff_treated", Unit.COUNT),
-    Field("n_eff_control", Unit.COUNT),
+    *N_EFF_BY_ARM,
 )
 CONTRAST = declare(
     Declaration(
         name="contrast",
         title="Contrast with the control",
         build=Contrast,
-        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.ARM, roles.CLUSTER),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.ARM, roles.CLUSTER),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED),
             *(*_BY_ARM, f.N, f.CONTROL, *f.COVARIANCES),
@@ -74,18 +74,18 @@ CONTRAST = declare(
     )
 )
 
-_HYPOTHESIS = Field("hypothesis", Unit.TEXT, is_kept=True)
-_TEST = Field("statistic", Unit.NUMBER, "Statistic"), replace(f.P_VALUE, is_optional=False)
+HYPOTHESIS = Field("hypothesis", Unit.TEXT, is_kept=True)
+TEST = Field("statistic", Unit.NUMBER, "Statistic"), replace(f.P_VALUE, is_optional=False)
 CONTRAST_TEST = declare(
     Declaration(
         name="contrast_test",
         title="Tests of a contrast",
         build=ContrastTest,
         roles=CONTRAST.roles,
-        columns=(f.ARM, _HYPOTHESIS, *_TEST, f.N, f.CONTROL),
-        index=(f.ARM, _HYPOTHESIS),
+        columns=(f.ARM, HYPOTHESIS, *TEST, f.N, f.CONTROL),
+        index=(f.ARM, HYPOTHESIS),
         essential=(f.P_VALUE,),
-        table=_TEST,
+        table=TEST,
         footnote="zero: no effect at any point. constant: the same effect at every point.",
         chart=ChartKind.TESTS,
     )

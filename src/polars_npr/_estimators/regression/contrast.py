@@ -13,13 +13,13 @@ from ..common.batch import Batch
 from ..common.curve_estimators import footprint_of
 from ..common.curves import Bandwidths, Grid
 from ..common.estimator import Estimator
-from ..common.hypotheses import test_curves
+from ..common.hypotheses import hypothesis_table
 from ..common.joint import Joint, sound_rows
 from ..common.notes import Notes
 from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns
 from ..declaration.fields import N_CLUSTERS
-from .arms import pair_arms
+from .arms import list_comparisons, pair_arms
 from .calibration import clustered_difference, independent_difference
 from .model import Regression
 
@@ -27,29 +27,32 @@ from .model import Regression
 class Difference:
     """The contrasts of one batch. Its curve holds all treated points, then the controls'."""
 
-    def __init__(self, estimator: "Contrast", batch: Batch) -> None:
-        self.batch, self.size = batch, estimator.grid.size
-        self.pairs = pairs = pair_arms(batch, estimator.control)
-        self.model = estimator.regression.model(batch, pairs.segments)
-        x, self._control = self.model.design.all, estimator.control
-        self._low = np.maximum(x.first[pairs.treated], x.first[pairs.control])
-        self._high = np.minimum(x.last[pairs.treated], x.last[pairs.control])
+    def __init__(self, estimator: "Comparing", batch: Batch, control: object) -> None:
+        self.batch, self.size = replace(batch, absorbs=True), estimator.grid.size
+        self.pairs = pairs = list_comparisons(self.batch, control)
+        pairing = pair_arms(batch, pairs)
+        self.model = estimator.regression.model(batch, pairing.segments)
+        x = self.model.design.all
+        self._low = np.maximum(x.first[pairing.treated], x.first[pairing.control])
+        self._high = np.minimum(x.last[pairing.treated], x.last[pairing.control])
         overlap = np.where(self._low < self._high, self._high, np.nan)
         at = estimator.grid.of(even_grid(self._low, overlap, self.size)).ravel()
         self.pair = np.repeat(np.arange(len(pairs.group)), self.size)
-        self._segment = np.concatenate([pairs.treated[self.pair], pairs.control[self.pair]])
-        self.curve = self.model.fit(Points(self._segment, np.tile(at, 2)), estimator.bandwidths)
+        self.segment = np.concatenate([pairing.treated[self.pair], pairing.control[self.pair]])
+        partner = np.roll(np.arange(2 * len(at)), len(at))
+        points = Points(self.segment, np.tile(at, 2))
+        self.curve = self.model.fit(points, estimator.bandwidths, partner)
 
         self.table = table = Table(pairs.group[self.pair], pairs.group_failures)
         table.hide_missing_points(at, self.size)
         table.values = {"arm": pairs.arm[self.pair], "eval": at}
-        table.values["n"] = x.size[self._segment].reshape(2, -1).sum(axis=0)
+        table.values["n"] = x.size[self.segment].reshape(2, -1).sum(axis=0)
         estimator.joint.fail_too_large(
-            table.group_failures, self.model.design, pairs.segments.group
+            table.group_failures, self.model.design, pairing.segments.group
         )
         self._explain()
         self.inference = self._subtract(estimator.joint.level)
-        table.findings = self.model.findings(*self._segment.reshape(2, -1))
+        table.findings = self.model.findings(*self.segment.reshape(2, -1))
         if estimator.counts_clusters:
             treated = np.arange(len(at))
             table.values["n_clusters"] = count_clusters(
@@ -105,58 +108,67 @@ class Difference:
         self.table.doubts.first(inference.variance == 0, message)
         return inference
 
+    def _label(self, k: int) -> str:
+        """That of the arm that point k of the curve is in."""
+        labels, count = self.batch.labels["treatment"], len(self.pair)
+        noun, codes = labels.noun, self.pairs.arm
+        if k >= count:
+            noun, codes = labels.noun_of_control, self.pairs.reference
+        code = codes[self.pair[k % count]]
+        return noun if code < 0 else f"{noun} {labels.values[code]!r}"
+
+    def adopt(self, notes: Notes, source: Notes, index: Index, *, only_first: bool) -> None:
+        """Add to each row's `notes` what `source` says of its two points, which are at `index`."""
+        count = len(self.pair)
+        for shift in (0, count):
+            notes.inherit(
+                source,
+                index[shift : shift + count],
+                only_first=only_first,
+                prefix=lambda k, shift=shift: f"In {self._label(k + shift)}: ",  # type: ignore[misc]
+            )
+
     def _explain(self) -> None:
-        assert self.batch.arms is not None
-        labels, pairs, table, count = self.batch.arms.labels, self.pairs, self.table, len(self.pair)
+        table, count = self.table, len(self.pair)
         x, show = self.model.design.all, self.batch.scale.show_point
 
-        def label(k: int) -> str:
-            if k >= count:
-                return f"the control {self._control!r}"
-            arm = pairs.arm[self.pair[k]]
-            return "the arm" if arm < 0 else f"arm {labels[arm]!r}"
-
         def span(k: int) -> str:
-            return f"{show(x.first[self._segment[k]])} to {show(x.last[self._segment[k]])}"
+            return f"{show(x.first[self.segment[k]])} to {show(x.last[self.segment[k]])}"
 
-        def adopt(notes: Notes, source: Notes, index: Index, *, only_first: bool) -> None:
-            for shift in (0, count):
-                notes.inherit(
-                    source,
-                    index[shift : shift + count],
-                    only_first=only_first,
-                    prefix=lambda k, shift=shift: f"In {label(k + shift)}: ",  # type: ignore[misc]
-                )
-
-        adopt(table.failures, self.model.group_failures, self._segment, only_first=True)
+        self.adopt(table.failures, self.model.group_failures, self.segment, only_first=True)
         table.failures.first(
             (self._low >= self._high)[self.pair],
             lambda k: (
-                f"The arms do not overlap in {self.batch.names['x']}: {label(k)} runs from "
-                f"{span(k)}, and {label(k + count)} from {span(k + count)}."
+                f"The arms do not overlap in {self.batch.names['x']}: {self._label(k)} runs from "
+                f"{span(k)}, and {self._label(k + count)} from {span(k + count)}."
             ),
         )
         table.fail_groups_with_no_sound_row()
-        adopt(table.failures, self.curve.failures, np.arange(2 * count), only_first=True)
-        adopt(table.doubts, self.curve.doubts, np.arange(2 * count), only_first=False)
+        self.adopt(table.failures, self.curve.failures, np.arange(2 * count), only_first=True)
+        self.adopt(table.doubts, self.curve.doubts, np.arange(2 * count), only_first=False)
 
 
-class Contrast(Estimator):
-    is_test = False
+class Comparing(Estimator):
+    """The options of the calls that compare arms along x."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, *, is_tested: bool) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
         self.bandwidths = Bandwidths.read(options, self.grid.size)
-        self.joint = joint = Joint.read(options, self.grid.size, is_tested=self.is_test)
+        self.joint = Joint.read(options, self.grid.size, is_tested=is_tested)
         self.control, self.counts_clusters = options.values["control"], N_CLUSTERS.applies(options)
         self.settings = self.regression.settings(self.bandwidths.selector)
         self.settings = {**self.settings, "interval": self.regression.smoothing.interval}
-        self.level, self.per_day = joint.level, self.regression.deriv
+        self.level, self.per_day = self.joint.level, self.regression.deriv
         one_arm = footprint_of(self.regression, self.grid, [self.bandwidths.selector])
-        self.footprint = joint.add_to(replace(one_arm, windows=2 * one_arm.windows))
+        self.footprint = self.joint.add_to(replace(one_arm, windows=2 * one_arm.windows))
+
+
+class Contrast(Comparing):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, is_tested=False)
 
     def run(self, batch: Batch) -> Table:
-        difference = Difference(self, batch)
+        difference = Difference(self, batch, self.control)
         self.joint.write(
             difference.table,
             difference.inference,
@@ -166,11 +178,12 @@ class Contrast(Estimator):
         return difference.table
 
 
-class ContrastTest(Contrast):
-    is_test = True
+class ContrastTest(Comparing):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, is_tested=True)
 
     def run(self, batch: Batch) -> Table:
-        difference = Difference(self, batch)
-        return test_curves(
+        difference = Difference(self, batch, self.control)
+        return hypothesis_table(
             difference.table, self.grid.size, difference.inference, difference.robust_covariance
         )

@@ -1,9 +1,10 @@
 """Local polynomial regression with robust bias correction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._engine.adjusted_scores import AdjustedScores
 from ..._engine.arrays import Floats, Index, Mask, even_grid
 from ..._engine.correction import bias_corrected
 from ..._engine.dependence import rows_look_dependent
@@ -19,6 +20,7 @@ from ..common.fit_notes import dependence_note, doubt_fit, explain_fit, explain_
 from ..common.narrowing import Verdict
 from ..common.notes import Notes, counted
 from ..common.table import fit_columns, interval_columns
+from .adjustment import adjust
 from .calibration import TwoValues, calibrate
 from .check import check_bandwidth
 from .coverage import coverage_bandwidth, coverage_rates
@@ -49,14 +51,18 @@ class RegressionModel(CurveModel):
     def __init__(
         self, batch: Batch, settings: RegressionSettings, segments: Segments | None
     ) -> None:
-        design, y = batch.arrange(["y"], segments)
-        super().__init__(batch, design, settings.smoothing, segments)
+        design, y, rows = batch.arrange([batch.columns["y"]], segments)
+        super().__init__(replace(batch, absorbs=True), design, settings.smoothing, segments)
         self.settings = settings
         order = max(settings.q, settings.p + (2 if settings.has_closed_form else 4))
         group = np.arange(len(batch)) if segments is None else segments.group
         self._two_values = None
-        if settings.smoothing.is_calibrated and settings.deriv == 0:
+        if settings.smoothing.is_calibrated and settings.deriv == 0 and settings.finds_shares:
             self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
+        self._adjustments = None
+        if batch.covariates:
+            together = 1 if segments is None else 2
+            self._adjustments = adjust(batch, design, y[0], rows, together, self.group_failures)
         self.sample = Sample(design, y, settings.vce, order, pools=True)
         self._plug_in: tuple[Choice, Choice]
         self._plug_in_points: Points | None = None
@@ -168,10 +174,11 @@ class RegressionModel(CurveModel):
         )
         return h * x.range, b * x.range
 
-    def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:
+    def fit(self, points: Points, bandwidths: Bandwidths, partner: Index | None = None) -> Curve:
         """The order-p estimate at h, and the interval about its correction by order q at b.
 
-        Calonico, Cattaneo and Farrell (2019), sections 2.1 and 2.5.
+        Calonico, Cattaneo and Farrell (2019), sections 2.1 and 2.5. In a contrast, `partner` is
+        each point's counterpart in the other arm.
         """
         settings, kernel = self.settings, self.smoothing.kernel
         p, q = settings.p, settings.q
@@ -184,6 +191,11 @@ class RegressionModel(CurveModel):
         )
         plain_scores = plain.scores()
         robust_scores = robust.scores(leverage_of=plain.fit if self.smoothing.compat else None)
+        if_known = None
+        if self._adjustments is not None:
+            if_known = robust.variance(robust_scores)
+            plain_scores = AdjustedScores(plain_scores, self._adjustments, partner)
+            robust_scores = AdjustedScores(robust_scores, self._adjustments, partner)
         variance, robust_variance = plain.variance(plain_scores), robust.variance(robust_scores)
 
         for estimate in (plain, robust):
@@ -200,7 +212,7 @@ class RegressionModel(CurveModel):
         inference = Inference.of(robust.value, robust_variance)
         if self.smoothing.is_calibrated:
             two_values = self._two_values and self._two_values.select(points.segment)
-            inference = calibrate(robust, robust_variance, two_values)
+            inference = calibrate(robust, robust_variance, two_values, if_known)
         values = fit_columns(plain.value, variance, robust.value, robust_variance)
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}

@@ -17,6 +17,8 @@ class RegressionSettings:
     vce: Vce
     bwregul: float
     interior: bool
+    finds_shares: bool = True
+    """Whether an outcome with two values gets the interval of a share."""
 
     @classmethod
     def read(cls, options: Options) -> Self:

@@ -32,7 +32,7 @@ class Late(Sweep):
         self.settings = {}
 
     def run(self, batch: Batch) -> Table:
-        design, columns = batch.arrange(["y", "treatment"])
+        design, columns, _ = batch.arrange([batch.columns["y"], batch.columns["treatment"]])
         x, group = design.all, np.repeat(np.arange(len(batch)), len(self.steps))
         h, table = np.tile(self.steps, len(batch)), Table(group, unfit_groups(batch))
         _, treatment = columns

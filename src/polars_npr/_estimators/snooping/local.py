@@ -112,7 +112,7 @@ class PointSweep(LocalSweep):
             )
 
     def run(self, batch: Batch) -> Table:
-        design, y = batch.arrange(["y"])
+        design, y, _ = batch.arrange([batch.columns["y"]])
         points = Points.of_grid(np.tile(self.points.repeat(len(self.steps)), (len(batch), 1)))
         h, table = np.resize(self.steps, len(points.at)), Table(points.segment, unfit_groups(batch))
         table.group_failures.first(

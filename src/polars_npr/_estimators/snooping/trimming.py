@@ -56,14 +56,15 @@ def fit_logit(covariates: Floats, treated: Floats) -> Propensity | None:
 
 class TrimmedAte(Sweep):
     def __init__(self, options: Options) -> None:
-        if options.given("covs") == options.given("propensity"):
+        has_covs = "covs" in options.columns
+        if has_covs == options.given("propensity"):
             raise NprError("Pass exactly one of covs (to fit a logit) and propensity.")
         super().__init__(options, options.points("trim", limits.BANDWIDTHS))
         if not (self.steps[0] >= 0 and self.steps[-1] < 0.5):
             outside = self.steps[0] if self.steps[0] < 0 else self.steps[-1]
             raise NprError(f"trim must be at least 0 and below 0.5, but {outside:g} was given.")
         options.scale.typed.extend(1 - self.steps)
-        self.settings = {"propensity": "logit" if options.given("covs") else "given"}
+        self.settings = {"propensity": "logit" if has_covs else "given"}
 
     def run(self, batch: Batch) -> Table:
         steps = len(self.steps)

@@ -25,7 +25,7 @@ def overlay(results: Sequence[Result], labels: Sequence[str] | None) -> Result:
             f"labels must be {len(results)} different names, one for each result, "
             f"but {labels} was given."
         )
-    for name in (field.name for field in results[0].kind.index):
+    for name in (field.name for field in results[0].kind.index if not field.when):
         if len({result.rows.schema[name].is_temporal() for result in results}) > 1:
             raise NprError(
                 f"The results cannot share an axis: {name} is a time in only some of them."
@@ -83,7 +83,9 @@ class Arrangement:
         self, colors: dict[str, pl.Series], panels: dict[str, pl.Series], free: Sequence[str] = ()
     ) -> Canvas:
         result, size = self.result, len(self.result.rows)
-        table = result.rows.drop("cov", "cov_rb", "method", "arm", "control", strict=False)
+        table = result.rows.drop(
+            "cov", "cov_rb", "method", "arm", "control", "subgroup", "reference", strict=False
+        )
         table = table.with_columns(
             series=joined(colors, size, named=False), panel=joined(panels, size)
         )

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from ..._estimators.declaration.calls import EFFECT, ChartKind
-from ..._estimators.declaration.fields import BAND_HIGH, BAND_INTERVAL, BAND_LOW, INTERVAL
+from ..._estimators.declaration.fields import BAND_HIGH, BAND_INTERVAL, BAND_LOW, INTERVAL, Field
 from ..result import show
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
@@ -74,6 +74,8 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
         )
     if is_sweep or result.kind.quantity.is_effect or int(result.setting("deriv") or 0):
         canvas.rule("y", 0)
+    if result.kind.average and result.has(average := result.kind.average[0]):
+        _draw_average(canvas, average)
     y = canvas.position("y", drawn["estimate"])
     draw_series(
         canvas,
@@ -83,6 +85,24 @@ def curve_canvas(arrangement: Arrangement, data: Any) -> Canvas:
     )
     mark_cuts(canvas, x)
     return canvas
+
+
+def _draw_average(canvas: Canvas, average: Field) -> None:
+    """A level line for each curve."""
+    rows = (
+        canvas.source.select("series", "panel", average.name)
+        .drop_nulls()
+        .unique(maintain_order=True)
+    )
+    canvas.add_rows("average", rows)
+    encoding = {
+        "y": canvas.position("y", average.name),
+        **canvas.color,
+        **canvas.tooltip(average.name),
+    }
+    canvas.draw("rule", encoding, "average", strokeWidth=1.5, strokeDash=[1.5, 3])
+    value = f", {rows[average.name][0]:.3g}" if len(rows) == 1 else ""
+    canvas.captions.append(f"Dotted: the {average.heading.lower()}{value}.")
 
 
 def find_lone_points(canvas: Canvas, x: str, y: str) -> None:

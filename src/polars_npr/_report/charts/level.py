@@ -8,7 +8,7 @@ from ..._engine.gaussian import normal_quantile
 from ..._engine.inference import Inference, student_quantile
 from ..._errors import NprError
 from ..._estimators.common.curves import TWO_VALUED
-from ..result import Result, settings_of
+from ..result import Result, has_finding, settings_of
 
 
 def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
@@ -57,6 +57,6 @@ def _from_interval(result: Result, method: str) -> Inference:
     t = student_quantile(np.array([normal_quantile(one) for one in level]), df)
     lowest, highest = result.kind.quantity.lowest, np.inf
     least_share = -1 if result.kind.quantity.is_effect else 0
-    if TWO_VALUED in method and not ((low < least_share) | (high > 1)).any():
+    if has_finding(method, TWO_VALUED) and not ((low < least_share) | (high > 1)).any():
         lowest, highest = least_share, 1
     return Inference.of((low + high) / 2, ((high - low) / 2 / t) ** 2, df, lowest, highest)

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from ..._estimators.declaration.fields import Unit
 from ..result import Result, labels_of, show
 from .arrange import Arrangement, joined
 from .canvas import Canvas, axis_title, inert, ranked
@@ -84,8 +85,12 @@ def estimates_canvas(arrangement: Arrangement) -> Canvas:
 
 def tests_canvas(arrangement: Arrangement) -> Canvas:
     rows = arrangement.result.rows
+    index = arrangement.result.index
+    labels = {
+        field.name: labels_of(rows[field.name]) for field in index if field.unit is Unit.LABEL
+    }
     hypotheses = {"hypothesis": rows["hypothesis"]}
-    canvas, y = _row_canvas(arrangement, {"arm": labels_of(rows["arm"])}, hypotheses)
+    canvas, y = _row_canvas(arrangement, labels, hypotheses)
     canvas.titles["x"], level = "p-value", next(iter(arrangement.result.distinct("level")), 95)
     canvas.rule("x", 1 - float(level) / 100)
     canvas.captions.append(f"Dashed: the {100 - float(level):g}% level.")

@@ -1,0 +1,179 @@
+"""Treatment effects along x, adjusted for covariates."""
+
+import polars as pl
+
+from .._estimators.effects.calls import CATE, CATE_TEST
+from .._frames.plan import Frame, estimate
+from .namespace import frame_method
+from .types import Column, Columns, OutcomeModel, Points, Propensity, Widths
+
+
+@frame_method
+def cate(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    treatment: Column,
+    control: object = None,
+    covs: Columns | None = None,
+    propensity: Propensity | None = None,
+    outcome_model: OutcomeModel | None = None,
+    clip: float | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    interval: str | None = None,
+    band: bool = True,
+    covgrid: bool = False,
+    compat: bool = False,
+    details: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Estimate the average effect of a treatment at each value of `x`, adjusted for covariates.
+
+    The treatment must be as good as random given `x` and `covs`. Each row gets a doubly robust
+    score from a model of the treatment and a model of the outcome, of which one must be right.
+    The curve is `lprobust` of those scores on `x`.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
+    treatment, control
+        As in `contrast`. All rows serve every arm, so all arms describe one population.
+    covs : str, Expr or a list of them, optional
+        What was fixed before the treatment. Text becomes a dummy for each label.
+    propensity : number, str, Expr, dict or learner, optional
+        The chance of treatment. By default it is a logit on a spline of `x` and `covs`. With two
+        levels, a number or a column gives the arm's chance. A dict gives one for every level. A
+        learner has `fit` and `predict_proba`.
+    outcome_model : pair of columns, dict or learner, optional
+        The mean outcome under each level. By default it is least squares on the same regressors.
+        A pair holds your predictions for (control, arm), and a dict those for every level. A
+        learner has `fit` and `predict`; a classifier's probabilities are used.
+    clip : float, optional
+        Raise smaller chances to this. By default it is 0.01, or a tenth of a rare level's share.
+    folds, seed : int
+        A learner predicts each of so many folds from the others. The seed deals the rows, or whole
+        clusters, into the folds.
+    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
+        As in `contrast`.
+    interior, vce, cluster, nnmatch, weights, level, interval, band, covgrid, compat
+        As in `contrast`.
+    details, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each `arm` and point, with the estimates, interval, `p_value` and band of
+        `contrast`; `h` and `b`; the rows in the window, `n_eff_treated` and `n_eff_control`; the
+        overall average effect `ate` and its `ate_std_error`; `n_clipped`, `n` and `control`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> smoking = npr.datasets.load("smoking")
+    >>> effect = smoking.npr.cate("weight_gain", "age", treatment="quit", covs=["sex", "weight"])
+    >>> round(effect["ate"][0])
+    3
+    """
+    return estimate(CATE, frame, locals())
+
+
+@frame_method
+def cate_test(
+    frame: Frame,
+    y: Columns,
+    x: Column,
+    *,
+    treatment: Column,
+    across: Column | None = None,
+    control: object = None,
+    covs: Columns | None = None,
+    propensity: Propensity | None = None,
+    outcome_model: OutcomeModel | None = None,
+    clip: float | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    eval: Points | None = None,
+    neval: int = 30,
+    p: int | None = None,
+    q: int | None = None,
+    deriv: int = 0,
+    h: Widths | None = None,
+    b: Widths | None = None,
+    rho: float = 1,
+    kernel: str = "epa",
+    bwselect: str | None = None,
+    bwcheck: int | None = 21,
+    bwregul: float = 1,
+    imsegrid: int = 30,
+    interior: bool = False,
+    vce: str | None = None,
+    cluster: Column | None = None,
+    nnmatch: int = 3,
+    weights: Column | None = None,
+    level: float = 95,
+    interval: str | None = None,
+    compat: bool = False,
+    details: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Test whether `cate`'s effect is zero, whether it is constant, or whether subgroups differ.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
+        or Arrow table gives a Polars DataFrame.
+    across : str or Expr, optional
+        Subgroups. Each one's scores are formed from its own rows, and its effect is compared with
+        that of the first in sorted order.
+    y, x, treatment, control, covs, propensity, outcome_model, clip, folds, seed, eval, neval
+        As in `cate`.
+    p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior, vce, cluster
+        As in `cate`.
+    nnmatch, weights, level, interval, compat, details, by, subset, progress
+        As in `cate`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        The rows of `contrast_test`, with `hypothesis` `zero` and `constant`. With `across`, two
+        rows for each `arm` and `subgroup`: its effect is `equal` to the `reference`'s at every
+        point, or `parallel` to it.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> smoking = npr.datasets.load("smoking")
+    >>> tests = smoking.npr.cate_test("weight_gain", "age", treatment="quit", across="sex")
+    >>> tests["hypothesis"].to_list()
+    ['equal', 'parallel']
+    """
+    return estimate(CATE_TEST, frame, locals())

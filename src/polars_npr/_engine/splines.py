@@ -1,0 +1,133 @@
+"""Regressors made of natural cubic splines of x and of covariates, for fits through all rows.
+
+A row has only four B-splines that are not zero. So the rows, sorted by x, are held in blocks
+that each know their few columns, and a pass costs the same however many knots there are.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from .arrays import Floats, Index
+from .threads import stop_if_abandoned
+
+_BLOCK_ROWS = 4096
+_COLLINEAR = 1e-11
+"""The share of a direction's variance under which it is taken for rounding."""
+
+
+class Block(NamedTuple):
+    part: int
+    rows: slice
+    columns: Index
+    values: Floats
+    """Shaped (column, row)."""
+
+
+def knots_of(x: Floats) -> Floats:
+    """The distinct values among J + 1 evenly spaced order statistics, where J^4 >= n."""
+    pieces = math.isqrt(math.isqrt(len(x) - 1)) + 1
+    return np.unique(x[np.arange(pieces + 1) * (len(x) - 1) // pieces])
+
+
+class Regressors:
+    """X = (a spline for each part of the rows, covariates), in B-splines that are not yet natural.
+
+    `splines` and `covariates`, shaped (column, direction), pick out the directions that count.
+    """
+
+    def __init__(self, xs: Sequence[Floats], knots: Sequence[Floats], covariates: Floats) -> None:
+        """Each part has its sorted x, and its knots. `covariates` is shaped (covariate, row)."""
+        self.rows = covariates.shape[1]
+        self.columns = sum(len(k) + 2 for k in knots) + len(covariates)
+        of_covariates = np.arange(self.columns - len(covariates), self.columns)
+        self.blocks: list[Block] = []
+        natural, first_row, first_column = [], 0, 0
+        for part, (x, own) in enumerate(zip(xs, knots, strict=True)):
+            span = own[-1] - own[0]
+            padded = np.pad((own - own[0]) / span, 3, mode="edge")
+            natural.append(_natural(padded))
+            for start, column, values in _b_splines((x - own[0]) / span, padded):
+                rows = slice(first_row + start, first_row + start + values.shape[1])
+                columns = np.append(first_column + column + np.arange(len(values)), of_covariates)
+                self.blocks.append(
+                    Block(part, rows, columns, np.vstack([values, covariates[:, rows]]))
+                )
+            first_row, first_column = first_row + len(x), first_column + len(own) + 2
+        self.splines = scipy.linalg.block_diag(*natural, np.empty((len(covariates), 0)))
+        self.covariates = np.eye(self.columns)[:, of_covariates]
+
+    def gram(self, weights: Floats) -> Floats:
+        """X' W X."""
+        gram = np.zeros((self.columns, self.columns))
+        for _, rows, columns, values in self.blocks:
+            stop_if_abandoned()
+            gram[columns[:, None], columns] += (values * weights[rows]) @ values.T
+        return gram
+
+    def cross(self, v: Floats) -> Floats:
+        """X' v."""
+        total = np.zeros(self.columns)
+        for _, rows, columns, values in self.blocks:
+            total[columns] += values @ v[rows]
+        return total
+
+    def times(self, beta: Floats) -> Floats:
+        """X beta."""
+        return np.concatenate([beta[block.columns] @ block.values for block in self.blocks])
+
+    def quadratic(self, matrix: Floats) -> Floats:
+        """X_i' matrix X_i for each row."""
+        return np.concatenate(
+            [
+                np.einsum("kr,kr->r", matrix[columns[:, None], columns] @ values, values)
+                for _, _, columns, values in self.blocks
+            ]
+        )
+
+
+def _natural(padded: Floats) -> Floats:
+    """The B-splines' coefficients of a basis with no curvature at either end."""
+    size = len(padded) - 4
+    curvature = scipy.interpolate.BSpline(padded, np.eye(size), 3)([0.0, 1.0], nu=2)
+    basis = np.eye(size)[:, 1:-1]
+    basis[[0, -1]] = -curvature[:, 1:-1] / curvature[[0, 1], [0, -1]][:, None]
+    return basis
+
+
+def _b_splines(x: Floats, padded: Floats) -> Iterator[tuple[int, int, Floats]]:
+    """Blocks of sorted x: the first row, the first B-spline, and values shaped (spline, row)."""
+    knots = padded[3:-3]
+    if len(x) <= _BLOCK_ROWS:
+        yield 0, 0, scipy.interpolate.BSpline(padded, np.eye(len(knots) + 2), 3)(x).T
+        return
+    ends = [0, *np.searchsorted(x, knots[1:-1]).tolist(), len(x)]
+    for piece in range(len(knots) - 1):
+        four = scipy.interpolate.BSpline(padded[piece : piece + 8], np.eye(4), 3)
+        for start in range(ends[piece], ends[piece + 1], _BLOCK_ROWS):
+            yield start, piece, four(x[start : min(start + _BLOCK_ROWS, ends[piece + 1])]).T
+
+
+def orthonormal(gram: Floats, directions: Floats, reference: Floats | None = None) -> Floats:
+    """T with T' gram T = I, whose columns span the `directions` that are not collinear.
+
+    What is left of a direction is judged against its size under `reference`, by default `gram`.
+    """
+    sizes = np.einsum(
+        "jk,jk->k", directions, (gram if reference is None else reference) @ directions
+    )
+    scaled = directions[:, sizes > 0] / np.sqrt(sizes[sizes > 0])
+    values, vectors = np.linalg.eigh(scaled.T @ gram @ scaled)
+    return scaled @ (vectors[:, values > _COLLINEAR] / np.sqrt(values[values > _COLLINEAR]))
+
+
+def standardised(covariates: Floats, weights: Floats) -> Floats:
+    """Each row of `covariates` less its weighted mean, in units of its largest deviation."""
+    # Subtracting a value of its own first leaves a constant exactly zero.
+    centred = covariates - covariates[:, weights.argmax(), None]
+    centred -= (centred @ weights / weights.sum())[:, None]
+    largest = np.abs(centred).max(axis=1, keepdims=True)
+    return np.divide(centred, np.where(largest > 0, largest, 1), out=centred)

@@ -1,0 +1,1 @@
+"""Treatment effects along x, adjusted for covariates by doubly robust scores."""

@@ -1,0 +1,61 @@
+"""The declarations of the effects along x."""
+
+from dataclasses import replace
+
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import EFFECT, declare
+from ..declaration.fields import Field, Unit
+from ..regression.calls import CONTRAST, CONTRAST_TEST, HYPOTHESIS, N_EFF_BY_ARM, TEST
+from .curves import Effect
+from .subgroups import EffectTest
+
+_ATE = (
+    Field("ate", Unit.NUMBER, "Average effect", is_kept=True),
+    Field("ate_std_error", Unit.NUMBER, is_kept=True),
+)
+_N_CLIPPED = Field("n_clipped", Unit.COUNT, is_kept=True)
+
+CATE = declare(
+    replace(
+        CONTRAST,
+        name="cate",
+        title="Conditional average treatment effect",
+        build=Effect,
+        roles=(*CONTRAST.roles, roles.PROPENSITIES, roles.OUTCOME_MODEL),
+        columns=(
+            *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED, f.H, f.B, *N_EFF_BY_ARM),
+            *(*_ATE, _N_CLIPPED, f.N, f.CONTROL, *f.COVARIANCES),
+        ),
+        table=(
+            f.H,
+            f.B_OF_FIT,
+            f.ESTIMATE,
+            f.STD_ERROR,
+            f.ROBUST_INTERVAL,
+            f.P_VALUE,
+            f.BAND_INTERVAL,
+        ),
+        average=_ATE,
+        quantity=replace(EFFECT, title="Effect on {curve}"),
+    )
+)
+
+_SUBGROUP = Field("subgroup", Unit.LABEL, when=("across",), is_kept=True, typed_as="across")
+_REFERENCE = replace(_SUBGROUP, name="reference")
+CATE_TEST = declare(
+    replace(
+        CONTRAST_TEST,
+        name="cate_test",
+        title="Tests of a treatment effect",
+        build=EffectTest,
+        roles=(*CATE.roles, roles.ACROSS),
+        columns=(f.ARM, _SUBGROUP, HYPOTHESIS, *TEST, f.N, f.CONTROL, _REFERENCE),
+        index=(f.ARM, _SUBGROUP, HYPOTHESIS),
+        table=(_REFERENCE, *TEST),
+        footnote=(
+            f"{CONTRAST_TEST.footnote} equal: a subgroup's effect is the reference's at every "
+            "point. parallel: the two differ by the same amount at every point."
+        ),
+    )
+)

@@ -1,0 +1,171 @@
+"""The effect along x: the regression curve of each arm's scores."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index, even_grid, offsets_of
+from ..._engine.clusters import count_clusters
+from ..._engine.design import Windows
+from ..._engine.ordered import Points
+from ..._errors import NprError
+from ..common.batch import Batch
+from ..common.notes import Notes, counted
+from ..common.options import Options
+from ..common.table import Table
+from ..regression.arms import list_comparisons
+from ..regression.contrast import Comparing
+from .models import Models
+from .scores import ArmScores, doubly_robust
+from .study import Inestimable, Study
+
+_FEW_ROWS = 10
+
+
+class Scoring(Comparing):
+    """The options of the calls that form scores."""
+
+    def __init__(self, options: Options, *, is_tested: bool) -> None:
+        super().__init__(options, is_tested=is_tested)
+        # A score is no share, even if it happens to have two values.
+        self.regression = replace(self.regression, finds_shares=False)
+        self.models = Models.read(options)
+        self.clip = options.number("clip", 0) if options.given("clip") else None
+        if self.clip is not None and self.clip >= 0.5:
+            raise NprError(f"clip={self.clip:g} must be at least 0 and below 0.5.")
+        self.settings = {**self.settings, **self.models.settings}
+        if self.clip is not None:
+            self.settings = {**self.settings, "clip": f"{self.clip:g}"}
+
+    def working_bytes(self, batch: Batch) -> Floats:
+        # Every arm's curve has all the rows.
+        return super().working_bytes(batch) + 200.0 * batch.sizes * batch.comparisons
+
+    def scores(self, batch: Batch, rows: Index, arms: Sequence[int]) -> list[ArmScores | str]:
+        """Some arms' scores on some of a batch's rows, or why each has none."""
+        try:
+            study = Study.of(batch, rows, self.control, breaks_ties=self.models.learns)
+            found = doubly_robust(study, self.models, self.clip)
+        except Inestimable as reason:
+            return [str(reason)] * len(arms)
+        labels = batch.labels["treatment"].values
+        return [
+            found.get(arm) or f"No complete row of any weight is in arm {labels[arm]!r}."
+            for arm in arms
+        ]
+
+
+class Scored:
+    """Scores end to end, a segment for each. One that could not be formed is empty."""
+
+    def __init__(self, batch: Batch, scores: Sequence[ArmScores | str]) -> None:
+        self.scores = scores
+        formed = [one for one in scores if isinstance(one, ArmScores)]
+        rows = np.concatenate([np.empty(0, np.intp), *(one.study.rows for one in formed)])
+        roles = [role for role in ("x", "weights", "cluster") if role in batch.columns]
+        columns = {role: batch.columns[role][rows] for role in roles}
+        columns["y"] = np.concatenate([np.empty(0), *(one.psi for one in formed)])
+        offsets = offsets_of(
+            np.array([0 if isinstance(one, str) else len(one.psi) for one in scores])
+        )
+        self.batch = Batch(offsets, columns, batch.names, batch.scale)
+        members = np.hstack([np.zeros((2, 1), dtype=bool), *(one.members() for one in formed)])
+        self._members_before = np.cumsum(members, axis=1)
+
+        self.failures, self.doubts = Notes(len(scores)), Notes(len(scores))
+        self.failures.append({k: one for k, one in enumerate(scores) if isinstance(one, str)})
+        doubts = {k: one.doubts for k, one in enumerate(scores) if isinstance(one, ArmScores)}
+        for kind in dict.fromkeys(kind for own in doubts.values() for kind in own):
+            self.doubts.append({k: own[kind] for k, own in doubts.items() if kind in own})
+
+    def count_members(self, windows: Windows, failures: Notes, doubts: Notes) -> Index:
+        """The arm's and the control's rows in each window, shaped (2, window). Few get a note."""
+        counts = self._members_before[:, windows.stop] - self._members_before[:, windows.start]
+        fewest, side = (
+            counts.min(axis=0),
+            np.array(["the arm", "the control"])[counts.argmin(axis=0)],
+        )
+        failures.first(
+            fewest == 0,
+            lambda k: f"The window holds no row of {side[k]}. Pass a larger h, or another point.",
+        )
+        doubts.add(
+            fewest < _FEW_ROWS,
+            lambda k: f"The window holds only {counted(fewest[k], 'row')} of {side[k]}.",
+        )
+        return counts
+
+
+class EffectCurves:
+    """The curves of one batch, one for each arm of each group."""
+
+    def __init__(self, estimator: Scoring, batch: Batch) -> None:
+        comparisons, size = list_comparisons(batch, estimator.control), estimator.grid.size
+        scores: list[ArmScores | str] = []
+        for group, arms in comparisons.by_group():
+            failure = comparisons.group_failures.text[group]
+            rows = np.arange(*batch.offsets[group : group + 2])
+            scores += [failure] * len(arms) if failure else estimator.scores(batch, rows, arms)
+        self.scored = scored = Scored(batch, scores)
+
+        low, high = self._of_each(lambda one: one.overlap(), width=2)
+        grid = even_grid(low, np.where(low < high, high, np.nan), size)
+        points, model = (
+            Points.of_grid(estimator.grid.of(grid)),
+            estimator.regression.model(scored.batch),
+        )
+        self.curve = curve = model.fit(points, estimator.bandwidths)
+        self.pair = pair = points.segment
+
+        self.table = table = Table(comparisons.group[pair], comparisons.group_failures)
+        table.hide_missing_points(points.at, size)
+        estimator.joint.fail_too_large(table.group_failures, model.design, comparisons.group)
+        table.failures.inherit(scored.failures, pair)
+        table.failures.inherit(model.group_failures, pair, only_first=True)
+        message = f"The arm and the control do not overlap in {batch.names['x']}."
+        table.failures.first((low >= high)[pair], message)
+        table.fail_groups_with_no_sound_row()
+        has_curve = table.sound
+        table.failures.inherit(curve.failures, only_first=True)
+        table.doubts.inherit(scored.doubts, pair)
+        table.doubts.inherit(curve.doubts)
+        table.findings = model.findings(pair)
+
+        treated, control = scored.count_members(curve.robust.windows, table.failures, table.doubts)
+        averages = self._of_each(lambda one: (*one.average(), one.clipped), width=3)
+        ate, ate_std_error, n_clipped = np.where(has_curve, averages[:, pair], np.nan)
+        table.values = {
+            **curve.values,
+            "arm": comparisons.arm[pair],
+            "eval": points.at,
+            "p_value": curve.inference.p_values(),
+            "n_eff_treated": treated,
+            "n_eff_control": control,
+            "ate": ate,
+            "ate_std_error": ate_std_error,
+            "n_clipped": n_clipped,
+            "n": batch.sizes[table.group],
+        }
+        if estimator.counts_clusters:
+            table.values["n_clusters"] = count_clusters(curve.windows)
+
+    def _of_each(self, numbers: Callable[[ArmScores], Sequence[float]], width: int) -> Floats:
+        """Some numbers from each arm's scores, shaped (number, arm). NaN where it has none."""
+        scores = self.scored.scores
+        return np.array(
+            [[np.nan] * width if isinstance(one, str) else numbers(one) for one in scores]
+        ).T
+
+
+class Effect(Scoring):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, is_tested=False)
+
+    def run(self, batch: Batch) -> Table:
+        curves = EffectCurves(self, batch)
+        curve = curves.curve
+        self.joint.write(
+            curves.table, curve.inference, curve.plain.covariance, curve.robust.covariance
+        )
+        return curves.table

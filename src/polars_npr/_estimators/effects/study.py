@@ -1,0 +1,101 @@
+"""The rows from which one set of scores is formed: a group, or one of its subgroups."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._engine.arrays import Array, Floats, Index
+from ..._engine.covariates import Covariate, expand
+from ..._engine.sorting import sort_segments
+from ..._engine.splines import Regressors, knots_of, orthonormal, standardised
+from ..._engine.threads import cached
+from ..common.batch import Batch
+
+
+class Inestimable(Exception):
+    """Why a study has no scores. It becomes the note of its rows."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """Rows sorted by x. The levels of the treatment are numbered from the control, which is 0."""
+
+    rows: Index
+    """Where each row is in the batch."""
+    columns: Mapping[str, Array]
+    covariates: Sequence[Covariate]
+    names: Mapping[str, str]
+    codes: Index
+    """Each level's code in the batch."""
+    labels: Sequence[object]
+    level: Index
+    """Each row's level, or -1 for a row of no weight whose level has none."""
+    weights: Floats
+
+    @classmethod
+    def of(cls, batch: Batch, rows: Index, control: object, *, breaks_ties: bool) -> "Study":
+        """With `breaks_ties`, rows of equal x are sorted by their other columns."""
+        x, order = sort_segments(batch.columns["x"][rows], np.array([0, len(rows)]))
+        if breaks_ties and (x[1:] == x[:-1]).any():
+            others = [*batch.columns.values(), *(c.values for c in batch.covariates)]
+            keys = [key for values in others for key in np.atleast_2d(values[..., rows])]
+            order = np.lexsort([*reversed(keys), batch.columns["x"][rows]])
+        rows = rows[order]
+        columns = {role: values[..., rows] for role, values in batch.columns.items()}
+        weights = columns.get("weights", np.ones(len(rows)))
+
+        all_labels, name = batch.labels["treatment"].values, batch.names["treatment"]
+        present = np.flatnonzero(np.bincount(columns["treatment"], weights)).tolist()
+        codes = np.array(sorted(present, key=lambda code: all_labels[code] != control), np.intp)
+        if len(codes) < 2 or all_labels[codes[0]] != control:
+            lacking = "an arm" if [all_labels[c] for c in codes] == [control] else "the control"
+            raise Inestimable(f"No complete row of any weight is in {lacking} of {name}.")
+        if x[0] == x[-1]:
+            raise Inestimable(f"{batch.names['x']} is constant. It needs to vary.")
+        level = np.full(len(all_labels), -1)
+        level[codes] = np.arange(len(codes))
+        return cls(
+            rows,
+            columns,
+            [c._replace(values=c.values[rows]) for c in batch.covariates],
+            batch.names,
+            codes,
+            [all_labels[code] for code in codes],
+            level[columns["treatment"]],
+            weights / weights.max(),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def describe(self, level: int) -> str:
+        return f"{'arm' if level else 'the control'} {self.labels[level]!r}"
+
+    @cached
+    def members(self) -> Array:
+        """Whether each row is in each level, shaped (level, row)."""
+        return self.level == np.arange(len(self.codes))[:, None]
+
+    @cached
+    def counts(self) -> Index:
+        """Each level's rows of any weight."""
+        return np.count_nonzero(self.members & (self.weights > 0), axis=1)
+
+    @cached
+    def numbers(self) -> Floats:
+        """The covariates, with dummies for labels, shaped (column, row)."""
+        return expand(self.covariates, np.array([0, len(self)]), np.zeros(1, dtype=bool)).columns
+
+    @cached
+    def regressors(self) -> Regressors:
+        """X = (Spline(x), covs), for the built-in models."""
+        x = self.columns["x"]
+        return Regressors([x], [knots_of(x)], standardised(self.numbers, self.weights))
+
+    @cached
+    def basis(self) -> Floats:
+        """The directions of X that are not collinear, shaped (column, direction)."""
+        regressors = self.regressors
+        directions = np.hstack([regressors.splines, regressors.covariates])
+        return orthonormal(regressors.gram(self.weights), directions)

@@ -1,0 +1,102 @@
+"""Tests on the effect along x: within a group, or between its subgroups."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._engine.arrays import Index, offsets_of
+from ..common import limits
+from ..common.batch import Batch, Labels
+from ..common.hypotheses import hypothesis_table
+from ..common.notes import Notes
+from ..common.options import Options
+from ..common.table import Table
+from ..regression.arms import FIRST, list_comparisons
+from ..regression.contrast import Difference
+from .curves import EffectCurves, Scored, Scoring
+from .scores import ArmScores
+
+
+class EffectTest(Scoring):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, is_tested=True)
+
+    def run(self, batch: Batch) -> Table:
+        if "across" in batch.labels:
+            return self._across(batch)
+        curves = EffectCurves(self, batch)
+        curve = curves.curve
+        return hypothesis_table(
+            curves.table, self.grid.size, curve.inference, curve.robust.covariance
+        )
+
+    def _across(self, batch: Batch) -> Table:
+        """For each arm, contrast each subgroup's scores with those of the first subgroup."""
+        comparisons, across = list_comparisons(batch, self.control), batch.labels["across"]
+        failures, name = comparisons.group_failures, batch.names["across"]
+        counts = np.array([len(codes) for codes in across.present])
+        failures.first(counts < 2, f"across={name} has a single value. A comparison needs two.")
+        failures.first(
+            counts > limits.ARMS,
+            lambda g: (
+                f"across={name} has {counts[g]:,} values, past the limit of {limits.ARMS}. "
+                "Cut it into fewer subgroups."
+            ),
+        )
+
+        # Each arm of each group becomes a group of its own, whose arms are the subgroups.
+        scores: list[ArmScores | str] = []
+        present: list[Index] = []
+        for group, arms in comparisons.by_group():
+            codes, rows = across.present[group], np.arange(*batch.offsets[group : group + 2])
+            if failures.present[group]:
+                # It gets one empty segment for each arm.
+                codes, of_subgroups = np.array([-1]), [[failures.text[group]] * len(arms)]
+            else:
+                code = batch.columns["across"][rows]
+                of_subgroups = [self.scores(batch, rows[code == one], arms) for one in codes]
+            scores += [one for of_arm in zip(*of_subgroups, strict=True) for one in of_arm]
+            present += [codes] * len(arms)
+        scored, first = Scored(batch, scores), offsets_of(np.array([len(c) for c in present]))
+        subgroup = np.concatenate(present).repeat(scored.batch.sizes)
+        contrasted = replace(
+            scored.batch,
+            offsets=scored.batch.offsets[first],
+            columns={**scored.batch.columns, "treatment": subgroup},
+            names={**batch.names, "treatment": name},
+            labels={"treatment": Labels(across.values, present, "subgroup", "subgroup")},
+        )
+        difference = Difference(self, contrasted, FIRST)
+        points = _with_notes_of_scores(difference, scored)
+        points.values["subgroup"], points.values["arm"] = (
+            points.values["arm"],
+            comparisons.arm[points.group],
+        )
+        points.values["reference"] = difference.pairs.reference[difference.pair]
+        points.group, points.group_failures = comparisons.group[points.group], failures
+        points.fail_groups_with_no_sound_row()
+        return hypothesis_table(
+            points,
+            self.grid.size,
+            difference.inference,
+            difference.robust_covariance,
+            hypotheses=("equal", "parallel"),
+            labels=("arm", "subgroup", "reference"),
+        )
+
+
+def _with_notes_of_scores(difference: Difference, scored: Scored) -> Table:
+    """The difference's points, with each failure a row's own. Its segments are the scores'."""
+    points, each_point = difference.table, np.arange(len(difference.segment))
+    thin_windows, few_rows = Notes(len(each_point)), Notes(len(each_point))
+    scored.count_members(difference.curve.robust.windows, thin_windows, few_rows)
+
+    failures = Notes(len(points.group))
+    difference.adopt(failures, scored.failures, difference.segment, only_first=True)
+    failures.inherit(points.group_failures, points.group, only_first=True)
+    failures.inherit(points.failures, only_first=True)
+    difference.adopt(failures, thin_windows, each_point, only_first=True)
+    points.failures = failures
+    difference.adopt(points.doubts, scored.doubts, difference.segment, only_first=False)
+    difference.adopt(points.doubts, few_rows, each_point, only_first=False)
+    return points

@@ -1,0 +1,112 @@
+"""Coverage of `cate` and of curves with covariates, and the size of `cate_test`."""
+
+import numpy as np
+import polars as pl
+from everyday import bump, rejections, repeated, with_coin_toss
+from manual import markdown
+from studies import COVS, effect, score, study, with_covariates
+
+import polars_npr as npr
+
+from .designs import percent
+
+SAMPLES, TEST_SAMPLES = 400, 1000
+POINTS = {"by": "sample", "eval": np.linspace(0, 1, 21)}
+
+
+def cell(fit, truth):
+    point, band, length = score(fit, truth)
+    return f"{percent(point)} / {percent(band)} / {length:.3f}"
+
+
+def covers_the_average(fit):
+    return percent(((fit["ate"] - 1).abs() <= 1.96 * fit["ate_std_error"]).mean())
+
+
+def cate_coverage():
+    extra = [f"e{k}" for k in range(40)]
+    designs = {
+        "a trial, `propensity=0.5`": ({"selection": 0}, {"propensity": 0.5}),
+        "confounded": ({}, {}),
+        "only the propensity model right": ({"bent": "outcome"}, {}),
+        "only the outcome model right": ({"bent": "propensity"}, {}),
+        "weak overlap": ({"selection": 2.5}, {}),
+        "clusters of 20": ({"cluster": 20}, {"cluster": "k"}),
+        "40 more covariates": ({"extra": 40}, {"covs": COVS + extra}),
+    }
+    rows = []
+    for name, (design, options) in designs.items():
+        frames = [study(SAMPLES, n, **design) for n in (1000, 4000)]
+        options = {"treatment": "d", "covs": COVS, **POINTS, **options}
+        fits = [frame.npr.cate("y", "x", **options) for frame in frames]
+        rows.append(
+            [name, *(cell(f, effect) for f in fits), " / ".join(map(covers_the_average, fits))]
+        )
+        if len(rows) in (1, 3):
+            plain = [frame.npr.contrast("y", "x", treatment="d", **POINTS) for frame in frames]
+            rows.append(
+                ["the same by `contrast`, no `covs`", *(cell(f, effect) for f in plain), ""]
+            )
+    return markdown(["design", "n = 1,000", "n = 4,000", "`ate` covers"], rows)
+
+
+def cate_learner():
+    from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+
+    trees = {"max_iter": 60, "max_depth": 3, "learning_rate": 0.15, "random_state": 0}
+    boosted = {
+        "propensity": HistGradientBoostingClassifier(**trees | {"learning_rate": 0.08}),
+        "outcome_model": HistGradientBoostingRegressor(**trees),
+    }
+    frame, rows = study(200, 4000, bent="both"), []
+    for name, models in (("built in", {}), ("gradient boosting", boosted)):
+        fit = frame.npr.cate("y", "x", treatment="d", covs=COVS, **POINTS, **models)
+        rows.append([name, cell(fit, effect), covers_the_average(fit)])
+    return markdown(["models", "n = 4,000", "`ate` covers"], rows)
+
+
+def cate_tests():
+    nothing = study(TEST_SAMPLES, 1000, tau=lambda x: 0 * x)
+    alike = study(TEST_SAMPLES, 2000).with_columns(half=pl.int_range(pl.len()) % 2)
+    hiv = npr.datasets.load("thornton_hiv").drop_nulls(["got", "distance", "age", "village"])
+    hiv = pl.DataFrame({"sample": range(TEST_SAMPLES)}).join(
+        hiv.rename({"got": "y", "distance": "x"}), how="cross"
+    )
+    smoking = repeated("smoking", TEST_SAMPLES, "weight_gain", "age")
+    confounded = {"treatment": "d", "covs": COVS}
+    designs = {
+        "confounded, no effect, n = 1,000": (nothing, confounded),
+        "two like subgroups of 1,000": (alike, {**confounded, "across": "half"}),
+        "`thornton_hiv`, treatment tossed": (
+            with_coin_toss(hiv),
+            {"treatment": "t", "covs": "age"},
+        ),
+        "`smoking`, treatment tossed": (with_coin_toss(smoking), {"treatment": "t"}),
+    }
+    rows = []
+    for name, (frame, options) in designs.items():
+        shares = rejections(frame.npr.cate_test("y", "x", by="sample", **options))
+        names = ("equal", "parallel") if "across" in options else ("zero", "constant")
+        rows.append([name, *(f"`{name}`: {percent(shares[name], under=0)}" for name in names)])
+    return markdown(["design", "rejects", "rejects"], rows)
+
+
+def adjusted_curves():
+    designs = {
+        "a strong covariate": "strong",
+        "a covariate close to x": "near x",
+        "a fixed effect with n / 5 levels": 5,
+        "a fixed effect with n / 2 levels": 2,
+        "a fixed effect of clusters of 5": "clusters",
+    }
+    rows = []
+    for name, kind in designs.items():
+        drawn = (with_covariates(SAMPLES, n, kind) for n in (1000, 4000))
+        fits = (
+            frame.npr.lprobust("y", "x", band=True, **POINTS, **options) for frame, options in drawn
+        )
+        rows.append([f"`lprobust`: {name}", *(cell(fit, bump) for fit in fits)])
+    trials = (study(SAMPLES, n, selection=0) for n in (1000, 4000))
+    fits = (trial.npr.contrast("y", "x", treatment="d", covs=COVS, **POINTS) for trial in trials)
+    rows.append(["`contrast`: the trial above", *(cell(fit, effect) for fit in fits)])
+    return markdown(["design", "n = 1,000", "n = 4,000"], rows)
