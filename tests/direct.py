@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import interpolate, optimize, special, stats
 
 KERNELS = {
     "epa": lambda u: 0.75 * (1 - u**2) * (abs(u) < 1),
@@ -185,3 +185,82 @@ def density(x, w, c, h, b, kernel):
     plain, t = shape((x - c) / h) / h, (x - c) / b
     corrected = plain - h**2 * m2 * (t**2 - m2) / (m4 - m2**2) * shape(t) / b**3
     return [w @ k for k in (plain, corrected)], [w * (k - w @ k) for k in (plain, corrected)]
+
+
+def spline(x):
+    """The natural cubic splines that are 1 at one knot and 0 at the others."""
+    pieces = next(j for j in range(1, 100) if j**4 >= len(x))
+    knots = np.unique(np.sort(x)[np.arange(pieces + 1) * (len(x) - 1) // pieces])
+    return interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
+
+
+def dummies(labels):
+    return (labels[:, None] == np.unique(labels)[1:]).astype(float)
+
+
+def doubly_robust(x, y, level, covariates, w, clip=0.01):
+    """Each arm's scores from the built-in models. `level` is 0 for the control."""
+    design, n = np.column_stack([spline(x), covariates]), len(x)
+
+    def augmented(z, members):
+        mean = np.average(z[members], weights=w[members])
+        return w * (members + 1 / n), (members * z + mean / n) / (members + 1 / n)
+
+    def odds_of_leverage(members, v, k):
+        hat = (design @ np.linalg.inv((design.T * v * k) @ design) * design).sum(axis=1)
+        leverage = np.minimum(0.5, members * w * k * hat)
+        return leverage / (1 - leverage)
+
+    means, log_odds = [], [np.zeros(n)]
+    for one in range(level.max() + 1):
+        v, t = augmented(y, level == one)
+        fitted = design @ np.linalg.solve((design.T * v) @ design, design.T @ (v * t))
+        means.append(fitted - (y - fitted) * odds_of_leverage(level == one, v, 1))
+        if one:
+            members, u = np.isin(level, [0, one]), np.zeros(n)
+            v, t = augmented(level == one, members)
+            for _ in range(40):
+                r = special.expit(u)
+                k = r * (1 - r)
+                u = u + design @ np.linalg.solve(
+                    (design.T * v * k) @ design, design.T @ (v * (t - r))
+                )
+            log_odds.append(u - ((level == one) - r) / k * odds_of_leverage(members, v, k))
+    chances = np.maximum(special.softmax(log_odds, axis=0), clip)
+    phi = [m + (level == one) * (y - m) / chances[one] for one, m in enumerate(means)]
+    return np.array(phi[1:]) - phi[0]
+
+
+def adjusted(x, y, covariates, w, cluster, vce, c, h, arm=None):
+    """A curve with covariates, or with `arm` a contrast: the corrected estimate, and its scores."""
+    parts = [np.ones(len(x), dtype=bool)] if arm is None else [arm == 1, arm == 0]
+    splines = []
+    for rows in parts:
+        splines.append(np.zeros((len(x), spline(x[rows]).shape[1])))
+        splines[-1][rows] = spline(x[rows])
+    s, z = np.hstack(splines), covariates - np.average(covariates, axis=0, weights=w)
+
+    def residual(v):
+        return v - s @ np.linalg.solve((s.T * w) @ s, (s.T * w) @ v)
+
+    r = residual(z)
+    solver = np.linalg.solve((r.T * w) @ r, r.T * w)
+    t, a, fits = z @ (solver @ y), np.zeros(len(x)), []
+    for sign, rows in zip((1, -1), parts, strict=False):
+        labels = None if cluster is None else cluster[rows]
+        curve = Regression(x[rows], (y - t)[rows], w[rows], labels, vce=vce)
+        fits.append((rows, curve, curve.fit(c, 2, h)))
+        a[rows] = sign * fits[-1][2].rows[0]
+    weights = a - solver.T @ (z.T @ a)
+    if cluster is None:
+        weights /= np.sqrt(1 - np.minimum(0.5, np.einsum("ik,ki->i", r, solver)))
+
+    outside, inside = weights * residual(y - t), []
+    for rows, curve, fit in fits:
+        outside[np.flatnonzero(rows)[fit.window]] = 0
+        inside.append(curve.scores(weights[rows], fit, fit.window))
+    scores = outside + a.sum() * w * t / w.sum()
+    scores = scores if cluster is None else np.bincount(cluster, scores)
+    for rows, own in zip(parts, inside, strict=True):
+        scores[rows if cluster is None else slice(len(own))] += own
+    return a @ (y - t), scores

@@ -62,7 +62,7 @@ def test_nothing_else_is_public():
 
 def test_every_data_set_loads_and_has_its_credit():
     credit = (SOURCE.parents[1] / "data" / "README.md").read_text(encoding="utf-8")
-    assert len(npr.datasets.names()) == 7
+    assert len(npr.datasets.names()) == 8
     for name in npr.datasets.names():
         assert len(npr.datasets.load(name)) >= 900
         assert f"`{name}`" in credit

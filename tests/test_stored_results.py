@@ -3,18 +3,26 @@
 from pathlib import Path
 
 import polars as pl
+import pytest
 from samples import assert_same, call
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture(params=sorted(path.stem for path in STORED.iterdir()))
+def name(request):
+    return request.param
 
 
 def test_a_stored_result_still_opens_and_keeps_its_columns(data, name):
-    stored = pl.read_parquet(Path(__file__).parent / "stored" / f"{name}.parquet")
+    stored = pl.read_parquet(STORED / f"{name}.parquet")
     assert "site = south" in str(stored.npr.summary())
     assert stored.npr.plot().data.filter(part="fit").height > 0
     assert stored.schema == call(name, data, by="site").schema
 
 
 def test_the_upgrade_pages_options_give_the_stored_numbers(data, name):
-    stored = pl.read_parquet(Path(__file__).parent / "stored" / f"{name}.parquet")
+    stored = pl.read_parquet(STORED / f"{name}.parquet")
     has_new_defaults = name in ("lprobust", "kdrobust", "contrast", "contrast_test")
     options = {"interval": "normal", "bwselect": "imse-dpi"} if has_new_defaults else {}
     fresh = call(name, data, by="site", **options)

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from distributed import Client, LocalCluster
 from samples import arguments, assert_same, call, sample
+from sklearn.linear_model import LinearRegression
 
 import polars_npr as npr
 import polars_npr.dask
@@ -96,3 +97,13 @@ def test_categories_and_lists_can_be_sorted_and_read_back(frame, tmp_path):
         read = read.sort_values(["site", "eval"])
         assert list(map(list, read["cov_rb"])) == list(map(list, computed["cov_rb"]))
         assert "site = north" in str(npr.summary(read))
+
+
+def test_learners_and_subgroups_reach_the_workers(frame):
+    options = {
+        "propensity": {0: 0.5, 1: pl.col("w") * 0 + 0.5},
+        "outcome_model": LinearRegression(),
+    }
+    options |= {"across": "treated", "by": "site"}
+    result = spread(frame).npr.cate_test(**arguments("cate_test"), **options)
+    assert_same(gathered(result, "site"), call("cate_test", frame, **options))

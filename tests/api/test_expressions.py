@@ -133,6 +133,7 @@ def test_the_typed_forms_are_the_methods_with_the_frame_functions_defaults(data)
         "neval",
         "band",
         "covgrid",
+        "covs",
         "details",
         "by",
         "subset",

@@ -9,14 +9,14 @@ ROW = pl.int_range(pl.len())
 REGION = pl.format("r{}", pl.col("cluster") % 4).alias("region")
 
 
-@pytest.mark.parametrize("name", ["rdrobust", "rdbwselect", "trimmed_ate"])
+@pytest.mark.parametrize("name", ["rdrobust", "rdbwselect", "trimmed_ate", "lprobust", "cate"])
 @pytest.mark.parametrize(
     "dtype", [pl.String, pl.Categorical, pl.Enum(["r3", "r0", "r1", "r2", "r9"])]
 )
 def test_labels_are_dummies(name, dtype):
     frame = sample(1500).with_columns(pl.when(ROW > 4).then(REGION.cast(dtype)))
     dummies = [(pl.col("region").cast(pl.String) == f"r{k}").alias(f"d{k}") for k in (1, 2, 3)]
-    assert_same(call(name, frame, covs=["region", "z"]), call(name, frame, covs=[*dummies, "z"]))
+    assert_same(*(numbers(call(name, frame, covs=[*c, "z"])) for c in (["region"], dummies)))
 
 
 @pytest.mark.parametrize("name", ["rdrobust", "trimmed_ate"])

@@ -50,7 +50,9 @@ def test_times_give_the_result_in_days(data, name, dtype, origin):
     days = data.with_columns((pl.col("x") * 1000).round())
     timed = days.with_columns(x=pl.Series([origin + timedelta(d) for d in days["x"]], dtype=dtype))
     slope = (
-        {"deriv": 1} if name in ("lprobust", "contrast", "rdrobust", "rdsnoop", "lpsnoop") else {}
+        {"deriv": 1}
+        if name in ("lprobust", "contrast", "cate", "rdrobust", "rdsnoop", "lpsnoop")
+        else {}
     )
     plan = call(name, timed.lazy(), origin, timedelta(1000), **slope)
     result = plan.collect()
@@ -68,7 +70,7 @@ def test_times_give_the_result_in_days(data, name, dtype, origin):
     assert_same(
         numbers(pl.DataFrame([in_days(column) for column in result])), numbers(expected), 1e-6
     )
-    assert any(column.dtype.is_temporal() for column in result) == (name != "contrast_test")
+    assert any(column.dtype.is_temporal() for column in result) == (not name.endswith("_test"))
 
 
 def test_dates_stay_dates_where_they_can(data):
@@ -107,9 +109,9 @@ def test_labels_of_any_type(data, name, dtype):
     )
     if name in ("lprobust", "kdrobust", "contrast", "contrast_test", "rdrobust", "rdbwselect"):
         plain["cluster"], text["cluster"] = "cluster", "cluster_text"
-    if name.startswith("contrast"):
+    if name.startswith(("contrast", "cate")):
         text |= {"treatment": "arm_text", "control": "0"}
-    result, labels = call(name, typed, **text), ["g", "arm", "control"]
+    result, labels = call(name, typed, **text), ["g", "arm", "control", "method"]
     assert result["g"].dtype == dtype
     assert_same(
         result.drop(labels, strict=False), call(name, data, **plain).drop(labels, strict=False)

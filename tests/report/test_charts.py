@@ -26,7 +26,7 @@ class Drawing:
             node
             for node in root.iter()
             if node.get("aria-label", "").startswith(
-                ("fit ", "data ", "line ", "rule_", "cutoff ", "level ")
+                ("fit ", "data ", "line ", "rule_", "cutoff ", "level ", "average ")
             )
         ]
         self.marks = Counter(node.get("aria-label") for node in self.shapes)
@@ -47,6 +47,8 @@ EXPECTED = {
     "kdbwselect": ({"fit line": 8, "level rule": 4}, ["Bandwidth h", "imse-rot"]),
     "contrast": (SWEEP, ["Difference in y"]),
     "contrast_test": ({"fit point": 4}, ["p-value", "constant"]),
+    "cate": (SWEEP | {"average rule": 2}, ["Effect on y"]),
+    "cate_test": ({"fit point": 4}, ["p-value", "constant"]),
     "rdrobust": ({"fit point": 2, "fit rule": 2, "rule_x rule": 1}, ["Jump in y", "south"]),
     "rdbwselect": ({"fit point": 52}, ["Bandwidth h", "north, mmse"]),
     "rdbins": ({"cutoff rule": 1}, ["x", "y", "north"]),

@@ -20,6 +20,13 @@ def owners(offsets: Index) -> Index:
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
+def ranges(start: Index, stop: Index) -> tuple[Index, Index]:
+    """Every index of some ranges, end to end, and the range that each is from."""
+    offsets = offsets_of(stop - start)
+    owner = owners(offsets)
+    return np.arange(offsets[-1]) + (start - offsets[:-1])[owner], owner
+
+
 def spread_over(values: Array, offsets: Index) -> Array:
     """Give each element its segment's value. One segment is left to broadcast."""
     return values if len(offsets) == 2 else np.repeat(values, np.diff(offsets), axis=-1)

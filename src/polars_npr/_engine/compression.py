@@ -1,20 +1,20 @@
-"""Sums of (mass * polynomial in x) over windows, in time that grows as the root of their size.
+"""Sums of (mass * polynomial in x) over windows, in time that grows as a root of their size.
 
 A block of sorted points is replaced by a few pseudo-points at the Chebyshev nodes of its range.
 A polynomial of low degree equals its interpolant at those nodes, so giving each node the block's
-sum of its Lagrange polynomial reproduces the block's sum of every such polynomial exactly.
+sum of its Lagrange polynomial reproduces the block's sum of every such polynomial exactly. Runs of
+blocks are then compressed in the same way, so a window is a few runs, a few blocks and its ends.
 """
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arrays import Array, Floats, Index, offsets_of
+from .arrays import Array, Floats, Index, Mask, offsets_of, pick
 from .ordered import Ordered
 from .threads import cached, in_parallel
 from .tiles import TILE, Tile, totals
@@ -22,19 +22,41 @@ from .tiles import TILE, Tile, totals
 SMALLEST_COMPRESSED = 1500
 # Across a wider gap a polynomial can dwarf its values at the points, and rounding would show.
 _WIDEST_GAP = 1 / 8
+_NARROWEST = 80
+"""In a block of fewer points such a gap is common."""
 
 Summands: TypeAlias = Callable[..., Sequence[Array]]
 """Given each line's window, x - c and then each mass: arrays with a first axis over lines."""
 
 
-@dataclass(frozen=True)
-class _Blocks:
+class _Blocks(NamedTuple):
+    """Ranges of points, and the entries that stand for each."""
+
     start: Index
     stop: Index
     sizes: Index
-    """The number of entries that stand for each block."""
     entries: Floats
     """Rows: an anchor, x less that anchor (exact even for timestamps), then each mass."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["_Blocks"]) -> "_Blocks":
+        return cls(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+    def within(self, start: Index, stop: Index, fewest: int) -> tuple[Index, Index]:
+        """The blocks that lie wholly in each range of points, or none if they are too few."""
+        first, last = np.searchsorted(self.start, start), np.searchsorted(self.stop, stop, "right")
+        return first, np.where(last - first >= fewest, last, first)
+
+
+class _Compressed(NamedTuple):
+    blocks: _Blocks
+    runs: _Blocks
+    """Their `start` and `stop` count blocks."""
+    entries: Floats
+    """Those of the blocks, then those of the runs."""
+    block_entry: Index
+    run_entry: Index
+    """Where each one's entries start, then the end."""
 
 
 class Masses:
@@ -60,7 +82,7 @@ class Masses:
 
         Between two breaks the summands must be linear in the masses and polynomial in x, of at
         most `degree`. An infinite degree visits every point, as does a piece of a window that
-        holds under `fewest_blocks` blocks.
+        holds under `fewest_blocks` blocks; likewise for runs.
         """
         numbers = [self._number[name] for name in names]
 
@@ -72,60 +94,102 @@ class Masses:
             d = tile.mass(self.points.x, less=at[tile.owner])
             return summands(tile.owner, d, *named(tile, self.masses))
 
-        start, stop = breaks[:-1], breaks[1:]
-        blocks = self._blocks if degree <= self.degree else None
-        if blocks is None:
-            return totals(start, stop, of_points)
-
-        def of_blocks(tile: Tile) -> Sequence[Array]:
-            anchor, offset, *masses = blocks.entries
+        def of_entries(tile: Tile) -> Sequence[Array]:
+            anchor, offset, *masses = entries
             d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
             return summands(tile.owner, d, *named(tile, masses))
 
-        first = np.searchsorted(blocks.start, start)
-        last = np.searchsorted(blocks.stop, stop, side="right")
-        last = np.where(last - first >= fewest_blocks, last, first)
-        head = np.where(last > first, blocks.start.take(first, mode="clip"), stop)
-        tail = np.where(last > first, blocks.stop[last - 1], stop)
-        ends = totals(np.concatenate([start, tail]), np.concatenate([head, stop]), of_points)
-        entry = offsets_of(blocks.sizes)
-        middles = totals(entry[first], entry[last], of_blocks)
-        return [end + middle for end, middle in zip(ends, middles, strict=True)]
+        start, stop = breaks[:-1], breaks[1:]
+        if degree > self.degree or self._compressed is None:
+            return totals(start, stop, of_points)
+        blocks, runs, entries, block_entry, run_entry = self._compressed
+
+        first, last = blocks.within(start, stop, fewest_blocks)
+        ends = totals(*_around(start, stop, blocks, first, last), of_points)
+        first_run, last_run = runs.within(first, last, fewest_blocks)
+        low, high = _around(first, last, runs, first_run, last_run)
+        low = np.concatenate([block_entry[low], run_entry[first_run]])
+        high = np.concatenate([block_entry[high], run_entry[last_run]])
+        return [end + rest for end, rest in zip(ends, totals(low, high, of_entries), strict=True)]
 
     @cached
-    def _blocks(self) -> _Blocks | None:
-        jobs = []
+    def _compressed(self) -> _Compressed | None:
+        jobs, fans = [], []
         for segment in np.flatnonzero(self.points.size >= SMALLEST_COMPRESSED):
+            # About as many points, entries of blocks and entries of runs are then in a window.
             size = int(self.points.size[segment])
-            width = math.isqrt(self.degree * size // 2)
+            width = max(round(math.cbrt(self.degree**2 * size / 4)), _NARROWEST)
             starts = self.points.start[segment] + width * np.arange(size // width)
             step = max(TILE // width, 1)
             jobs += [(starts[k : k + step], width) for k in range(0, len(starts), step)]
+            fans.append((len(starts), max(width // self.degree, 2)))
         if not jobs:
             return None
-        parts = list(in_parallel(lambda job: self._compress(*job), jobs, fewest=64))
-        fields = zip(*((b.start, b.stop, b.sizes, b.entries) for b in parts), strict=True)
-        return _Blocks(*(np.concatenate(field, axis=-1) for field in fields))
+        blocks = _Blocks.joined(list(in_parallel(lambda job: self._blocks(*job), jobs, fewest=64)))
+        block_entry, firsts = offsets_of(blocks.sizes), offsets_of(np.array(fans)[:, 0])
+        runs = _Blocks.joined(
+            [
+                self._runs(blocks.entries, block_entry, first + fan * np.arange(count // fan), fan)
+                for first, (count, fan) in zip(firsts[:-1], fans, strict=True)
+            ]
+        )
+        entries = np.hstack([blocks.entries, runs.entries])
+        return _Compressed(
+            blocks, runs, entries, block_entry, block_entry[-1] + offsets_of(runs.sizes)
+        )
 
-    def _compress(self, starts: Index, width: int) -> _Blocks:
+    def _blocks(self, starts: Index, width: int) -> _Blocks:
         """Compress adjacent blocks of one width. A block with a wide gap keeps its points."""
-        rows, count = slice(starts[0], starts[-1] + width), self.degree + 1
+        rows = slice(starts[0], starts[-1] + width)
         x = self.points.x[rows].reshape(-1, width)
         masses = np.empty((len(x), len(self.masses), width))
         for k, mass in enumerate(self.masses):
             masses[:, k] = 1 if mass is None else mass[rows].reshape(-1, width)
-        anchor, half = x[:, :1], (x[:, -1:] - x[:, :1]) / 2
+        entries, is_gappy = _compress(x[:, :1], x - x[:, :1], masses, self.degree + 1)
+        kept = {k: np.vstack([x[k], np.zeros(width), masses[k]]) for k in np.flatnonzero(is_gappy)}
+        return _Blocks(starts, starts + width, *_in_a_row(entries, kept))
 
-        moments = _chebyshev_moments((x - anchor) / half - 1, masses, count)
-        nodes, lagrange = _chebyshev_nodes(count)
-        positions = np.stack([np.repeat(anchor, count, axis=1), half * (nodes + 1)], axis=1)
-        entries = list(np.concatenate([positions, moments @ lagrange], axis=1))
+    def _runs(self, of_blocks: Floats, block_entry: Index, starts: Index, fan: int) -> _Blocks:
+        """Compress runs of `fan` blocks. A run with a wide gap keeps its blocks' entries."""
+        count, low, high = self.degree + 1, block_entry[starts], block_entry[starts + fan]
+        anchors, offsets, *masses = of_blocks[:, low[:, None] + np.arange(fan * count)]
+        offsets = anchors - anchors[:, :1] + offsets
+        entries, is_gappy = _compress(anchors[:, :1], offsets, np.stack(masses, axis=1), count)
+        is_gappy |= high - low != fan * count
+        kept = {k: of_blocks[:, low[k] : high[k]] for k in np.flatnonzero(is_gappy)}
+        return _Blocks(starts, starts + fan, *_in_a_row(entries, kept))
 
-        gappy = np.diff(x).max(axis=1) > 2 * half[:, 0] * _WIDEST_GAP
-        for k in np.flatnonzero(gappy).tolist():
-            entries[k] = np.vstack([x[k], np.zeros(width), masses[k]])
-        sizes = np.where(gappy, width, count)
-        return _Blocks(starts, starts + width, sizes, np.concatenate(entries, axis=1))
+
+def _around(
+    start: Index, stop: Index, blocks: _Blocks, first: Index, last: Index
+) -> tuple[Index, Index]:
+    """The starts and the stops of what is left of each range, before and after its blocks."""
+    head = np.where(last > first, pick(blocks.start, first), stop)
+    tail = np.where(last > first, pick(blocks.stop, last - 1), stop)
+    return np.concatenate([start, tail]), np.concatenate([head, stop])
+
+
+def _compress(anchor: Floats, offsets: Floats, masses: Floats, count: int) -> tuple[Floats, Mask]:
+    """Each block's entries, shaped (block, row of entries, node), and whether it has a wide gap.
+
+    `offsets` is x less `anchor`, shaped (block, point), and `masses` (block, mass, point).
+    """
+    half = offsets[:, -1:] / 2
+    moments = _chebyshev_moments(offsets / half - 1, masses, count)
+    nodes, lagrange = _chebyshev_nodes(count)
+    positions = np.stack([np.repeat(anchor, count, axis=1), half * (nodes + 1)], axis=1)
+    is_gappy = np.diff(offsets).max(axis=1) > 2 * half[:, 0] * _WIDEST_GAP
+    return np.concatenate([positions, moments @ lagrange], axis=1), is_gappy
+
+
+def _in_a_row(entries: Floats, kept: Mapping[Any, Floats]) -> tuple[Index, Floats]:
+    """The number of each block's entries, and all of them end to end. Some blocks keep theirs."""
+    blocks, rows, count = entries.shape
+    sizes = np.full(blocks, count)
+    if not kept:
+        return sizes, entries.transpose(1, 0, 2).reshape(rows, -1)
+    sizes[list(kept)] = [own.shape[1] for own in kept.values()]
+    return sizes, np.hstack([kept.get(k, own) for k, own in enumerate(entries)])
 
 
 @cache

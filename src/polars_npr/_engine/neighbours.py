@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Index, Mask, pick
+from .arrays import Floats, Index, Mask, pick, ranges
 from .design import Design, Windows
 from .threads import cached, in_parallel, stop_if_abandoned
 from .tiles import TILE, Tile
@@ -101,9 +101,12 @@ class Neighbours:
         design, owner = self.design, tile.owner
         residuals = tile.take(self._whole_residuals).copy()
         low, high = ends.low[owner], ends.high[owner]
-        inner_start, inner_stop = design.first_row(low)[:, None], design.first_row(high)[:, None]
-        line, column = np.nonzero((tile.index < inner_start) | (tile.index >= inner_stop))
-        row, window = tile.index[line, column], owner[line]
+        # The rows of each line that lie before, and after, the sites whose blocks are whole.
+        start = np.concatenate([tile.start, np.maximum(design.first_row(high), tile.start)])
+        stop = np.concatenate([np.minimum(design.first_row(low), tile.stop), tile.stop])
+        row, line = ranges(start, np.maximum(start, stop))
+        line %= max(len(owner), 1)
+        column, window = row - tile.first[line], owner[line]
         site = design.site_of(row)
         is_low = site < low[line]
         slot = np.where(is_low, site - ends.sites[0, window], site - high[line] + self.matches)
@@ -117,6 +120,9 @@ class Neighbours:
         residuals = np.empty_like(self.y)
 
         def store(sites: slice, blocks: Blocks) -> None:
+            if self._counts is None:
+                residuals[:, sites] = blocks.gap * np.sqrt(blocks.inflation)
+                return
             rows = np.arange(*self.design.first_row(np.array([sites.start, sites.stop])))
             site = self.design.site_of(rows)
             gap, inflation = blocks.gap[:, site - sites.start], blocks.inflation[site - sites.start]

@@ -129,7 +129,7 @@ def _from_cluster_sums(table: ClusterSums) -> Floats:
     share = table.spread(np.where(sigma > 0, tau / sigma, 0))
 
     fields = []
-    for a, a2, a_e in np.reshape(of_smoothers, (-1, 3, len(k))):
+    for a, a2, a_e in zip(of_smoothers[::3], of_smoothers[1::3], of_smoothers[2::3], strict=True):
         parts = (1 - share) * a2 + share * a**2
         variance, rows = sigma * table.total(parts), 1 / table.total(a2)
         fields.append(

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Array, Floats, Index, offsets_of, spread_over
+from .arrays import Array, Floats, Index, ranges, spread_over
 from .threads import in_parallel
 
 _LARGE = 1 << 16
@@ -46,8 +46,7 @@ def _sort_large(x: Floats) -> tuple[Floats, Index]:
     runs = keys[unsorted] | last_bits
     runs = runs[np.diff(runs, prepend=-1) > 0]
     start, stop = np.searchsorted(keys, runs - last_bits), np.searchsorted(keys, runs, side="right")
-    ends = offsets_of(stop - start)
-    rows = np.arange(ends[-1]) + np.repeat(start - ends[:-1], stop - start)
+    rows, _ = ranges(start, stop)
     source = rows[np.argsort(ordered[rows])]
     order[rows], ordered[rows] = order[source], ordered[source]
     return ordered, order

@@ -6,7 +6,7 @@ that each know their few columns, and a pass costs the same however many knots t
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -14,7 +14,8 @@ import scipy
 from .arrays import Floats, Index
 from .threads import stop_if_abandoned
 
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 8192
+_DENSE_ROWS = 2048
 _COLLINEAR = 1e-11
 """The share of a direction's variance under which it is taken for rounding."""
 
@@ -49,8 +50,9 @@ class Regressors:
         for part, (x, own) in enumerate(zip(xs, knots, strict=True)):
             span = own[-1] - own[0]
             padded = np.pad((own - own[0]) / span, 3, mode="edge")
-            natural.append(_natural(padded))
-            for start, column, values in _b_splines((x - own[0]) / span, padded):
+            spline = scipy.interpolate.BSpline(padded, np.eye(len(own) + 2), 3)
+            natural.append(_natural(spline))
+            for start, column, values in _in_blocks(spline, (x - own[0]) / span):
                 rows = slice(first_row + start, first_row + start + values.shape[1])
                 columns = np.append(first_column + column + np.arange(len(values)), of_covariates)
                 self.blocks.append(
@@ -89,26 +91,29 @@ class Regressors:
         )
 
 
-def _natural(padded: Floats) -> Floats:
+def _natural(spline: Any) -> Floats:
     """The B-splines' coefficients of a basis with no curvature at either end."""
-    size = len(padded) - 4
-    curvature = scipy.interpolate.BSpline(padded, np.eye(size), 3)([0.0, 1.0], nu=2)
-    basis = np.eye(size)[:, 1:-1]
+    curvature = spline([0.0, 1.0], nu=2)
+    basis = np.eye(curvature.shape[1])[:, 1:-1]
     basis[[0, -1]] = -curvature[:, 1:-1] / curvature[[0, 1], [0, -1]][:, None]
     return basis
 
 
-def _b_splines(x: Floats, padded: Floats) -> Iterator[tuple[int, int, Floats]]:
+def _in_blocks(spline: Any, x: Floats) -> Iterator[tuple[int, int, Floats]]:
     """Blocks of sorted x: the first row, the first B-spline, and values shaped (spline, row)."""
-    knots = padded[3:-3]
-    if len(x) <= _BLOCK_ROWS:
-        yield 0, 0, scipy.interpolate.BSpline(padded, np.eye(len(knots) + 2), 3)(x).T
+    if len(x) <= _DENSE_ROWS:
+        yield 0, 0, spline(x).T
         return
-    ends = [0, *np.searchsorted(x, knots[1:-1]).tolist(), len(x)]
-    for piece in range(len(knots) - 1):
-        four = scipy.interpolate.BSpline(padded[piece : piece + 8], np.eye(4), 3)
+    # Between two knots each B-spline is a cubic, which is much quicker to evaluate as such.
+    knots = spline.t[3:-3]
+    widths, ends = np.diff(knots), [0, *np.searchsorted(x, knots[1:-1]).tolist(), len(x)]
+    taylor = [spline(knots[:-1], nu=k) * widths[:, None] ** k / math.factorial(k) for k in range(4)]
+    for piece, cubics in enumerate(np.stack(taylor, axis=-1)):
         for start in range(ends[piece], ends[piece + 1], _BLOCK_ROWS):
-            yield start, piece, four(x[start : min(start + _BLOCK_ROWS, ends[piece + 1])]).T
+            t = (x[start : min(start + _BLOCK_ROWS, ends[piece + 1])] - knots[piece]) / widths[
+                piece
+            ]
+            yield start, piece, cubics[piece : piece + 4] @ [np.ones_like(t), t, t * t, t * t * t]
 
 
 def orthonormal(gram: Floats, directions: Floats, reference: Floats | None = None) -> Floats:

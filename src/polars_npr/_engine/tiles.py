@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Tile:
     stop: Index
     width: int
     origin: int | None = None
-    """When set, all lines start at this row, so that a column is the same row throughout."""
+    """When set, every line holds the rows from this one on. Those outside its range are padding."""
 
     def __post_init__(self) -> None:
         stop_if_abandoned()
@@ -32,42 +33,45 @@ class Tile:
         return cls(nothing, nothing, nothing, 1)
 
     @cached
-    def _position(self) -> Index:
-        first = self.start[:, None] if self.origin is None else self.origin
-        return first + np.arange(self.width)
+    def first(self) -> Index:
+        """The row in each line's first column."""
+        return self.start if self.origin is None else np.full_like(self.start, self.origin)
 
     @cached
-    def index(self) -> Index:
-        index = np.minimum(self._position, self.stop[:, None] - 1)
-        return index if self.origin is None else np.maximum(index, self.start[:, None])
+    def _index(self) -> Index:
+        return np.minimum(self.start[:, None] + np.arange(self.width), self.stop[:, None] - 1)
 
     @cached
     def _real(self) -> Floats:
         """One, or zero on the padding."""
-        if self._is_slice:
-            return np.broadcast_to(1.0, (1, self.width))
-        if self.origin is not None:
-            return (self.index == self._position).astype(float)
-        steps = _runs(np.repeat([1.0, 0.0], self.width), self.width)
-        return steps[self.width - (self.stop - self.start)]
+        if self._is_slice and (self.stop - self.start == self.width).all():
+            return np.broadcast_to(1.0, (len(self.start), self.width))
+        steps = _steps(1 << int(self.width).bit_length())
+        steps = _runs(steps[len(steps) // 2 - self.width :], self.width)
+        real = steps[self.width - (self.stop - self.first)]
+        return real if self.origin is None else real - steps[self.width - (self.start - self.first)]
 
     @cached
     def _is_slice(self) -> bool:
-        return len(self.start) == 1 and self.stop[0] - self.start[0] == self.width
+        """Whether all lines hold the same run of rows, so that none need be gathered."""
+        is_one_line = len(self.start) == 1 and self.stop[0] - self.start[0] == self.width
+        return self.origin is not None or is_one_line
 
     def take(self, values: Array) -> Array:
-        if self._is_slice:
-            return values[..., None, self.start[0] : self.stop[0]]
-        return values.take(self.index, axis=-1, mode="clip")
+        """From a value for each row on the last axis to a line of them for each range."""
+        if not self._is_slice:
+            return values.take(self._index, axis=-1, mode="clip")
+        run = values[..., None, self.first[0] : self.first[0] + self.width]
+        return np.broadcast_to(run, (*values.shape[:-1], len(self.start), self.width))
 
     def mass(self, values: Floats | None, less: Floats | None = None) -> Floats:
         """Like `take`, less a number for each line, and zero on the padding. None means ones."""
         if values is None:
             return self._real
         if self._is_slice:
-            return self.take(values) if less is None else self.take(values) - less[:, None]
-        fits = self.start.max(initial=0) + self.width <= len(values)
-        if fits and self.origin is None and values.flags.c_contiguous:
+            lines = self.take(values) if less is None else self.take(values) - less[:, None]
+            return lines if self.origin is None else lines * self._real
+        if self.start.max(initial=0) + self.width <= len(values) and values.flags.c_contiguous:
             # Copying whole runs is several times as fast as gathering rows.
             lines = _runs(values, self.width)[self.start]
         else:
@@ -76,6 +80,12 @@ class Tile:
             lines -= less[:, None]
         lines *= self._real
         return lines
+
+
+@cache
+def _steps(size: int) -> Floats:
+    """So many ones, then as many zeros."""
+    return np.repeat([1.0, 0.0], size)
 
 
 def _runs(values: Floats, width: int) -> Floats:

@@ -9,14 +9,23 @@ from .._estimators.common.options import listing
 from .conversions import is_text
 
 
-def codes_of(series: pl.Series) -> Index:
-    """Each value's position among the sorted distinct values; zero for a null."""
+def encode(series: pl.Series) -> tuple[Index, pl.Series]:
+    """Each value's position among the sorted distinct values, or zero for a null; and those."""
     if series.count() == 0:
-        return np.zeros(len(series), dtype=np.intp)
-    return series.rank("dense").fill_null(1).to_numpy().astype(np.intp) - 1
+        return np.zeros(len(series), dtype=np.intp), series.clear()
+    distinct = series.drop_nulls().unique().sort()
+    if is_text(series.dtype):
+        codes = series.cast(pl.String).cast(pl.Enum(distinct.cast(pl.String))).to_physical()
+    elif len(distinct) == 2:
+        codes = series == distinct.tail(1)
+    else:
+        codes = series.replace_strict(distinct, pl.int_range(len(distinct), eager=True), default=0)
+    return codes.cast(pl.Int64).fill_null(0).to_numpy(), distinct
 
 
-def doubt_lookalikes(doubts: Notes, what: str, labels: pl.Series, offsets: Index | None) -> None:
+def doubt_lookalikes(
+    doubts: Notes, what: str, labels: pl.Series, distinct: pl.Series, offsets: Index | None
+) -> None:
     """Note labels that differ only in spaces or case. `doubts` are those of the groups.
 
     With `offsets` the labels are those of rows, and clash within a group. Without, they are the
@@ -25,8 +34,7 @@ def doubt_lookalikes(doubts: Notes, what: str, labels: pl.Series, offsets: Index
     if not is_text(labels.dtype):
         return
     plain = pl.col("label").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
-    distinct = labels.drop_nulls().unique().cast(pl.String).to_frame("label")
-    if distinct.select(plain.n_unique()).item() == len(distinct):
+    if distinct.cast(pl.String).to_frame("label").select(plain.n_unique()).item() == len(distinct):
         return
     group = np.arange(len(doubts)).repeat(1 if offsets is None else np.diff(offsets))
     rows = pl.DataFrame({"group": group, "label": labels.cast(pl.String)}).drop_nulls().unique()

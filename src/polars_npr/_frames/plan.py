@@ -108,7 +108,7 @@ class Job:
         """The result, given each group's `keys`. If `strict`, all null is an error."""
         source, blocks = Source(self.cast, series, offsets, self.scale), self.cast.blocks
         for name, labels in keys.items():
-            doubt_lookalikes(source.doubts, f"by={name!r}", labels, offsets=None)
+            doubt_lookalikes(source.doubts, f"by={name!r}", labels, labels.unique(), offsets=None)
         with _progress_bar(len(blocks) * (len(offsets) - 1), shown=self.progress) as done:
             tables = [self._run(source, block, done) for block in blocks]
         if strict and all(table.group_failures.present.all() for table in tables):

@@ -16,7 +16,7 @@ from .._estimators.common.scale import Scale
 from .._estimators.declaration.roles import COVS, Reads, Role
 from .cast import BY_LEVEL, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
-from .labels import codes_of, doubt_lookalikes
+from .labels import doubt_lookalikes, encode
 from .precision import is_narrow, widen
 from .time import TimeScale, is_time
 
@@ -74,12 +74,11 @@ class Source:
             series = series.fill_nan(None)
         if series.has_nulls():
             self.missing[column.slot] = series.is_null().to_numpy()
+        self.values[column.slot], distinct = encode(series)
         if role.reads in SHOWN_LABELS:
-            self.labels[role.name] = (
-                series.drop_nulls().unique().sort() if series.count() else series.clear()
-            )
-        self.values[column.slot] = codes_of(series)
-        doubt_lookalikes(self.doubts, f"{role.argument}={column.name!r}", series, self.offsets)
+            self.labels[role.name] = distinct
+        what = f"{role.argument}={column.name!r}"
+        doubt_lookalikes(self.doubts, what, series, distinct, self.offsets)
 
     def batch(self, block: Mapping[Role, Sequence[Column]]) -> Batch:
         """The complete rows of one outcome."""

@@ -11,7 +11,10 @@ def test_details_come_last_and_change_nothing_else(data, name):
     holes = data.with_columns(data["x"].clone().scatter([0, 5, 9], None))
     plain, detailed = (call(name, holes, by="site", details=flag) for flag in (False, True))
     added = [column for column in detailed.columns if column not in plain.columns]
-    assert added == ["n_dropped", *(["df"] if name in ("lprobust", "kdrobust", "contrast") else [])]
+    assert added == [
+        "n_dropped",
+        *(["df"] if name in ("lprobust", "kdrobust", "contrast", "cate") else []),
+    ]
     assert detailed.columns[detailed.columns.index(added[-1]) + 1] in ("outcome", "regressor")
     assert detailed.drop(added).equals(plain)
     nulls = dict(holes.group_by("site").agg(pl.col("x").null_count()).rows())
@@ -20,7 +23,7 @@ def test_details_come_last_and_change_nothing_else(data, name):
     assert detailed.npr.plot().data.height == plain.npr.plot().data.height
 
 
-@pytest.mark.parametrize("name", ["lprobust", "kdrobust", "contrast", "rdrobust"])
+@pytest.mark.parametrize("name", ["lprobust", "kdrobust", "contrast", "cate", "rdrobust"])
 def test_clusters_are_counted_within_h_over_both_arms_or_sides(data, name):
     frame = data.with_columns(cluster=(pl.col("x") * 50).floor() + pl.col("arm") * 5)
     options = {} if name == "rdrobust" else {"eval": 0.5}

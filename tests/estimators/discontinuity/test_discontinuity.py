@@ -196,5 +196,6 @@ def test_doubts_come_with_numbers(options, phrase):
 def test_collinear_covariates_are_left_out_by_name():
     covs = ["z1", (pl.col("z1") * 3 + 1).alias("twin"), pl.lit(5).alias("five"), "x", "z2"]
     fit = SIM.npr.rdrobust("y", "x", covs=covs)
-    assert_same(fit.drop("note"), SIM.npr.rdrobust("y", "x", covs=["z1", "z2"]).drop("note"))
+    plain = SIM.npr.rdrobust("y", "x", covs=["z1", "z2"])
+    assert_same(fit.drop("note", "method"), plain.drop("note", "method"))
     assert "'twin', 'five', 'x'." in fit["note"][0]

@@ -20,9 +20,9 @@ def outcomes(study: Study, y: Floats) -> Floats:
     _check_rows(study)
     means = []
     for members in study.members:
-        weights, response = _with_imaginary_row(study, y, members)
+        weights, weighted = _with_imaginary_row(study, y, members)
         inverse = _inverse(study, weights)
-        fitted = study.regressors.times(inverse @ study.regressors.cross(weights * response))
+        fitted = study.regressors.times(inverse @ study.regressors.cross(weighted))
         means.append(fitted - (y - fitted) * _odds_of_leverage(study, members, inverse))
     return np.array(means)
 
@@ -37,8 +37,8 @@ def propensities(study: Study) -> Floats:
     control, *arms = study.members
     log_odds = [np.zeros(len(study))]
     for arm in arms:
-        weights, response = _with_imaginary_row(study, arm.astype(float), arm | control)
-        index = _logit(study, weights, response)
+        weights, weighted = _with_imaginary_row(study, arm.astype(float), arm | control)
+        index = _logit(study, weights, weighted)
         chance = scipy.special.expit(index)
         curvature = np.maximum(chance * (1 - chance), _LEAST_CURVATURE)
         inverse = _inverse(study, weights * curvature)
@@ -57,10 +57,10 @@ def _check_rows(study: Study) -> None:
 
 
 def _with_imaginary_row(study: Study, target: Floats, members: Mask) -> tuple[Floats, Floats]:
-    """The weights w (I + 1/n) and the responses (I z + mean z / n) / (I + 1/n)."""
+    """The weights w (I + 1/n), and those times the responses: w (I z + mean z / n)."""
     own, spread = study.weights * members, 1 / len(study)
-    mean = own @ target / own.sum()
-    return own + study.weights * spread, (members * target + mean * spread) / (members + spread)
+    mean, imaginary = own @ target / own.sum(), study.weights * spread
+    return own + imaginary, own * target + imaginary * mean
 
 
 def _inverse(study: Study, weights: Floats) -> Floats:
@@ -77,29 +77,31 @@ def _odds_of_leverage(study: Study, factor: Floats | Mask, inverse: Floats) -> F
     return leverage / (1 - leverage)
 
 
-def _logit(study: Study, weights: Floats, response: Floats) -> Floats:
+def _logit(study: Study, weights: Floats, weighted: Floats) -> Floats:
     """The index X beta, by Newton's method from 0. A step that lowers the likelihood is halved."""
 
-    def evaluate(index: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and each row's probability."""
-        small = np.exp(-np.abs(index))
-        likelihood = weights @ (response * index - np.maximum(index, 0) - np.log1p(small))
-        return float(likelihood), np.where(index > 0, 1, small) / (1 + small)
+    def likelihood(index: Floats) -> float:
+        softplus = np.maximum(index, 0) + np.log1p(np.exp(-np.abs(index)))
+        return float(weighted @ index - weights @ softplus)
 
-    index, regressors = np.zeros(len(study)), study.regressors
-    likelihood, chance = evaluate(index)
+    index, moved, regressors = np.zeros(len(study)), np.inf, study.regressors
     for _ in range(_NEWTON_STEPS):
-        inverse = _inverse(study, weights * np.maximum(chance * (1 - chance), _LEAST_CURVATURE))
-        step = regressors.times(inverse @ regressors.cross(weights * (response - chance)))
-        least = likelihood - 1e-12 * abs(likelihood)
-        while np.abs(step).max() >= 1e-8:
-            likelihood, chance = evaluate(index + step)
-            if likelihood >= least:
-                break
-            step /= 2
-        else:
-            return index + step
-        index = index + step
+        chance = 1 / (1 + np.exp(-index))
+        # Near the end, the last step's curvature still serves.
+        is_fresh = moved > 1e-3
+        if is_fresh:
+            inverse = _inverse(study, weights * np.maximum(chance * (1 - chance), _LEAST_CURVATURE))
+        step = regressors.times(inverse @ regressors.cross(weighted - weights * chance))
+        moved = np.abs(step).max()
+        # A step that moves no index by over 1 is sure to raise the likelihood.
+        if moved > 1:
+            least = likelihood(index) * (1 + 1e-12)
+            while moved > 1 and likelihood(index + step) < least:
+                step, moved = step / 2, moved / 2
+        index += step
+        # After a true Newton step, the next would move by about its square.
+        if (moved**2 if is_fresh else moved * 1e-3) < 1e-9:
+            return index
     raise Inestimable(
         f"The logit of {study.names['treatment']} did not converge in {_NEWTON_STEPS} steps: covs "
         "all but separate the arms. Use fewer of them, or pass propensity."

@@ -42,7 +42,7 @@ class Study:
             keys = [key for values in others for key in np.atleast_2d(values[..., rows])]
             order = np.lexsort([*reversed(keys), batch.columns["x"][rows]])
         rows = rows[order]
-        columns = {role: values[..., rows] for role, values in batch.columns.items()}
+        columns = {role: values.take(rows, axis=-1) for role, values in batch.columns.items()}
         weights = columns.get("weights", np.ones(len(rows)))
 
         all_labels, name = batch.labels["treatment"].values, batch.names["treatment"]
@@ -58,7 +58,7 @@ class Study:
         return cls(
             rows,
             columns,
-            [c._replace(values=c.values[rows]) for c in batch.covariates],
+            [c._replace(values=c.values.take(rows)) for c in batch.covariates],
             batch.names,
             codes,
             [all_labels[code] for code in codes],
