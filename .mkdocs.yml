@@ -10,6 +10,7 @@ nav:
       - Curves and derivatives: curves.md
       - Densities: densities.md
       - Where a treatment helps: contrasts.md
+      - Effects with covariates: effects.md
       - Discontinuities: discontinuity.md
       - Trying many bandwidths: snooping.md
       - A fitted value for each row: expressions.md

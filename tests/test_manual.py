@@ -13,6 +13,7 @@ from polars_npr._estimators.declaration.calls import DECLARED
 
 PAGES = [*DOCS.glob("*.md"), DOCS.parent / "README.md"]
 WITH_EXAMPLES = sorted(page for page in PAGES if "```python" in page.read_text(encoding="utf-8"))
+SOURCE = DOCS.parent / "src" / "polars_npr"
 NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
 
 
@@ -32,7 +33,7 @@ def test_the_table_of_formulas_points_to_docstrings():
     paths = re.findall(r"`(\w+\.[\w.]+)`", table)
     assert len(paths) > 20
     for path in paths:
-        is_estimator = path.startswith(("regression.", "density.", "discontinuity.", "snooping."))
+        is_estimator = (SOURCE / "_estimators" / path.partition(".")[0]).is_dir()
         layer = "_estimators" if is_estimator else "_engine"
         assert resolve_name(f"polars_npr.{layer}.{path}").__doc__, path
 
