@@ -38,6 +38,9 @@ def sample(n=400, shape="uniform", seed=0):
     )
 
 
+MODIFIERS = {"modifier": ["arm", "z"], "discrete": "arm"}
+
+
 def arguments(name, low=0.0, span=1.0):
     """Arguments that suit `sample`, with x moved to run from `low` over `span`."""
     middle, widths = low + span / 2, [span / 4, span * 0.4]
@@ -55,6 +58,13 @@ def arguments(name, low=0.0, span=1.0):
         "rdbins": {"y": "y", "x": "x", "c": middle},
         "rdsnoop": {"y": "y", "x": "x", "c": middle, "h": widths},
         "lpsnoop": {"y": "y", "x": "x", "eval": [middle], "h": widths},
+        "lpdensity": {"x": "x", "neval": 5},
+        "rddensity": {"x": "x", "c": middle},
+        "rdbinomial": {"x": "x", "c": middle, "nwindows": 3},
+        "rdhonest": {"y": "y", "x": "x", "c": middle},
+        "lphonest": {"y": "y", "x": "x", "eval": [middle]},
+        "rdhte": {"y": "y", "x": "x", "c": middle, **MODIFIERS},
+        "rdhte_test": {"y": "y", "x": "x", "c": middle, **MODIFIERS},
         "trimmed_ate": {"y": "y", "treatment": "arm", "covs": ["x", "z"], "trim": [0, 0.1]},
         "late": {"y": "y", "treatment": "treated", "instrument": "x", "h": widths},
     }[name]
@@ -64,6 +74,7 @@ ESTIMATORS = (
     *("lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "contrast_test"),
     *("cate", "cate_test"),
     *("rdrobust", "rdbwselect", "rdbins", "rdsnoop", "lpsnoop", "trimmed_ate", "late"),
+    *("lpdensity", "rddensity", "rdbinomial", "rdhonest", "lphonest", "rdhte", "rdhte_test"),
 )
 
 

@@ -4,11 +4,14 @@ Importing the package registers `.npr` on DataFrame, LazyFrame and Expr.
 """
 
 from . import datasets
+from ._api.boundary_density import lpdensity, rdbinomial, rddensity
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
 from ._api.effects import cate, cate_test
 from ._api.expressions import density, smooth
+from ._api.heterogeneity import rdhte, rdhte_test
+from ._api.honest import lphonest, rdhonest
 from ._api.presentation import plot, rdplot, summary
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
@@ -27,11 +30,18 @@ __all__ = [
     "kdrobust",
     "late",
     "lpbwselect",
+    "lpdensity",
+    "lphonest",
     "lprobust",
     "lpsnoop",
     "plot",
+    "rdbinomial",
     "rdbins",
     "rdbwselect",
+    "rddensity",
+    "rdhonest",
+    "rdhte",
+    "rdhte_test",
     "rdplot",
     "rdrobust",
     "rdsnoop",

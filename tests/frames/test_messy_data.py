@@ -30,7 +30,10 @@ def test_numeric_types(data, name, dtype):
 def test_boolean_columns(data, name):
     typed = data.with_columns(pl.col("y") > 0, pl.col("arm", "treated") == 1)
     clean = typed.cast({pl.Boolean: pl.Int64})
-    assert_same(call(name, typed).cast({pl.Boolean: pl.Int64}), call(name, clean))
+    result = call(name, typed).cast({pl.Boolean: pl.Int64})
+    assert_same(
+        result.drop("category", strict=False), call(name, clean).drop("category", strict=False)
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +96,7 @@ def test_epoch_milliseconds_and_y_near_a_billion(data, name):
     moved = clean.with_columns((pl.col("x") + 1.7e12).cast(pl.Int64), pl.col("y") + 1e9)
     before, after = call(name, clean, span=2**30), call(name, moved, 1.7e12, 2**30)
     assert_allclose(after.select(SCALE_FREE), before.select(SCALE_FREE), rtol=1e-6)
-    shift = 1e9 * (name in ("lprobust", "lpsnoop", "rdbins"))
+    shift = 1e9 * (name in ("lprobust", "lpsnoop", "lphonest", "rdbins"))
     if levels := before.select(LEVELS).columns[:1]:
         assert_allclose(after.select(levels) - shift, before.select(levels), rtol=1e-6, atol=1e-6)
 
@@ -107,7 +110,17 @@ def test_labels_of_any_type(data, name, dtype):
         {"by": (pl.col("cluster") % 2).alias("g")},
         {"by": (pl.col("cluster") % 2).cast(pl.String).cast(dtype).alias("g")},
     )
-    if name in ("lprobust", "kdrobust", "contrast", "contrast_test", "rdrobust", "rdbwselect"):
+    if name in (
+        "lprobust",
+        "kdrobust",
+        "contrast",
+        "contrast_test",
+        "rdrobust",
+        "rdbwselect",
+        "rdhonest",
+        "lphonest",
+        "rdhte",
+    ):
         plain["cluster"], text["cluster"] = "cluster", "cluster_text"
     if name.startswith(("contrast", "cate")):
         text |= {"treatment": "arm_text", "control": "0"}

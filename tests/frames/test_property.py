@@ -39,9 +39,32 @@ CHOICES = {
     "clip": [0, 0.3],
     "outcome_model": [("z", "w")],
     "interval": ["normal", "calibrated"],
+    "M": [0, 3, [1, 1e9], [[1, 2], [0, 0]]],
+    "criterion": ["length"],
+    "fitselect": ["restricted"],
+    "modifier": [["arm"], ["arm", "treated", "z"]],
+    "nwindows": [1],
     "by": ["site"],
     "bwrestrict": [False],
-    **{flag: [True] for flag in ("band", "covgrid", "compat", "interior", "sharpbw", "details")},
+    **{
+        flag: [True]
+        for flag in (
+            "band",
+            "covgrid",
+            "compat",
+            "interior",
+            "sharpbw",
+            "details",
+            "cdf",
+            "common_h",
+        )
+    },
+}
+OWN_CHOICES = {
+    "lpdensity": {"masspoints": [False], "bwselect": ["mse-dpi", "mse-rot", "imse-rot"]},
+    "rddensity": {"masspoints": [False], "bwselect": ["each", "diff", "sum"], "vce": ["plugin"]},
+    "rdhonest": {"vce": ["hc0"]},
+    "lphonest": {"vce": ["hc0"]},
 }
 SELECTORS = {
     "rd": ["mserd", "msetwo", "cercomb2", "ik", "mmse", "ind"],
@@ -81,10 +104,10 @@ def calls(draw, name):
         }
     )
     taken, options = inspect.signature(getattr(npr, name)).parameters, arguments(name)
-    for key, values in CHOICES.items():
+    for key, values in (CHOICES | OWN_CHOICES.get(name, {})).items():
         if key in taken and rng.random() < 0.25:
             options[key] = values[rng.integers(len(values))]
-    if "bwselect" in taken and rng.random() < 0.6:
+    if "bwselect" in taken and name not in OWN_CHOICES and rng.random() < 0.6:
         options["bwselect"] = rng.choice(SELECTORS["rd" if name.startswith("rd") else "other"])
     for key, strategy in (("h", WIDTHS), ("b", WIDTHS), ("eval", POINTS)):
         if key in taken and rng.random() < 0.3:

@@ -7,6 +7,13 @@ from manual import publish
 import polars_npr as npr
 
 from .curves import even_order, regression_2018, table_7, tables_2_to_6
+from .cutoff_study import (
+    clustered_snooping,
+    lpdensity_coverage,
+    rddensity_size,
+    rdhonest_coverage,
+    rdhte_size,
+)
 from .cutoffs import rd_selectors, snooping
 from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_options
 from .densities import densities_2018
@@ -14,6 +21,8 @@ from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests
 
 warnings.simplefilter("once", npr.NprWarning)
 DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
+EFFECTS = (cate_coverage, cate_learner, cate_tests, adjusted_curves)
+CUTOFFS = (rddensity_size, lpdensity_coverage, rdhonest_coverage, rdhte_size, clustered_snooping)
 PAPERS = (
     even_order,
     rd_selectors,
@@ -23,6 +32,4 @@ PAPERS = (
     table_7,
     tables_2_to_6,
 )
-publish(
-    "validation.md", (*DEFAULTS, cate_coverage, cate_learner, cate_tests, adjusted_curves, *PAPERS)
-)
+publish("validation.md", (*DEFAULTS, *EFFECTS, *CUTOFFS, *PAPERS))

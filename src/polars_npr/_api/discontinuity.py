@@ -7,7 +7,7 @@ import polars as pl
 from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDROBUST
 from .._frames.plan import Frame, estimate
 from .namespace import frame_method
-from .types import Column, Columns, Point, Widths
+from .types import Column, Columns, Cutoffs, Widths
 
 
 @frame_method
@@ -16,7 +16,7 @@ def rdrobust(
     y: Columns,
     x: Column,
     *,
-    c: Point = 0,
+    c: Cutoffs = 0,
     fuzzy: Column | None = None,
     deriv: int = 0,
     p: int | None = None,
@@ -55,8 +55,9 @@ def rdrobust(
     x : str or Expr
         The running variable: numbers, dates, datetimes or durations. Rows with a null or NaN in any
         column used are dropped.
-    c : value
-        The cutoff. Rows at it belong to the right side.
+    c : value, sequence, str or Expr
+        The cutoff. Rows at it belong to the right side. Several values give a row each, as for
+        placebo cutoffs. A column gives each group of `by` its own, and must not vary within one.
     fuzzy : str or Expr, optional
         The treatment received, when the cutoff does not decide it.
     deriv : int
@@ -116,7 +117,7 @@ def rdbwselect(
     x: Column,
     *,
     bwselect: str | Sequence[str] = "mserd",
-    c: Point = 0,
+    c: Cutoffs = 0,
     fuzzy: Column | None = None,
     deriv: int = 0,
     p: int | None = None,
@@ -157,6 +158,7 @@ def rdbwselect(
     -------
     DataFrame or LazyFrame
         A row for each selector: `bwselect`, `h_left`, `h_right`, `b_left`, `b_right` and `n`.
+        With a list or a column as `c`, `cutoff` comes first.
 
     Examples
     --------
@@ -174,10 +176,11 @@ def rdbins(
     y: Columns,
     x: Column,
     *,
-    c: Point = 0,
+    c: Cutoffs = 0,
     nbins: int | tuple[int, int] | None = None,
     binselect: str = "esmv",
     p: int = 4,
+    weights: Column | None = None,
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -197,6 +200,9 @@ def rdbins(
         rather than minimise the error; then `pr` to take the noise from a regression.
     p : int
         The order of the global polynomials that the selection uses.
+    weights : str or Expr, optional
+        Weights for the means. They play no part in choosing the bins. Rows of weight zero are
+        dropped.
     y, x, c, details, by, subset, progress
         As in `rdrobust`.
 

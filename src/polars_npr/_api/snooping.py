@@ -5,7 +5,7 @@ import polars as pl
 from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
 from .._frames.plan import Frame, estimate
 from .namespace import frame_method
-from .types import Column, Columns, Numbers, Point, Points, Widths
+from .types import Column, Columns, Cutoffs, Numbers, Points, Widths
 
 
 @frame_method
@@ -14,13 +14,16 @@ def rdsnoop(
     y: Columns,
     x: Column,
     *,
-    c: Point = 0,
+    c: Cutoffs = 0,
     h: Widths,
     fuzzy: Column | None = None,
     p: int = 1,
     deriv: int = 0,
     kernel: str = "tri",
     vce: str = "nn",
+    covs: Columns | None = None,
+    cluster: Column | None = None,
+    weights: Column | None = None,
     level: float = 95,
     sided: int = 2,
     details: bool = False,
@@ -39,11 +42,9 @@ def rdsnoop(
         The bandwidths. The band holds over the whole range from the smallest to the largest.
     p : int
         The order of the fit. Raising it by one gives a bias-corrected band.
-    vce : {"nn", "hc0", "hc1", "hc2", "hc3"}
-        The variance estimator.
     sided : {2, 1}
         With 1, each limit is a one-sided bound at `level`.
-    y, x, c, fuzzy, deriv, kernel, level, details, by, subset, progress
+    y, x, c, fuzzy, deriv, kernel, vce, covs, cluster, weights, level, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -76,6 +77,9 @@ def lpsnoop(
     deriv: int = 0,
     kernel: str = "epa",
     vce: str = "nn",
+    covs: Columns | None = None,
+    cluster: Column | None = None,
+    weights: Column | None = None,
     level: float = 95,
     sided: int = 2,
     details: bool = False,
@@ -94,7 +98,7 @@ def lpsnoop(
         Where to estimate the curve. The band adapts to a point's distance from the edges.
     h, p, kernel, vce, sided
         As in `rdsnoop`.
-    y, x, deriv, level, details, by, subset, progress
+    y, x, deriv, covs, cluster, weights, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns

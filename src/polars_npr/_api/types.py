@@ -11,6 +11,7 @@ Column: TypeAlias = str | pl.Expr
 Columns: TypeAlias = Column | Sequence[Column]
 Point: TypeAlias = float | date | timedelta
 Points: TypeAlias = Point | Sequence[Point] | NDArray[Any] | pl.Series
+Cutoffs: TypeAlias = Points | Column
 Width: TypeAlias = float | timedelta
 Widths: TypeAlias = Width | Sequence[Width] | NDArray[Any] | pl.Series
 Numbers: TypeAlias = float | Sequence[float] | NDArray[Any] | pl.Series

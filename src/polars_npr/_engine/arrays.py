@@ -90,5 +90,17 @@ def even_grid(low: Floats, high: Floats, count: int) -> Floats:
 
 
 def combine(combination: Floats, columns: Floats) -> Floats:
-    """Combine the columns of y in each window. Both are shaped (column, window)."""
+    """Sum the products over the first axis, as when combining the columns of y in each window."""
     return (combination * columns).sum(axis=0)
+
+
+def running_sums(values: Floats, offsets: Index) -> Floats:
+    """Cumulative sums along the last axis that start afresh in each segment.
+
+    Differences of one long cumulative sum would lose a small segment's digits to a large one's.
+    """
+    sums, position = values.copy(), np.arange(offsets[-1]) - offsets[:-1][owners(offsets)]
+    for bit in range(int(position.max(initial=0)).bit_length()):
+        step = 1 << bit
+        sums[..., step:] += sums[..., :-step] * (position[step:] >= step)
+    return sums

@@ -98,6 +98,9 @@ class PartialledOut(NamedTuple):
     """Each target less its regression on the covariates, shaped (target, column, window)."""
     is_dropped: Mask
     """The covariates that were left out as collinear, shaped (covariate, window)."""
+    basis: Floats
+    """Combinations of the covariates whose residuals are orthonormal, or zero where one was left
+    out. Shaped (covariate, column, window)."""
 
 
 def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:
@@ -115,11 +118,21 @@ def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:
 
     columns = factor.shape[2]
     combinations = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
+    basis = np.zeros_like(combinations)
     for k in range(targets, columns):
         column = factor[..., k]
         norm = np.vecdot(column, column)
         is_dropped[k] |= norm <= _COLLINEAR**2 * np.maximum(squares[k], unexplained.centred[:, k])
         slopes = np.where(is_dropped[k], 0, np.einsum("wr,wrm->mw", column, factor) / norm)
+        basis[k] = np.where(is_dropped[k], 0, combinations[k] / np.sqrt(norm))
         factor = factor - column[..., None] * slopes.T[:, None]
         combinations = combinations - slopes[:, None] * combinations[k]
-    return PartialledOut(combinations[:targets], is_dropped[targets:])
+    return PartialledOut(combinations[:targets], is_dropped[targets:], basis[targets:])
+
+
+def triangular_factor(columns: Floats) -> Floats:
+    """R of the QR decomposition of `columns`, which are shaped (column, row)."""
+    pieces = [
+        np.linalg.qr(columns[:, k : k + 4096].T, mode="r") for k in range(0, columns.shape[1], 4096)
+    ]
+    return np.asarray(np.linalg.qr(np.concatenate(pieces), mode="r"))

@@ -43,7 +43,7 @@ class Fit:
             self._normal_equations,
             degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
         )
-        self._whole_root = _inverse_root(self._gram)
+        self._whole_root = inverse_root(self._gram)
         self._whole_root[windows.distinct[:, None] <= np.arange(top + 1)] = np.nan
         self._taylor = _taylor_coefficients(self.nodes)
 
@@ -76,6 +76,11 @@ class Fit:
         first, last = self.windows.scaled(np.stack([self.windows.low, self.windows.high - 1]))
         widths = (last - first)[:, None] ** np.arange(self.order + 1)
         return np.einsum("wk,wkm->mw", widths[:, :2], np.abs(self.beta[:, :2]))
+
+    @property
+    def explained(self) -> Floats:
+        """sum k f f' for the fitted values f of centred y, shaped (window, column, column)."""
+        return self.beta.swapaxes(1, 2) @ self._moments[:, : self.order + 1]
 
     def coefficient(self, j: int, unit: Floats | float = 1.0) -> Floats:
         """The coefficient of ((x - c) / unit)^j, shaped (column, window)."""
@@ -168,7 +173,7 @@ def _leja_nodes(windows: Windows, count: int) -> Floats:
     return nodes
 
 
-def _inverse_root(gram: Floats) -> Floats:
+def inverse_root(gram: Floats) -> Floats:
     """Lower triangular T with T G T' = I. Its rows are NaN from the first failed pivot on."""
     size = gram.shape[1]
     rest = gram.transpose(1, 2, 0).copy()

@@ -114,3 +114,57 @@ def correlation_of(covariance: Floats, variance: Floats) -> Floats:
     varies = (variance > 0) & (np.diag(covariance) > 0)
     sd = np.where(varies, np.sqrt(np.diag(covariance)), np.inf)
     return covariance / sd / sd[:, None] + np.diag(~varies)
+
+
+def bias_aware_crit(bias: Floats, level: float) -> Floats:
+    """The `level` quantile of |Z + bias| (Armstrong and Kolesár 2018).
+
+    Newton's method finds t = quantile - bias from below, in P(Z > t) + P(Z > t + 2 bias) = alpha.
+    """
+    t = np.maximum(normal_quantile(level, sided=1), normal_quantile(level) - bias)
+    for _ in range(50):
+        excess = scipy.special.ndtr(-t) + scipy.special.ndtr(-t - 2 * bias) - (100 - level) / 100
+        slope = (np.exp(-(t**2) / 2) + np.exp(-((t + 2 * bias) ** 2) / 2)) / np.sqrt(2 * np.pi)
+        t = t + excess / slope
+        if not (np.abs(excess / slope) > 1e-9).any():
+            break
+    return t + bias
+
+
+@dataclass(frozen=True)
+class BiasAware:
+    """A normal estimate whose bias is at most `max_bias` in size. Fields are shaped (point,)."""
+
+    centre: Floats
+    std_error: Floats
+    max_bias: Floats
+
+    def crit(self, level: float) -> Floats:
+        """NaN where there is no noise."""
+        ratio = self.max_bias / np.where(self.std_error > 0, self.std_error, np.nan)
+        return bias_aware_crit(ratio, level)
+
+    def interval(self, level: float, sided: int = 2) -> tuple[Floats, Floats]:
+        """With `sided` 1, each limit is a one-sided bound."""
+        margin = self.max_bias + normal_quantile(level, sided=1) * self.std_error
+        if sided == 2:
+            margin = np.where(self.std_error > 0, self.crit(level) * self.std_error, margin)
+        return self.centre - margin, self.centre + margin
+
+    def p_values(self) -> Floats:
+        """Phi(b - T) + Phi(-b - T), for the bias b and the estimate T in standard errors."""
+        b, t = self.max_bias / self.std_error, np.abs(self.centre) / self.std_error
+        p = scipy.special.ndtr(b - t) + scipy.special.ndtr(-b - t)
+        return np.where(self.std_error > 0, p, np.nan)
+
+
+def wald_test(estimate: Floats, covariance: Floats) -> tuple[float, float]:
+    """estimate' covariance^-1 estimate and its chi-squared p-value, or NaN if that is singular."""
+    sd = np.sqrt(np.diag(covariance))
+    if not (len(sd) and (sd > 0).all() and np.isfinite(covariance).all()):
+        return np.nan, np.nan
+    values, vectors = np.linalg.eigh(covariance / sd / sd[:, None])
+    if values[0] <= 1e-12 * values[-1]:
+        return np.nan, np.nan
+    statistic = float(((estimate / sd) @ vectors) ** 2 @ (1 / values))
+    return statistic, float(scipy.special.chdtrc(len(sd), statistic))

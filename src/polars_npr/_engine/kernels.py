@@ -23,6 +23,8 @@ class Kernel:
     """Whether the end points belong to the support."""
     kinked: bool = False
     """Whether it is a different polynomial on each side of zero."""
+    polynomial: tuple[float, ...] = ()
+    """Its coefficients in |u| within the window, up to a factor."""
 
     @property
     def is_polynomial(self) -> bool:
@@ -120,9 +122,9 @@ def _gaussian(u: Floats) -> Floats:
 
 _UNDERFLOW = math.sqrt(2 * (1074 * math.log(2) - math.log(1.5)))
 
-EPANECHNIKOV = Kernel("epa", "epanechnikov", _epanechnikov, 2.34)
-TRIANGULAR = Kernel("tri", "triangular", _triangular, 2.576, kinked=True)
-UNIFORM = Kernel("uni", "uniform", _uniform, 1.843, closed=True)
+EPANECHNIKOV = Kernel("epa", "epanechnikov", _epanechnikov, 2.34, polynomial=(1, 0, -1))
+TRIANGULAR = Kernel("tri", "triangular", _triangular, 2.576, kinked=True, polynomial=(1, -1))
+UNIFORM = Kernel("uni", "uniform", _uniform, 1.843, closed=True, polynomial=(1,))
 GAUSSIAN = Kernel("gau", "gaussian", _gaussian, 1.06, radius=_UNDERFLOW)
 
 COMPACT_KERNELS = (EPANECHNIKOV, TRIANGULAR, UNIFORM)

@@ -115,6 +115,16 @@ class Neighbours:
         residuals[:, line, column] = patched * np.sqrt(size / (size - 1))
         return residuals
 
+    def block_sums(self) -> Floats:
+        """The sum of each column of y over each row's block, with neighbours from its segment."""
+        sums = np.empty_like(self.site_means)
+
+        def store(sites: slice, blocks: Blocks) -> None:
+            sums[:, sites] = (self.site_means[:, sites] - blocks.gap) * blocks.size
+
+        self._visit_whole(store)
+        return sums if self._counts is None else sums.repeat(self._counts.astype(np.intp), axis=1)
+
     @cached
     def _whole_residuals(self) -> Floats:
         residuals = np.empty_like(self.y)

@@ -15,12 +15,12 @@ from .vce import Vce
 class Sample:
     """Columns of y, a row each, in the order of `design.all`. The sample takes `y` over.
 
-    Fits up to `order` run on compressed sums; higher ones visit every site. With `pools`, the
-    sums that `pooled.pool` needs are compressed too.
+    Fits up to `order` run on compressed sums; higher ones visit every site, as all do if it is
+    None. With `pools`, the sums that `pooled.pool` needs are compressed too.
     """
 
     def __init__(
-        self, design: Design, y: Floats, vce: Vce, order: int, *, pools: bool = False
+        self, design: Design, y: Floats, vce: Vce, order: int | None, *, pools: bool = False
     ) -> None:
         self.design, self.vce, self.order, self._pools = design, vce, order, pools
         self._all_y = y
@@ -31,6 +31,7 @@ class Sample:
         y -= spread_over(self.centre, rows.offsets)
         self.y = design.of_rows(y)
         self._ends: WeakKeyDictionary[Windows, Ends] = WeakKeyDictionary()
+        self._unweighted: dict[int, Sample] = {}
 
     @cached
     def neighbours(self) -> Neighbours:
@@ -63,9 +64,18 @@ class Sample:
         if self._pools and design.clusters is None:
             masses |= {"w^2": design.site_weights(2), "w^4": design.site_weights(4)}
             masses["w f^2"] = self.neighbours.squares(power=1)
-        return Masses(design.sites, masses, degree=2 * self.order + 4)
+        return Masses(design.sites, masses, degree=-1 if self.order is None else 2 * self.order + 4)
+
+    @property
+    def uncentred(self) -> Floats:
+        """The columns as they were given, for each row of `design.all`."""
+        return self._all_y + spread_over(self.centre, self.design.all.offsets)
 
     def unweighted(self, order: int) -> "Sample":
-        """Every row with weight one and no cluster, for the global fits of the selectors."""
-        y = self._all_y[:1] + spread_over(self.centre[:1], self.design.all.offsets)
-        return Sample(Design(self.design.all), y, Vce("hc0", "hc0"), order)
+        """The first column with weights of one and no clusters, for the selectors' global fits."""
+        if self.design.weights is None and len(self.y) == 1 and order <= (self.order or 0):
+            return self
+        if order not in self._unweighted:
+            y = self._all_y[:1] + spread_over(self.centre[:1], self.design.all.offsets)
+            self._unweighted[order] = Sample(Design(self.design.all), y, Vce("hc0", "hc0"), order)
+        return self._unweighted[order]

@@ -59,7 +59,7 @@ class FitScores(Scores):
         return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
     def parts(self, tile: Tile, shares: Floats | None = None) -> Sequence[Floats]:
-        """a e; for `cr2` and `cr3` also the three sums that `_leverage_correction` takes."""
+        """a e; for `cr2` and `cr3` also the three sums that `leverage_correction` takes."""
         rows = Rows(self.fit, tile)
         shares, errors = self.shares(rows) if shares is None else shares, self.residuals(rows)
         if self.vce.pooling == "cr1":
@@ -86,13 +86,13 @@ class FitScores(Scores):
         else:
             size = self.fit.order + 1
             shares, errors, hat = np.split(for_correction, [size, 2 * size])
-            scores = scores + _leverage_correction(shares, errors, hat, self.vce)
+            scores = scores + leverage_correction(shares, errors, hat, self.vce)
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
             factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
         return scores * table.spread(np.sqrt(factor))
 
 
-def _leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:
+def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:
     """What (I - H)^-r adds to each cluster's score, for r = 1/2 (`cr2`) or 1 (`cr3`).
 
     H = V V' has the rank of the basis, so (I - H)^-r = I + V phi(V'V) V' with

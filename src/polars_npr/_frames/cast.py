@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from numbers import Real
 from typing import Any
 
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.options import as_list
-from .._estimators.declaration.roles import COVS, Reads, Role
+from .._estimators.common.options import as_list, listing
+from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
 from .columns import Column, resolve
 from .conversions import is_text, needs_numbers
 from .precision import is_narrow
 from .time import is_time
 
 BY_LEVEL = (Reads.CHANCES, Reads.PREDICTIONS)
+LISTS = (Reads.COVARIATES, Reads.MODIFIERS)
 SHOWN_LABELS = (Reads.ARMS, Reads.SUBGROUPS)
 
 
@@ -40,14 +42,18 @@ class Cast:
                     for column in resolve(plan, role.argument, item)
                 ]
             else:
-                many = role.is_repeated or role.reads is Reads.COVARIATES
-                found = resolve(plan, role.argument, value, many=many)
+                found = resolve(
+                    plan, role.argument, value, many=role.is_repeated or role.reads in LISTS
+                )
+            if role.reads is Reads.MODIFIERS:
+                found = _marked_discrete(found, arguments["discrete"])
             if found:
                 columns[role] = [checked(column, role, data) for column in found]
                 _check_one_scale(role, found)
             elif role.is_required:
                 raise NprError(f"{role.argument} is empty. Pass at least one column.")
         _check_covariates(columns)
+        _check_cutoff(columns)
         by = arguments.get("by")
         by = [] if by is None else by if isinstance(by, pl.Expr | pl.Series) else as_list(by)
         keys = [_as_labels(key, "by", nested=True) for key in resolve(plan, "by", by, many=True)]
@@ -73,7 +79,32 @@ class Cast:
 
 
 def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
-    return [role for role in roles if role.is_required or arguments.get(role.argument) is not None]
+    """The roles that columns are to play in this call."""
+
+    def is_given(role: Role) -> bool:
+        value = arguments.get(role.argument)
+        if role.reads is Reads.CUTOFFS:
+            return isinstance(value, str | pl.Expr)
+        return role.is_required or value is not None
+
+    return list(filter(is_given, roles))
+
+
+def _marked_discrete(modifiers: Sequence[Column], discrete: Any) -> list[Column]:
+    names, chosen = (
+        [column.name for column in modifiers],
+        [] if discrete is None else as_list(discrete),
+    )
+    for name in chosen:
+        if not isinstance(name, str) or name not in names:
+            raise NprError(
+                f"discrete={name!r} is not the name of a modifier ({listing(names, 12)}). "
+                "Add it to modifier too, or leave it out."
+            )
+    return [
+        replace(column, is_discrete=column.name in chosen or column.dtype == pl.Boolean)
+        for column in modifiers
+    ]
 
 
 def columns_by_level(role: Role, value: Any) -> list[Any]:
@@ -97,15 +128,16 @@ def columns_by_level(role: Role, value: Any) -> list[Any]:
 
 
 def holds_labels(column: Column, role: Role) -> bool:
-    is_text_covariate = role.reads is Reads.COVARIATES and is_text(column.dtype)
-    return is_text_covariate or role.reads in (Reads.LABELS, *SHOWN_LABELS)
+    if role.reads in LISTS:
+        return column.is_discrete or is_text(column.dtype)
+    return role.reads in (Reads.LABELS, *SHOWN_LABELS)
 
 
 def checked(column: Column, role: Role, data: pl.DataFrame | None, *, times: bool = True) -> Column:
     """The column as the plan selects it. `data`, if at hand, serves to word an error."""
     if holds_labels(column, role):
         return _as_labels(column, role.argument)
-    dtype, takes_times = column.dtype, times and role.reads is Reads.POSITIONS
+    dtype, takes_times = column.dtype, times and role.reads in (Reads.POSITIONS, Reads.CUTOFFS)
     if is_narrow(dtype) or (takes_times and is_time(dtype)):
         return column
     if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
@@ -134,12 +166,22 @@ def _check_one_scale(role: Role, columns: Sequence[Column]) -> None:
 
 def _check_covariates(columns: Mapping[Role, Sequence[Column]]) -> None:
     for role in (role for role in columns if not role.may_be_covariate):
-        for column in columns[role]:
-            if any(column.is_same_as(covariate) for covariate in columns.get(COVS, ())):
+        for column, other in product(columns[role], (COVS, MODIFIER)):
+            if any(column.is_same_as(covariate) for covariate in columns.get(other, ())):
                 raise NprError(
-                    f"{column.name!r} is both {role.argument} and one of covs, which would adjust "
-                    "the effect away. Take it out of covs."
+                    f"{column.name!r} is both {role.argument} and one of {other.argument}, "
+                    f"which would adjust the effect away. Take it out of {other.argument}."
                 )
+
+
+def _check_cutoff(columns: Mapping[Role, Sequence[Column]]) -> None:
+    positions = [x for role in columns if role.reads is Reads.POSITIONS for x in columns[role]]
+    for c, x in product(columns.get(CUTOFF, ()), positions):
+        if c.dtype != x.dtype and (is_time(c.dtype) or is_time(x.dtype)):
+            raise NprError(
+                f"c={c.name!r} is of type {c.dtype}, but {x.name!r} is of type {x.dtype}. "
+                "Cast the cutoff's column to the same type."
+            )
 
 
 def read_control(treatment: Column, control: Any) -> Any:

@@ -21,6 +21,8 @@ class Column:
     """Its name inside the plan, where a user's name might read as a pattern."""
     is_computed: bool = False
     """It is an expression, and not simply the frame's column of that name."""
+    is_discrete: bool = False
+    """The call says that its numbers are labels."""
 
     @property
     def selected(self) -> pl.Expr:

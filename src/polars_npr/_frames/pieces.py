@@ -20,10 +20,10 @@ _WAY_OUT = "Use fewer points, groups, arms or covariates, a lower p or nnmatch, 
 
 
 def run_in_pieces(
-    estimator: Estimator, batch: Batch, outcomes: int, done: Callable[[int], object]
+    estimator: Estimator, batch: Batch, runs: int, done: Callable[[int], object]
 ) -> Table:
-    """`outcomes` is the number of batches like this one, whose results are all held at the end."""
-    working, result = estimator.working_bytes(batch), outcomes * estimator.result_bytes(batch)
+    """`runs` is the number of batches like this one, whose results are all held at the end."""
+    working, result = estimator.working_bytes(batch), runs * estimator.result_bytes(batch)
     is_large = working.max() + result > _PIECE_BYTES
     room = _memory_limit() - result if is_large else np.inf
     if working.max() > room:

@@ -4,21 +4,24 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Index, offsets_of
+from .._engine.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
+from .._estimators.common import limits
 from .._estimators.common.options import Options
 from .._estimators.common.scale import Scale
 from .._estimators.common.table import Table
 from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import Reads, Role
-from .cast import Cast, read_control
+from .._estimators.declaration.roles import CUTOFF, Reads, Role
+from .cast import Cast, holds_labels, read_control
 from .columns import Column, read_subset
 from .foreign import as_polars
 from .labels import doubt_lookalikes
@@ -79,7 +82,16 @@ class Job:
             self.scale = TimeScale(x.dtype, x.name, arguments)
         if treatment := cast.reading(Reads.ARMS):
             arguments = {**arguments, "control": read_control(treatment, arguments["control"])}
-        options = Options(arguments, self.scale, [role.argument for role in cast.columns])
+        numbers = {
+            role.argument: [column.name for column in columns if not holds_labels(column, role)]
+            for role, columns in cast.columns.items()
+        }
+        is_several = CUTOFF in cast.columns or np.ndim(arguments.get("c", 0)) > 0
+        options = Options({**arguments, "several_cutoffs": is_several}, self.scale, numbers)
+        self.cutoffs: Floats = np.empty(0)
+        """Those typed in the call."""
+        if CUTOFF in declaration.roles and CUTOFF not in cast.columns:
+            self.cutoffs = options.points("c", limits.CUTOFFS)
         self.estimator, self.progress = declaration.build(options), options.flag("progress")
         options.flag("details")
         self.layout = Layout(declaration, self.estimator, cast, options)
@@ -109,12 +121,18 @@ class Job:
         source, blocks = Source(self.cast, series, offsets, self.scale), self.cast.blocks
         for name, labels in keys.items():
             doubt_lookalikes(source.doubts, f"by={name!r}", labels, labels.unique(), offsets=None)
-        with _progress_bar(len(blocks) * (len(offsets) - 1), shown=self.progress) as done:
-            tables = [self._run(source, block, done) for block in blocks]
+        groups = len(offsets) - 1
+        cutoffs: list[Floats | None] = [np.full(groups, c) for c in self.cutoffs]
+        cutoffs = cutoffs or [source.cutoffs]
+        runs = list(product(blocks, cutoffs))
+        with _progress_bar(len(runs) * groups, shown=self.progress) as done:
+            tables = [self._run(source, block, cutoff, len(runs), done) for block, cutoff in runs]
         if strict and all(table.group_failures.present.all() for table in tables):
             raise NprError(tables[0].group_failures.text[0])
 
-        parts = [self.layout.rows(t, b, source.labels) for t, b in zip(tables, blocks, strict=True)]
+        parts = [
+            self.layout.rows(t, b, source.labels) for t, (b, _) in zip(tables, runs, strict=True)
+        ]
         group = np.concatenate([table.group[table.shown] for table in tables])
         order = np.argsort(group, kind="stable")
         rows = pl.concat(rows for rows, _ in parts)[order]
@@ -127,6 +145,8 @@ class Job:
         first, named = int(is_lost.argmax()), list(keys)
         if len(blocks) > 1:
             named.append("outcome" if "outcome" in columns else "regressor")
+        if len(cutoffs) > 1:
+            named.append("cutoff")
         where = "".join(f", {name}={_shown(columns[name][first])}" for name in named)
         loss = Loss(
             int(is_lost.sum()), len(is_lost), rows["note"][first], where.replace(",", ", in", 1)
@@ -134,10 +154,20 @@ class Job:
         return pl.DataFrame(columns), loss
 
     def _run(
-        self, source: Source, block: Mapping[Role, Sequence[Column]], done: Callable[[int], object]
+        self,
+        source: Source,
+        block: Mapping[Role, Sequence[Column]],
+        cutoff: Floats | None,
+        runs: int,
+        done: Callable[[int], object],
     ) -> Table:
+        """Fit one outcome at one cutoff for each group. The call makes so many `runs` in all."""
         batch = source.batch(block)
-        table = run_in_pieces(self.estimator, batch, len(self.cast.blocks), done)
+        if cutoff is not None:
+            batch = replace(batch, cutoff=cutoff)
+        table = run_in_pieces(self.estimator, batch, runs, done)
+        if cutoff is not None:
+            table.values["cutoff"] = cutoff[table.group]
         table.values["n_dropped"] = (np.diff(source.offsets) - batch.sizes)[table.group]
         table.doubts.inherit(source.doubts, table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():

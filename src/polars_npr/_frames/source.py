@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Array, Floats, Index, Mask, offsets_after, owners
+from .._engine.arrays import Array, Floats, Index, Mask, offsets_after, owners, reduce_segments
 from .._engine.covariates import Covariate
 from .._engine.threads import cached
 from .._errors import NprError
 from .._estimators.common import limits
-from .._estimators.common.batch import Batch, Labels
+from .._estimators.common.batch import Batch, Labels, Modifier
 from .._estimators.common.notes import Notes, counted
 from .._estimators.common.scale import Scale
-from .._estimators.declaration.roles import COVS, Reads, Role
+from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
 from .cast import BY_LEVEL, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
 from .labels import doubt_lookalikes, encode
@@ -34,14 +34,20 @@ class Source:
         self.missing: dict[str, Mask] = {}
         self.doubts = Notes(len(offsets) - 1)
         """About each group's data, whatever is estimated from them."""
-        for role, columns in cast.columns.items():
+        self.texts: dict[str, list[str]] = {}
+        """By slot, the sorted values of each discrete modifier."""
+        self.cutoffs: Floats | None = None
+        """Each group's own, if a column gives them."""
+        # The cutoffs come first, since they say how to read an x of single precision.
+        for role, columns in sorted(cast.columns.items(), key=lambda item: item[0] != CUTOFF):
             for column in columns:
                 read = self._read_labels if holds_labels(column, role) else self._read_numbers
                 read(role, column, series[column.slot])
 
     def _as_floats(self, role: Role, series: pl.Series) -> Floats:
         if is_narrow(series.dtype):
-            return widen(series.to_numpy(), self.scale.typed if role.meets_options else ())
+            typed = self.scale.typed if self.cutoffs is None else self.cutoffs.tolist()
+            return widen(series.to_numpy(), typed if role.meets_options else ())
         if isinstance(self.scale, TimeScale) and is_time(series.dtype):
             series = self.scale.ticks(series)
         return series.to_numpy()
@@ -63,11 +69,31 @@ class Source:
                     f"weights={column.name!r} has {count:,} negative value(s). "
                     "Weights must be 0 or more."
                 )
+            if role.drops_zeros and not (values > 0).all():
+                self.missing[column.slot] = ~(values > 0)
+        elif role == CUTOFF:
+            self.cutoffs = self._one_for_each_group(column, values)
         elif largest and not 1 / limits.MAGNITUDE < largest < limits.MAGNITUDE:
             raise NprError(
                 f"The largest value of {column.name!r} has size {largest:.1e}, at which variances "
                 "cannot be computed. Rescale the column."
             )
+
+    def _one_for_each_group(self, column: Column, cutoffs: Floats) -> Floats:
+        low, high = (
+            reduce_segments(cutoffs, self.offsets, end, np.nan) for end in (np.fmin, np.fmax)
+        )
+        if (low < high).any():
+            group, show, name = (low < high).argmax(), self.scale.show_point, column.name
+            x = self.cast.reading(Reads.POSITIONS)
+            key = "pl.col('cutoff').alias('group')" if name == "cutoff" else repr(name)
+            raise NprError(
+                f"c={name!r} varies within a group, from {show(low[group])} to "
+                f"{show(high[group])}. For a result at each cutoff, add it to by: by={key}. "
+                "To pool the cutoffs, subtract it from x: "
+                f"x=pl.col({x and x.name!r}) - pl.col({name!r}), c=0."
+            )
+        return low
 
     def _read_labels(self, role: Role, column: Column, series: pl.Series) -> None:
         if series.dtype.is_float():
@@ -77,6 +103,13 @@ class Source:
         self.values[column.slot], distinct = encode(series)
         if role.reads in SHOWN_LABELS:
             self.labels[role.name] = distinct
+        elif role == MODIFIER:
+            as_text = (
+                distinct.dt.to_string()
+                if distinct.dtype.is_temporal()
+                else distinct.cast(pl.String)
+            )
+            self.texts[column.slot] = as_text.to_list()
         what = f"{role.argument}={column.name!r}"
         doubt_lookalikes(self.doubts, what, series, distinct, self.offsets)
 
@@ -92,7 +125,7 @@ class Source:
         for role, found in block.items():
             if role.reads in BY_LEVEL:
                 arrays[role.name] = np.stack([values[column.slot] for column in found])
-            elif role != COVS:
+            elif role not in (COVS, MODIFIER, CUTOFF):
                 arrays[role.name] = values[found[0].slot]
         return Batch(
             offsets,
@@ -103,6 +136,10 @@ class Source:
             [
                 Covariate(repr(column.name), values[column.slot], holds_labels(column, COVS))
                 for column in block.get(COVS, ())
+            ],
+            modifiers=[
+                Modifier(column.name, values[column.slot], self.texts.get(column.slot))
+                for column in block.get(MODIFIER, ())
             ],
         )
 
@@ -119,8 +156,12 @@ class Source:
             if column.slot in self.missing
         }
         whole = [name for name, count in nulls.items() if count == size]
-        causes = [f"{name!r} is null or NaN in all {counted(size, 'row')}" for name in whole] or [
-            f"{name!r} is missing in {count:,} of {size:,}"
+        zero = {found[0].name: "zero, " for role, found in block.items() if role.drops_zeros}
+        causes = [
+            f"{name!r} is {zero.get(name, '')}null or NaN in all {counted(size, 'row')}"
+            for name in whole
+        ] or [
+            f"{name!r} is {'zero or ' if name in zero else ''}missing in {count:,} of {size:,}"
             for name, count in nulls.items()
             if count
         ]

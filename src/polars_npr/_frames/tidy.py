@@ -111,6 +111,7 @@ class Layout:
         powers = {
             Unit.ESTIMATE: self.estimator.per_day,
             Unit.COVARIANCE: 2 * self.estimator.per_day,
+            Unit.CURVATURE: 2,
             Unit.STAGE: self.estimator.stage_per_day,
         }
         factor = self.scale.day ** powers.get(field.unit, 0)
@@ -119,7 +120,7 @@ class Layout:
     def _series(self, field: Field, values: Array) -> pl.Series:
         dtype = self.dtypes[field]
         if values.dtype.kind != "f":
-            return pl.Series(values).cast(dtype)
+            return pl.Series(values.tolist() if values.dtype == object else values).cast(dtype)
         series = pl.Series(np.where(np.isfinite(values), values, np.nan).ravel(), nan_to_null=True)
         if field.unit is Unit.COVARIANCE:
             return series.reshape(values.shape).cast(dtype)

@@ -172,7 +172,10 @@ class TimeScale(Scale):
         """The type of x, but Datetime for points that may fall between two dates."""
         if self.dtype != pl.Date:
             return self.dtype
-        times = [_read(value) for value in as_list(self._arguments.get(option or "")) or [None]]
+        given = self._arguments.get(option or "")
+        if isinstance(given, str | pl.Expr):
+            return self.dtype
+        times = [_read(value) for value in as_list(given) or [None]]
         are_dates = all(time is not None and time.kind is _Kind.DATE for time in times)
         return pl.Date() if are_dates else pl.Datetime("us")
 

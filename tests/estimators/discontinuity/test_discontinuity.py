@@ -199,3 +199,16 @@ def test_collinear_covariates_are_left_out_by_name():
     plain = SIM.npr.rdrobust("y", "x", covs=["z1", "z2"])
     assert_same(fit.drop("note", "method"), plain.drop("note", "method"))
     assert "'twin', 'five', 'x'." in fit["note"][0]
+
+
+def test_weighted_bins(data):
+    bins = data.npr.rdbins("y", "x", c=0.5, nbins=1, weights="w")
+    left = data.filter(pl.col("x") < 0.5, pl.col("w") > 0)
+    w, mean = left["w"] / left["w"].sum(), np.average(left["y"], weights=left["w"])
+    error = np.sqrt(((w * (left["y"] - mean)) ** 2).sum() * len(w) / (len(w) - 1))
+    np.testing.assert_allclose(
+        bins.select("mean_x", "mean_y", "std_error", "n").row(0),
+        [w.dot(left["x"]), mean, error, len(w)],
+    )
+    equal = data.npr.rdbins("y", "x", c=0.5, weights=pl.lit(3.0).alias("w"))
+    np.testing.assert_allclose(equal["std_error"], data.npr.rdbins("y", "x", c=0.5)["std_error"])

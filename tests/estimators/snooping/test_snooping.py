@@ -216,3 +216,24 @@ def test_late_names_the_cause(data):
         sweep = data.npr.late("y", "arm", "x", h=[0.1, 0.2, 0.9])
     assert sweep["ratio"].to_list() == [2, 2, None]
     assert "weak" in sweep["note"][0]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"covs": ["z", "site"]},
+        {"weights": "w"},
+        {"cluster": "cluster"},
+        {"covs": "z", "weights": "w", "cluster": "cluster", "vce": "cr3"},
+    ],
+)
+def test_a_sweep_follows_the_specification_that_is_reported(data, options):
+    widths, columns = [0.2, 0.35], ["estimate", "std_error"]
+    at_cutoff = pl.concat(data.npr.rdrobust("y", "x", c=0.5, h=h, **options) for h in widths)
+    np.testing.assert_allclose(
+        data.npr.rdsnoop("y", "x", c=0.5, h=widths, **options)[columns], at_cutoff[columns]
+    )
+    at_point = data.npr.lprobust("y", "x", eval=[0.5, 0.5], h=widths, **options)
+    np.testing.assert_allclose(
+        data.npr.lpsnoop("y", "x", eval=0.5, h=widths, **options)[columns], at_point[columns]
+    )

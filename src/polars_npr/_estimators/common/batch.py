@@ -27,6 +27,13 @@ class Labels:
     noun_of_control: str = "the control"
 
 
+class Modifier(NamedTuple):
+    name: str
+    values: Array
+    """Numbers, or codes into `labels`."""
+    labels: Sequence[str] | None
+
+
 class Arranged(NamedTuple):
     design: Design
     y: Floats
@@ -47,6 +54,9 @@ class Batch:
     covariates: Sequence[Covariate] = ()
     absorbs: bool = False
     """Whether the label with the most levels is fitted without dummies."""
+    modifiers: Sequence[Modifier] = ()
+    cutoff: Floats = field(default_factory=lambda: np.empty(0))
+    """Each group's, in a call that has one."""
 
     @property
     def sizes(self) -> Index:
@@ -57,16 +67,33 @@ class Batch:
 
     def groups(self, start: int, stop: int) -> "Batch":
         first, last = self.offsets[start], self.offsets[stop]
+        some = self.regrouped(
+            slice(first, last), self.offsets[start : stop + 1] - first, slice(start, stop)
+        )
+        labels = {
+            role: replace(own, present=own.present[start:stop]) for role, own in self.labels.items()
+        }
+        return replace(some, labels=labels)
+
+    def regrouped(self, rows: Index | slice, offsets: Index, parent: Index | slice) -> "Batch":
+        """Some `rows` in new groups, each of which lies within its `parent`."""
         return replace(
             self,
-            offsets=self.offsets[start : stop + 1] - first,
-            columns={role: values[..., first:last] for role, values in self.columns.items()},
-            labels={
-                role: replace(own, present=own.present[start:stop])
-                for role, own in self.labels.items()
-            },
-            covariates=[c._replace(values=c.values[first:last]) for c in self.covariates],
+            offsets=offsets,
+            columns={role: values[..., rows] for role, values in self.columns.items()},
+            labels={},
+            covariates=[c._replace(values=c.values[rows]) for c in self.covariates],
+            modifiers=[m._replace(values=m.values[rows]) for m in self.modifiers],
+            cutoff=self.cutoff[parent],
         )
+
+    @cached
+    def largest_weight(self) -> Floats:
+        """Each group's, by which `arrange` divides: only ratios matter, and squares overflow."""
+        if "weights" not in self.columns:
+            return np.ones(len(self))
+        largest = reduce_segments(self.columns["weights"], self.offsets, np.maximum)
+        return np.where(largest > 0, largest, 1)
 
     @cached
     def dummies(self) -> Index:
@@ -87,24 +114,22 @@ class Batch:
     @property
     def widths(self) -> Index:
         """The columns of numbers that each group is fitted with."""
-        numbers = len(self.columns) + sum(not c.is_label for c in self.covariates)
+        numbers = (
+            len(self.columns) + len(self.modifiers) + sum(not c.is_label for c in self.covariates)
+        )
         return numbers + np.where(self.dummies > limits.DUMMIES, 0, self.dummies)
 
     @cached
     def expanded(self) -> Expanded:
         return expand(self.covariates, self.offsets, skipped=self.dummies > limits.DUMMIES)
 
-    def arrange(
-        self, outcomes: Sequence[Floats], segments: "Segments | None" = None, origin: float = 0.0
-    ) -> Arranged:
-        """Sort by x - origin within segments, which are the groups unless given."""
+    def arrange(self, outcomes: Sequence[Floats], segments: "Segments | None" = None) -> Arranged:
+        """Sort by x, less any cutoff, within segments, which are the groups unless given."""
         segments = segments or Segments(self.offsets, np.arange(len(self)))
         x, offsets = self.columns["x"], segments.offsets
         if len(self.columns) == len(self) == 1:
-            return Arranged(
-                Design(Ordered(np.sort(x), offsets)), np.empty((0, len(x))), offsets[:0]
-            )
-        if segments.order is None:
+            x, order = np.sort(x), offsets[:0]
+        elif segments.order is None:
             x, order = sort_segments(x, self.offsets)
         else:
             x, order = sort_segments(x[segments.order], offsets)
@@ -113,17 +138,14 @@ class Batch:
         y = np.empty((len(outcomes), len(x)))
         for source, target in zip(outcomes, y, strict=True):
             permuted(source, order, out=target)
-        if origin:
-            x -= origin
+        if self.cutoff.any():
+            x -= spread_over(self.cutoff, self.offsets)
         clusters = weights = None
         if "cluster" in self.columns:
             code, count = dense_codes(self.columns["cluster"], self.offsets)
             clusters = Clusters(code[order], count[segments.group])
         if "weights" in self.columns:
-            # Only ratios of weights matter, and their squares must not overflow.
-            weights = self.columns["weights"]
-            largest = reduce_segments(weights, self.offsets, np.maximum)
-            weights = (weights / spread_over(np.where(largest > 0, largest, 1), self.offsets))[
+            weights = (self.columns["weights"] / spread_over(self.largest_weight, self.offsets))[
                 order
             ]
         return Arranged(Design(Ordered(x, offsets), weights, clusters), y, order)

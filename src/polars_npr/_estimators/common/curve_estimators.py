@@ -55,7 +55,7 @@ def footprint_of(family: Family, grid: Grid, selectors: Sequence[str]) -> Footpr
 class CurveEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
-        self.bandwidths = Bandwidths.read(options, self.grid.size)
+        self.bandwidths = Bandwidths.read(options, self.grid)
         self.joint, self.counts_clusters = (
             Joint.read(options, self.grid.size),
             N_CLUSTERS.applies(options),

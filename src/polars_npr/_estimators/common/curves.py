@@ -45,6 +45,16 @@ class Grid:
         points = options.points("eval") if options.given("eval") else None
         return cls(points, size if points is None else len(points))
 
+    def widths(self, options: Options, name: str) -> Floats | None:
+        """A bandwidth for all points, or one for each."""
+        given = options.widths(name) if options.given(name) else None
+        if given is not None and len(given) not in (1, self.size):
+            raise NprError(
+                f"{name} has {len(given)} values. Pass one"
+                + (f", or one for each of the {self.size} points." if self.size > 1 else ".")
+            )
+        return given
+
     def of(self, default: Floats) -> Floats:
         """A row of points for each row of the default grid."""
         return default if self.points is None else np.tile(self.points, (len(default), 1))
@@ -90,20 +100,14 @@ class Bandwidths:
     selector: str
 
     @classmethod
-    def read(cls, options: Options, points: int, *, whole_curve: bool = False) -> "Bandwidths":
-        h, b = (options.widths(name) if options.given(name) else None for name in "hb")
-        for name, given in (("h", h), ("b", b)):
-            if given is not None and len(given) not in (1, points):
-                raise NprError(
-                    f"{name} has {len(given)} values. Pass one"
-                    + (f", or one for each of the {points} points." if points > 1 else ".")
-                )
+    def read(cls, options: Options, grid: Grid, *, whole_curve: bool = False) -> "Bandwidths":
+        h, b = grid.widths(options, "h"), grid.widths(options, "b")
         rho = options.number("rho", 0)
         if rho == 0 and h is not None and b is None:
             raise NprError("rho=0 takes b from the selector, but h is given. Pass b, or rho > 0.")
         selector = CHECKED
         if options.flag("compat"):
-            selector = "imse-dpi" if points > 1 or whole_curve else "mse-dpi"
+            selector = "imse-dpi" if grid.size > 1 or whole_curve else "mse-dpi"
         if options.given("bwselect"):
             selector = options.choice("bwselect", SELECTORS)
         return cls(h, b, rho, selector if h is None else "manual")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index
+from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.clusters import count_clusters
 from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
@@ -15,11 +15,39 @@ from .batch import Batch
 from .notes import Notes, counted
 
 FEW_CLUSTERS = 10
-PASS_CLUSTER = "Pass cluster: the unit, or a stretch of time such as the month."
 
 
 def the_window(_: int) -> str:
     return "the window"
+
+
+def too_few_values(batch: Batch, distinct: Index, needed: int, what: str, way_out: str) -> Notes:
+    """The segments with fewer distinct x than `what` needs."""
+    notes = Notes(len(distinct))
+    notes.add(
+        distinct < needed,
+        lambda s: (
+            f"{batch.names['x']} has only {counted(distinct[s], 'distinct value')}, "
+            f"and {what} needs {needed}. {way_out}"
+        ),
+    )
+    return notes
+
+
+def explain_window(
+    failures: Notes, batch: Batch, windows: Windows, order: int, place: Callable[[int], str]
+) -> None:
+    """Say which windows have too few distinct x for a fit."""
+    x = batch.names["x"]
+    failures.first(
+        (windows.distinct <= order) & np.isfinite(windows.bandwidth),
+        lambda k: (
+            f"There {'is' if windows.distinct[k] == 1 else 'are'} "
+            f"{counted(windows.distinct[k], 'distinct value')} of {x} in {place(k)} "
+            f"(bandwidth {batch.scale.show_width(windows.bandwidth[k])}), and a fit of order "
+            f"{order} needs {order + 1}. Pass a larger bandwidth or a lower order."
+        ),
+    )
 
 
 def explain_fit(
@@ -27,15 +55,7 @@ def explain_fit(
 ) -> None:
     """Say why a fit has no solution."""
     windows, x = fit.windows, batch.names["x"]
-    failures.first(
-        (windows.distinct <= fit.order) & np.isfinite(windows.bandwidth),
-        lambda k: (
-            f"There {'is' if windows.distinct[k] == 1 else 'are'} "
-            f"{counted(windows.distinct[k], 'distinct value')} of {x} in {place(k)} "
-            f"(bandwidth {batch.scale.show_width(windows.bandwidth[k])}), and a fit of order "
-            f"{fit.order} needs {fit.order + 1}. Pass a larger bandwidth or a lower order."
-        ),
-    )
+    explain_window(failures, batch, windows, fit.order, place)
     failures.first(
         ~np.isfinite(fit.root[:, -1, -1]) & np.isfinite(windows.bandwidth),
         lambda k: (
@@ -46,18 +66,24 @@ def explain_fit(
     )
 
 
-def explain_variance(
-    failures: Notes, scores: Scores, place: Callable[[int], str] = the_window
+def explain_one_cluster(
+    failures: Notes, has_one: Mask, place: Callable[[int], str] = the_window
 ) -> None:
-    """Say why there is no variance."""
-    windows = scores.windows
     failures.first(
-        (scores.cluster_count < 2) & (windows.size > 0),
+        has_one,
         lambda k: (
             f"All rows in {place(k)} are in one cluster, so there is no variance. "
             "Pass a larger bandwidth, or finer clusters."
         ),
     )
+
+
+def explain_variance(
+    failures: Notes, scores: Scores, place: Callable[[int], str] = the_window
+) -> None:
+    """Say why there is no variance."""
+    windows = scores.windows
+    explain_one_cluster(failures, (scores.cluster_count < 2) & (windows.size > 0), place)
     failures.first(
         np.isnan(scores.variance) & np.isfinite(windows.bandwidth),
         lambda k: (
@@ -67,17 +93,22 @@ def explain_variance(
     )
 
 
+def doubt_few_clusters(
+    doubts: Notes, count: Floats, place: Callable[[int], str] = the_window
+) -> None:
+    doubts.add(
+        count < FEW_CLUSTERS,
+        lambda k: (
+            f"Only {counted(count[k], 'cluster')} in {place(k)}: the interval may be too short."
+        ),
+    )
+
+
 def doubt_clusters(
     doubts: Notes, windows: Windows, place: Callable[[int], str] = the_window
 ) -> None:
     if windows.design.clusters is not None:
-        count = count_clusters(windows)
-        doubts.add(
-            count < FEW_CLUSTERS,
-            lambda k: (
-                f"Only {counted(count[k], 'cluster')} in {place(k)}: the interval may be too short."
-            ),
-        )
+        doubt_few_clusters(doubts, count_clusters(windows), place)
 
 
 def doubt_distinct(
@@ -112,11 +143,12 @@ def doubt_fit(
     )
 
 
-def dependence_note(batch: Batch, remedy: str = PASS_CLUSTER) -> str:
+def dependence_note(batch: Batch) -> str:
     return (
         f"Rows close in {batch.names['x']} are more alike in {batch.names['y']} than a smooth "
         "curve explains, as with a unit's repeated rows, duplicates or a time series. The "
-        f"interval may be far too short. {remedy}"
+        "interval may be far too short. Pass cluster: the unit, or a stretch of time such as the "
+        "month."
     )
 
 
@@ -126,9 +158,8 @@ def doubt_dependence(
     sample: Sample,
     group: Index,
     group_of_segment: Index | None = None,
-    remedy: str = PASS_CLUSTER,
 ) -> None:
     """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
     if sample.design.clusters is None:
         is_dependent = rows_look_dependent(sample, group_of_segment)
-        doubts.add(is_dependent[group], dependence_note(batch, remedy))
+        doubts.add(is_dependent[group], dependence_note(batch))

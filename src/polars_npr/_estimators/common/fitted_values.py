@@ -9,7 +9,7 @@ from ..._engine.ordered import Points
 from ..declaration.fields import FIT
 from .batch import Batch
 from .curve_estimators import Family
-from .curves import Bandwidths
+from .curves import Bandwidths, Grid
 from .options import Options
 
 _FIT = [field.name for field in FIT]
@@ -26,7 +26,7 @@ class RowEstimator:
 
     def __init__(self, family: Family, options: Options) -> None:
         self.family = family
-        self.bandwidths = Bandwidths.read(options, 1, whole_curve=True)
+        self.bandwidths = Bandwidths.read(options, Grid(None, 1), whole_curve=True)
         self._at_once = min(20_000, _WORKING_BYTES // family.window_bytes(fits=8))
 
     def run(self, batch: Batch, x: Floats) -> tuple[Iterator[Floats], str | None]:

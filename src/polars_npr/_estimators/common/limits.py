@@ -17,3 +17,6 @@ MAGNITUDE = 1e120
 """The size of a column's largest value, and the inverse of its least size."""
 DUMMIES = 500
 """Levels of all the covariates of labels, in one group."""
+CUTOFFS = 1_000
+CELLS = 500
+"""Combinations of the discrete modifiers, in one group."""

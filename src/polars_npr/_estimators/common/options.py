@@ -1,7 +1,7 @@
 """Read a call's options, with an error that names the option, its value and the way out."""
 
 import difflib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,11 +45,14 @@ def _choose(value: object, name: str, choices: Sequence[str]) -> str:
 
 class Options:
     def __init__(
-        self, values: Mapping[str, Any], scale: Scale | None = None, columns: Collection[str] = ()
+        self,
+        values: Mapping[str, Any],
+        scale: Scale | None = None,
+        columns: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.values, self.scale = values, scale or Scale()
-        self.columns = columns
-        """The arguments that turned out to name columns."""
+        self.columns = columns or {}
+        """The arguments that turned out to name columns, and those of each that hold numbers."""
 
     def given(self, name: str) -> bool:
         return self.values.get(name) is not None
@@ -120,6 +123,15 @@ class Options:
         if widths.min() <= 0:
             shown = self.scale.show_width(widths.min())
             raise NprError(f"{name} must be positive, but {shown} was given.")
+        return widths
+
+    def pair(self, name: str) -> Floats | None:
+        """A width for both sides of a cutoff, or one for each."""
+        if not self.given(name):
+            return None
+        widths = self.widths(name)
+        if len(widths) > 2:
+            raise NprError(f"{name} has {len(widths)} values. Pass one, or a (left, right) pair.")
         return widths
 
     def level(self, least: float = 1) -> float:

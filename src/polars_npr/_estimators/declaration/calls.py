@@ -20,6 +20,12 @@ class ChartKind(Enum):
     ESTIMATES = auto()
     """A point and its interval for each row."""
     TESTS = auto()
+    P_VALUES = auto()
+    """Tests along the width of their window."""
+    SENSITIVITY = auto()
+    """Estimates along the bound on the curvature, if there are several."""
+    TERMS = auto()
+    """Estimates by category, or along a modifier."""
     BINS = auto()
     BANDWIDTHS = auto()
     BANDWIDTHS_BY_SIDE = auto()
@@ -43,6 +49,8 @@ class Quantity:
     is_effect: bool = False
     """It is a difference, so zero is worth marking."""
     lowest: float = -math.inf
+    of: str | None = None
+    """What stands for {outcome} in a call that has none."""
 
 
 MEAN = Quantity("{curve}", Observations.DOTS)

@@ -24,6 +24,8 @@ class Unit(Enum):
     ESTIMATE = auto()
     COVARIANCE = auto()
     """A list of squared estimates."""
+    CURVATURE = auto()
+    """A second derivative in x."""
     STAGE = auto()
     """One of the two jumps whose ratio is a fuzzy design's estimate."""
 
@@ -78,12 +80,14 @@ class BySide:
 
 EVAL = Field("eval", Unit.POINT, is_kept=True, typed_as="eval")
 CUTOFF = Field("cutoff", Unit.POINT, is_kept=True, typed_as="c")
+CUTOFF_IF_SEVERAL = replace(CUTOFF, when=("several_cutoffs",))
 BWSELECT = Field("bwselect", Unit.TEXT, is_kept=True)
 H = Field("h", Unit.WIDTH)
 B = Field("b", Unit.WIDTH)
 B_OF_FIT = replace(B, hidden_if_equal_to="h")
 N = Field("n", Unit.COUNT, is_kept=True)
 N_EFF = Field("n_eff", Unit.COUNT, "Eff. n")
+H_BY_SIDE, B_BY_SIDE, N_EFF_BY_SIDE, N_BY_SIDE = map(BySide.of, (H, B, N_EFF, N))
 
 ESTIMATE = Field("estimate", Unit.ESTIMATE, "Estimate")
 STD_ERROR = Field("std_error", Unit.ESTIMATE, "Std. error")

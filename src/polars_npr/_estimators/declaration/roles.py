@@ -1,6 +1,6 @@
 """The parts that a frame's columns can play in a call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 
@@ -21,6 +21,10 @@ class Reads(Enum):
     """For the control and the arm, or for each level, a column. Or a learner, and no column."""
     COVARIATES = auto()
     """Any number of columns: numbers, or text that becomes dummies."""
+    MODIFIERS = auto()
+    """Any number of columns: numbers, or labels that the result shows as text."""
+    CUTOFFS = auto()
+    """A column that is constant within each group. Or one value or several, and no column."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Role:
     """Its values are compared with values that the caller types, such as a cutoff."""
     may_be_covariate: bool = True
     is_named_in_method: bool = False
+    drops_zeros: bool = False
+    """A row in which it is zero counts as incomplete."""
     alias: str | None = None
 
     @property
@@ -47,6 +53,9 @@ X = Role("x", Reads.POSITIONS, is_required=True, meets_options=True)
 VARIABLE = Role("x", Reads.POSITIONS, is_required=True, is_repeated=True, meets_options=True)
 INSTRUMENT = Role("instrument", Reads.POSITIONS, is_required=True, alias="x")
 WEIGHTS = Role("weights", Reads.WEIGHTS, is_named_in_method=True)
+POSITIVE_WEIGHTS = replace(WEIGHTS, drops_zeros=True)
+CUTOFF = Role("c", Reads.CUTOFFS)
+MODIFIER = Role("modifier", Reads.MODIFIERS, is_required=True, is_named_in_method=True)
 CLUSTER = Role("cluster", Reads.LABELS, is_named_in_method=True)
 COVS = Role("covs", Reads.COVARIATES, is_named_in_method=True)
 FUZZY = Role("fuzzy", Reads.NUMBERS, may_be_covariate=False)

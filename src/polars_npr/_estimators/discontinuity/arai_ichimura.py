@@ -70,7 +70,7 @@ def _density(sides: Sides, unit: Floats) -> tuple[Floats, Floats]:
 
 def _pilot_terms(sides: Sides, settings: CutoffSettings, unit: Floats) -> Side:
     """Each side's a, b and v, from pilot fits of order p + 2 (sections C.1 and C.2)."""
-    p, sample = settings.p, sides.unweighted
+    p, sample = settings.p, sides.sample.unweighted(4)
     density, slope = _density(sides, unit)
     low = sides.reaching(max(p + 5, settings.bwcheck or 0))
     whole = Fit.through_all(sample, sides.points, p + 3)

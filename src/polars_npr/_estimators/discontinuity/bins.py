@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments
+from ..._engine.design import Design
 from ..._engine.fit import Fit
 from ..._engine.sample import Sample
 from ..._engine.threads import cached
@@ -25,11 +26,14 @@ _FEWEST_ROWS = 20
 
 
 class BinCounts:
-    """How many bins each side gets. Lengths are in units of the side's reach."""
+    """How many bins each side gets. Lengths are in units of its reach, and weights play no part."""
 
     def __init__(self, sides: Sides, order: int) -> None:
         self.sides, self.order = sides, order
-        design, self.y = sides.design, sides.sample.y[OUTCOME]
+        self.design = design = (
+            sides.design if sides.design.weights is None else Design(sides.design.all)
+        )
+        self.y = sides.sample.y[OUTCOME]
         self.side = owners(design.sites.offsets)
         self.t = design.sites.x / sides.reach[self.side]
         self.counts = np.ones(len(self.t)) if design.site_counts is None else design.site_counts
@@ -93,7 +97,7 @@ class BinCounts:
     def _polynomials(self) -> Floats:
         """The coefficients of y and of its square, shaped (power, column, side)."""
         sides = self.sides
-        sample = Sample(sides.design, np.stack([self.y, self.y**2]), sides.sample.vce, self.order)
+        sample = Sample(self.design, np.stack([self.y, self.y**2]), sides.sample.vce, self.order)
         fit = Fit.through_all(sample, sides.points, self.order)
         orders = np.clip(sides.distinct.size - 1, 0, self.order)
         coefficients = np.zeros((self.order + 1, 2, len(orders)))
@@ -118,7 +122,7 @@ class Bins(Estimator):
     footprint = Footprint(windows=8, rows=30)
 
     def __init__(self, options: Options) -> None:
-        self.cutoff, self.order = options.point("c"), options.integer("p", 0, limits.ORDER)
+        self.order = options.integer("p", 0, limits.ORDER)
         self.selector = options.choice("binselect", BIN_SELECTORS)
         self.counts = options.integers("nbins", 1, limits.BINS) if options.given("nbins") else None
         if self.counts is not None and len(self.counts) not in (1, 2):
@@ -131,7 +135,7 @@ class Bins(Estimator):
             }
 
     def run(self, batch: Batch) -> Table:
-        sides = Sides(batch, self.cutoff, Vce("hc0", "hc0"), self.order)
+        sides = Sides(batch, Vce("hc0", "hc0"), self.order)
         wanted = np.resize(self.counts or 1, len(sides.size))
         if self.counts is None:
             sides.group_failures.first(
@@ -150,7 +154,6 @@ class Bins(Estimator):
         failed.values["n"] = batch.sizes[failed.group]
         bins.shown = bins.sound
         table = Table.interleaved([bins, failed])
-        table.values["cutoff"] = np.full(len(table.group), self.cutoff)
         table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
         table.doubts.add(
             max_sides(wanted > limits.BINS)[table.group],
@@ -159,6 +162,10 @@ class Bins(Estimator):
         return table
 
     def _summarise(self, sides: Sides, counts: Index) -> Table:
+        """With w the weights scaled to sum to 1 in a bin of N rows,
+
+        mean = sum w y        std_error^2 = N / (N - 1) sum w^2 (y - mean)^2
+        """
         d, y = sides.design.all, sides.sample.y[OUTCOME]
         side = owners(d.offsets)
         origin = np.where(np.arange(len(counts)) % 2, 0, -sides.reach)
@@ -177,9 +184,18 @@ class Bins(Estimator):
 
         starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
         offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]
-        size = np.diff(offsets)
-        mean = reduce_segments(y, offsets) / size
-        squares = reduce_segments((y - mean.repeat(size)) ** 2, offsets)
+        size, cutoff, weights = (
+            np.diff(offsets),
+            sides.batch.cutoff[side // 2],
+            sides.design.weights,
+        )
+        w = (
+            1.0
+            if weights is None
+            else weights * (size / reduce_segments(weights, offsets)).repeat(size)
+        )
+        mean = reduce_segments(w * y, offsets) / size
+        squares = reduce_segments((w * (y - mean.repeat(size))) ** 2, offsets)
 
         def edge(j: Index) -> Floats:
             if self.selector.startswith("es"):
@@ -191,10 +207,10 @@ class Bins(Estimator):
         table = Table(side // 2, sides.group_failures)
         table.values = {
             "side": np.array(SIDES)[side % 2],
-            "bin_low": self.cutoff + edge(number),
-            "bin_high": self.cutoff + edge(number + 1),
+            "bin_low": cutoff + edge(number),
+            "bin_high": cutoff + edge(number + 1),
             "n": size,
-            "mean_x": self.cutoff + reduce_segments(d.x, offsets) / size,
+            "mean_x": cutoff + reduce_segments(w * d.x, offsets) / size,
             "mean_y": mean + sides.sample.centre[OUTCOME, side],
             "std_error": np.sqrt(squares / (size - 1) / size),
         }

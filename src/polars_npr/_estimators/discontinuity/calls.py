@@ -5,24 +5,47 @@ from dataclasses import replace
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import JUMP, OFF_CENTRE, ChartKind, Declaration, declare
-from ..declaration.fields import BySide, Field, Unit
+from ..declaration.fields import Field, Unit
 from .bins import Bins
 from .estimate import Discontinuity
 from .lines import DiscontinuityLines
 from .selection import CutoffSelectors
-
-_H, _B, _N_EFF, _N = (BySide.of(field) for field in (f.H, f.B, f.N_EFF, f.N))
 
 RDROBUST = declare(
     Declaration(
         name="rdrobust",
         title="Regression discontinuity",
         build=Discontinuity,
-        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.FUZZY, roles.COVS, roles.CLUSTER),
-        columns=(f.CUTOFF, *f.FIT, f.P_VALUE, *_H.fields, *_B.fields, *_N_EFF.fields, *_N.fields),
+        roles=(
+            roles.Y,
+            roles.X,
+            roles.CUTOFF,
+            roles.WEIGHTS,
+            roles.FUZZY,
+            roles.COVS,
+            roles.CLUSTER,
+        ),
+        columns=(
+            f.CUTOFF,
+            *f.FIT,
+            f.P_VALUE,
+            *f.H_BY_SIDE.fields,
+            *f.B_BY_SIDE.fields,
+            *f.N_EFF_BY_SIDE.fields,
+            *f.N_BY_SIDE.fields,
+        ),
         details=(f.N_CLUSTERS, *f.STAGES),
         index=(f.CUTOFF,),
-        table=(_N, _H, _B, _N_EFF, f.ESTIMATE, f.STD_ERROR, f.ROBUST_INTERVAL, f.P_VALUE),
+        table=(
+            f.N_BY_SIDE,
+            f.H_BY_SIDE,
+            f.B_BY_SIDE,
+            f.N_EFF_BY_SIDE,
+            f.ESTIMATE,
+            f.STD_ERROR,
+            f.ROBUST_INTERVAL,
+            f.P_VALUE,
+        ),
         footnote=OFF_CENTRE,
         chart=ChartKind.ESTIMATES,
         quantity=JUMP,
@@ -35,10 +58,10 @@ RDBWSELECT = declare(
         title="Bandwidths for a discontinuity",
         build=CutoffSelectors,
         roles=RDROBUST.roles,
-        columns=(f.BWSELECT, *_H.fields, *_B.fields, f.N),
-        index=(f.BWSELECT,),
-        essential=_H.fields,
-        table=(_H, _B),
+        columns=(f.CUTOFF_IF_SEVERAL, f.BWSELECT, *f.H_BY_SIDE.fields, *f.B_BY_SIDE.fields, f.N),
+        index=(f.CUTOFF_IF_SEVERAL, f.BWSELECT),
+        essential=f.H_BY_SIDE.fields,
+        table=(f.H_BY_SIDE, f.B_BY_SIDE),
         chart=ChartKind.BANDWIDTHS_BY_SIDE,
     )
 )
@@ -52,9 +75,9 @@ RDBINS = declare(
         name="rdbins",
         title="Binned means",
         build=Bins,
-        roles=(roles.Y, roles.X),
+        roles=(roles.Y, roles.X, roles.CUTOFF, roles.POSITIVE_WEIGHTS),
         columns=(_SIDE, _BIN_LOW, *_BIN, f.CUTOFF),
-        index=(_SIDE, _BIN_LOW),
+        index=(f.CUTOFF, _SIDE, _BIN_LOW),
         essential=(*_MEANS, f.CUTOFF),
         table=_BIN,
         chart=ChartKind.BINS,
@@ -66,6 +89,7 @@ FITTED_LINES = replace(
     name="rdplot",
     build=DiscontinuityLines,
     columns=(
+        f.CUTOFF,
         replace(_SIDE, is_kept=True),
         Field("eval", Unit.POINT),
         Field("estimate", Unit.NUMBER),

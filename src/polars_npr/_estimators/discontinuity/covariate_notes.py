@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from ..._engine.arrays import Index
+from ..._engine.arrays import Index, Mask
+from ..common.batch import Batch
 from ..common.notes import Notes, counted
-from .sides import Adjusted, Sides
 
 _ROWS_PER_COVARIATE = 15
 
 
-def doubt_covariates(doubts: Notes, sides: Sides, adjusted: Adjusted, rows: Index) -> None:
-    """`rows` are those in each group's two windows."""
-    covariates, source = sides.batch.covariates, sides.batch.expanded.source
+def doubt_covariates(doubts: Notes, batch: Batch, is_dropped: Mask, rows: Index) -> None:
+    """`is_dropped` is shaped (column, fit), and `rows` are those in each fit's two windows."""
+    covariates, source = batch.covariates, batch.expanded.source
     # Some of a label's dummies are always collinear, so it counts only once all of them are.
-    left_out = np.array(
-        [adjusted.is_dropped[source == k].all(axis=0) for k in range(len(covariates))]
-    )
+    left_out = np.array([is_dropped[source == k].all(axis=0) for k in range(len(covariates))])
     names = np.array([covariate.name for covariate in covariates])
     doubts.add(
         left_out.reshape(-1, len(rows)).sum(axis=0) > 0,
@@ -24,7 +22,7 @@ def doubt_covariates(doubts: Notes, sides: Sides, adjusted: Adjusted, rows: Inde
             f"{', '.join(names[left_out[:, g]])}."
         ),
     )
-    used = (~adjusted.is_dropped).sum(axis=0)
+    used = (~is_dropped).sum(axis=0)
     doubts.add(
         rows < _ROWS_PER_COVARIATE * used,
         lambda g: (

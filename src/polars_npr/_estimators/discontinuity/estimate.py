@@ -14,7 +14,7 @@ from ..common.batch import Batch
 from ..common.curves import Pair
 from ..common.estimator import Estimator
 from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
-from ..common.notes import Notes, counted
+from ..common.notes import Notes
 from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns
 from ..declaration.fields import N_CLUSTERS
@@ -23,7 +23,6 @@ from .ratio import effect
 from .selection import Selection, doubt_heaps
 from .settings import SELECTORS, CutoffSettings
 from .sides import (
-    SIDES,
     Sides,
     adopt_sides,
     by_side,
@@ -50,7 +49,7 @@ class Discontinuity(Estimator):
         self.selector = options.choice("bwselect", SELECTORS)
         self.bias_terms = 2 if self.selector == "mmse" else 1
         self.cutoff = CutoffSettings.read(options, self.bias_terms)
-        self.h, self.b = (_pair(options, name) for name in "hb")
+        self.h, self.b = (options.pair(name) for name in "hb")
         self.rho = options.number("rho") if options.given("rho") else None
         if self.rho is not None and self.rho <= 0:
             raise NprError(f"rho={self.rho:g} must be positive. Leave it out to select b.")
@@ -78,7 +77,10 @@ class Discontinuity(Estimator):
         """
         settings, sides = self.cutoff, self.cutoff.sides(batch)
         table, p, q = Table(np.arange(len(batch)), sides.group_failures), settings.p, settings.q
-        self._fail_short_sides(sides)
+        short = sides.short_sides(
+            q + 1, f"a bias correction of order q={q}", "Pass a lower p, or check the cutoff."
+        )
+        adopt_sides(table.group_failures, short, only_first=True)
         h, b = self._bandwidths(sides, table)
         powers = range(p + 1, p + 1 + self.bias_terms)
         windows = sides.windows(h, settings.kernel)
@@ -103,32 +105,20 @@ class Discontinuity(Estimator):
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings)
         doubt_dependence(table.doubts, batch, sides.sample, table.group, to_sides(table.group))
-        doubt_covariates(table.doubts, sides, adjusted, sum_sides(windows.size))
+        doubt_covariates(table.doubts, batch, adjusted.is_dropped, sum_sides(windows.size))
 
         scale = self.scalepar
         plain_variance, robust_variance = (scale**2 * sum_sides(variance) for variance in variances)
         inference = Inference.of(scale * corrected, robust_variance)
         values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
         values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
-        table.values = {"cutoff": np.full(len(batch), settings.cutoff), **values, **stages}
+        table.values = values | stages
         if self.counts_clusters:
             left = 2 * table.group
             table.values["n_clusters"] = count_clusters(windows, left, partner=left + 1)
         table.values |= by_side("h", h) | by_side("b", b)
         table.values |= by_side("n_eff", windows.size) | by_side("n", sides.size)
         return Fitted(table, sides, plain.fit, adjusted.outcome)
-
-    def _fail_short_sides(self, sides: Sides) -> None:
-        distinct, needed, short = sides.design.sites.size, self.cutoff.q + 1, Notes(len(sides.size))
-        short.first(
-            distinct < needed,
-            lambda k: (
-                f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
-                f"{sides.batch.names['x']}, and a bias correction of order q={self.cutoff.q} "
-                f"needs {needed}. Pass a lower p, or check the cutoff.{sides.at_cutoff(k // 2)}"
-            ),
-        )
-        adopt_sides(sides.group_failures, short, only_first=True)
 
     def _bandwidths(self, sides: Sides, table: Table) -> Pair:
         if self.h is None:
@@ -144,12 +134,3 @@ class Discontinuity(Estimator):
             h = np.resize(self.h, len(sides.size))
             b = h / (self.rho or 1)
         return h, b if self.b is None or self.rho is not None else np.resize(self.b, len(h))
-
-
-def _pair(options: Options, name: str) -> Floats | None:
-    if not options.given(name):
-        return None
-    widths = options.widths(name)
-    if len(widths) > 2:
-        raise NprError(f"{name} has {len(widths)} values. Pass one, or a (left, right) pair.")
-    return widths

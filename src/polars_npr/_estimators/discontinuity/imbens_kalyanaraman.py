@@ -1,12 +1,11 @@
-"""The bandwidth of Imbens and Kalyanaraman (2012). Lengths are in units of the largest |x - c|."""
+"""The bandwidth of Imbens and Kalyanaraman (2012)."""
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, combine, spread_over
-from ..._engine.covariates import Unexplained, partial_out
+from ..._engine.arrays import Floats, Index, Mask, reduce_segments
 from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
-from ..._engine.kernels import UNIFORM, edge_constants
+from ..._engine.kernels import UNIFORM, Kernel, edge_constants
 from ..._engine.ordered import Points
 from ..._engine.residuals import mean_square_error
 from ..._engine.roots import or_else
@@ -15,55 +14,80 @@ from ..common.fit_notes import explain_fit
 from ..common.notes import Notes
 from .plug_in import pilot_window
 from .settings import CutoffSettings
-from .sides import OUTCOME, Sides, jump, max_sides, sum_sides, to_sides
+from .sides import OUTCOME, Sides, Split, jump, max_sides, sum_sides, to_sides
 from .widening import fittable
 
 
 def ik_bandwidth(
     sides: Sides, settings: CutoffSettings, failures: Notes, is_widened: Mask
 ) -> Floats:
-    """h = C (sum of the sides' variances / (n f (jump in m'')^2 + n f penalty))^(1/5).
+    """`ik_formula` for each side.
 
-    f is the density of x at the cutoff, and m'' each side's curvature. `failures` and `is_widened`
-    are filled in for the sides whose pilot windows fail, or had to be widened.
+    `failures` and `is_widened` are filled in for the sides whose pilot windows fail, or had to be
+    widened.
     """
-    sample, n, unit = sides.unweighted, sides.pooled.size, max_sides(sides.reach)
+    sample, unit = sides.sample.unweighted(4), max_sides(sides.reach)
 
     def local_fit(order: int, bandwidth: Floats) -> Fit:
-        bandwidth = np.minimum(to_sides(unit) * bandwidth, sides.reach)
+        bandwidth = np.minimum(bandwidth, sides.reach)
         usable = fittable(sides, bandwidth, UNIFORM, max(order, 1), vce=None)
         is_widened[usable > bandwidth] = True
         fit = Fit(sample, Windows(sample.design, sides.points, usable, UNIFORM), order)
         explain_fit(failures, sides.batch, fit, pilot_window)
         return fit
 
-    pilot = 1.84 * sides.pooled.sd / unit * n**-0.2
-    means = local_fit(0, to_sides(pilot))
-    density, noise = sum_sides(means.windows.size) / (2 * n * pilot), mean_square_error(means)
-    third = 6 * _common_cubic(sides, unit)
-    # Without noise a side has no pilot bandwidth of its own, so all of it is used.
-    wide = (7200 * noise / (to_sides(density * third**2) * sides.size)) ** (1 / 7)
-    wide = np.where(noise == 0, np.inf, wide)
-    quadratic = local_fit(2, wide)
-    curvature = 2 * quadratic.coefficient(2, to_sides(unit))[0]
-    penalty = 2160 * noise / (quadratic.windows.size * wide**4)
-
-    constants, squared_bias = (
-        edge_constants(settings.kernel, 1, 0),
-        jump(curvature) ** 2 + sum_sides(penalty),
+    means = local_fit(0, to_sides(first_pilot(sides)))
+    noise = mean_square_error(means)
+    wide = second_pilot(sides, sample, sum_sides(means.windows.size), noise)
+    h = ik_formula(
+        sides, settings.kernel, sum_sides(means.windows.size), noise, wide, local_fit(2, wide)
     )
-    h = (
-        constants.variance / constants.bias**2 * sum_sides(noise) / (n * density * squared_bias)
-    ) ** 0.2
-    h = or_else(h, np.where(np.isnan(squared_bias), np.nan, 1))
-    return to_sides(unit * (np.minimum(h, 1) if settings.bwrestrict else h))
+    h = np.where(np.isinf(h), unit, h)
+    return to_sides(np.minimum(h, unit) if settings.bwrestrict else h)
 
 
-def _common_cubic(sides: Sides, unit: Floats) -> Floats:
+def first_pilot(split: Split) -> Floats:
+    """g1 = 1.84 sd n^(-1/5) for each group. The rows within it give the density and the noise."""
+    return 1.84 * split.pooled.sd * split.pooled.size**-0.2
+
+
+def _density(split: Split, near: Index) -> Floats:
+    """f at the cutoff, from the `near` rows within g1. The unit is the largest |x - c|."""
+    return near * max_sides(split.reach) / (2 * split.pooled.size * first_pilot(split))
+
+
+def second_pilot(split: Split, sample: Sample, near: Index, noise: Floats) -> Floats:
+    """g2 = (7200 noise / (f m3^2 n))^(1/7) for each side, where m3 is the third derivative."""
+    unit = max_sides(split.reach)
+    third = 6 * _common_cubic(split, sample, unit)
+    wide = (7200 * noise / (to_sides(_density(split, near) * third**2) * split.size)) ** (1 / 7)
+    # Without noise a side has no pilot bandwidth of its own, so all of it is used.
+    return to_sides(unit) * np.where(noise == 0, np.inf, wide)
+
+
+def ik_formula(
+    split: Split, kernel: Kernel, near: Index, noise: Floats, wide: Floats, quadratic: Fit
+) -> Floats:
+    """h = C (sum of the sides' noise / (n f ((jump in m'')^2 + penalty)))^(1/5), for each group.
+
+    m'' is the curvature of each side's `quadratic` within `wide`. Zero over zero is infinite.
+    """
+    unit, constants = max_sides(split.reach), edge_constants(kernel, 1, 0)
+    curvature = 2 * quadratic.coefficient(2, to_sides(unit))[0]
+    penalty = 2160 * noise / (quadratic.windows.size * (wide / to_sides(unit)) ** 4)
+    squared_bias = jump(curvature) ** 2 + sum_sides(penalty)
+    ratio = sum_sides(noise) / (split.pooled.size * _density(split, near) * squared_bias)
+    h = unit * (constants.variance / constants.bias**2 * ratio) ** 0.2
+    return or_else(h, np.where(np.isnan(squared_bias), np.nan, np.inf))
+
+
+def _common_cubic(split: Split, sample: Sample, unit: Floats) -> Floats:
     """The cubic coefficient of one polynomial through both sides that may jump at the cutoff."""
-    side, d = sides.unweighted, sides.pooled
-    y = side.y[OUTCOME] + spread_over(side.centre[OUTCOME], side.design.all.offsets)
-    sample = Sample(Design(d), np.stack([y, d.x >= 0]), side.vce, order=3)
-    fit = Fit.through_all(sample, Points.of_grid(np.zeros((len(unit), 1))), 3)
-    (combination,), _ = partial_out(Unexplained.of(fit), targets=1)
-    return combine(combination, fit.coefficient(3, unit))
+    d = split.pooled
+    both = Sample(Design(d), np.stack([sample.uncentred[OUTCOME], d.x >= 0]), sample.vce, order=2)
+    fit = Fit.through_all(both, Points.of_grid(np.zeros((len(unit), 1))), 3)
+    # The jump is the regression of y on the side, once a cubic is taken out of both.
+    products = UNIFORM(np.zeros(1)) * reduce_segments(both.y * both.y[1], d.offsets)
+    products -= fit.explained[:, 1].T
+    of_y, of_side = fit.coefficient(3, unit)
+    return of_y - of_side * products[0] / products[1]

@@ -24,7 +24,7 @@ class DiscontinuityLines(Discontinuity):
             to_sides(combine(combination[covariates:], held)),
             to_sides(combination),
         )
-        whole = Fit.through_all(sides.unweighted, sides.points, 4)
+        whole = Fit.through_all(sides.sample.unweighted(4), sides.points, 4)
         t = np.linspace(0, 1, self.STEPS) * np.resize([-1, 1], len(sides.size))[:, None]
         t.sort(axis=1)
         width = np.minimum(fit.windows.bandwidth, sides.reach)
@@ -36,9 +36,9 @@ class DiscontinuityLines(Discontinuity):
         table = Table(np.repeat(np.arange(len(batch)), 2 * self.STEPS), fitted.group_failures)
         table.values = {
             "side": np.resize(np.repeat(SIDES, self.STEPS), len(table.group)),
-            "eval": np.ravel(self.cutoff.cutoff + t * width[:, None]),
+            "eval": np.ravel(to_sides(batch.cutoff)[:, None] + t * width[:, None]),
             "estimate": np.ravel(local - shift[:, None]),
-            "eval_global": np.ravel(self.cutoff.cutoff + t * sides.reach[:, None]),
+            "eval_global": np.ravel(to_sides(batch.cutoff)[:, None] + t * sides.reach[:, None]),
             "estimate_global": np.ravel(quartic),
         }
         return table

@@ -26,6 +26,13 @@ def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats)
     )
 
 
+def no_jump(name: str) -> str:
+    return (
+        f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
+        "identified. Check the column and the cutoff."
+    )
+
+
 class Effect(NamedTuple):
     estimate: Floats
     combination: Floats
@@ -47,11 +54,7 @@ def effect(
         return Effect(outcome, adjusted.outcome, {})
     name, shift = batch.names["fuzzy"], combine(adjusted.treatment, jumps)
     scale = sum_sides(np.abs(estimate.values[TREATMENT]) + estimate.magnitude[TREATMENT])
-    failures.first(
-        np.abs(shift) <= 1e-10 * scale,
-        f"fuzzy={name} has no jump at the cutoff within the bandwidth, so the effect is not "
-        "identified. Check the column and the cutoff.",
-    )
+    failures.first(np.abs(shift) <= 1e-10 * scale, no_jump(name))
     variance = sum_sides(estimate.variance(estimate.scores(to_sides(adjusted.treatment))))
     doubt_first_stage(doubts, name, shift, variance)
     ratio = outcome / shift

@@ -82,6 +82,7 @@ def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
                 f"values on the left and {distinct[2 * g + 1]:,} on the right."
                 + (" Consider masspoints='adjust'." if settings.masspoints == "check" else "")
                 + sides.at_cutoff(g)
+                + " With few values the interval is too short; that of rdhonest stays valid."
             ),
         )
 

@@ -20,7 +20,6 @@ SELECTORS = (*PLUG_INS, *_ORDERS)
 
 @dataclass(frozen=True)
 class CutoffSettings:
-    cutoff: float
     deriv: int
     p: int
     q: int
@@ -37,7 +36,6 @@ class CutoffSettings:
     def read(cls, options: Options, bias_terms: int = 1) -> "CutoffSettings":
         deriv, p = options.orders()
         return cls(
-            options.point("c"),
             deriv,
             p,
             options.bias_order(p, bias_terms),
@@ -76,4 +74,4 @@ class CutoffSettings:
         return {**orders, **named, "design": "fuzzy" if self.is_fuzzy else "sharp"}
 
     def sides(self, batch: Batch) -> Sides:
-        return Sides(batch, self.cutoff, self.vce, order=self.q + 1)
+        return Sides(batch, self.vce, order=self.q + 1)

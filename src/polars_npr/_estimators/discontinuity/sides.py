@@ -1,10 +1,11 @@
 """A batch split at the cutoff. Segment 2g is the left side of group g, and 2g + 1 the right."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments
+from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments, spread_over
 from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
@@ -14,7 +15,7 @@ from ..._engine.sample import Sample
 from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
-from ..common.notes import Notes
+from ..common.notes import Notes, counted
 from ..common.table import unfit_groups
 
 EPS = 2.0**-26
@@ -63,35 +64,53 @@ class Adjusted:
     treatment: Floats | None
     is_dropped: Mask
     """The covariates that were left out as collinear, shaped (covariate, fit)."""
+    basis: Floats
+    """As in `PartialledOut`. Pooled fits weight each row by its kernel over the bandwidth."""
+
+    @property
+    def targets(self) -> list[Floats]:
+        return [self.outcome] if self.treatment is None else [self.outcome, self.treatment]
+
+    @classmethod
+    def of(cls, fit: Fit, targets: int, together: int) -> "Adjusted":
+        """The first `targets` columns net of the rest. Runs of `together` windows share a slope."""
+        columns, fits = len(fit.sample.y), len(fit.windows.size) // together
+        combinations: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
+        is_dropped, basis = np.zeros((0, fits), dtype=bool), combinations[:0]
+        if columns > targets:
+            unexplained = Unexplained.of(fit)
+            if together > 1:
+                unexplained = unexplained.pooled(1 / fit.windows.bandwidth, together)
+            combinations, is_dropped, basis = partial_out(unexplained, targets)
+        treatment = combinations[TREATMENT] if targets > 1 else None
+        return cls(combinations[OUTCOME], treatment, is_dropped, basis)
 
 
-class Sides:
-    """The sample's columns are y, then the treatment if fuzzy, then the covariates."""
+class Split:
+    """Where the rows lie, as distances d = x - c. `columns` come along, sorted as they are."""
 
-    def __init__(self, batch: Batch, cutoff: float, vce: Vce, order: int) -> None:
-        self.batch, self.is_fuzzy = batch, "fuzzy" in batch.columns
-        left = reduce_segments(batch.columns["x"] < cutoff, batch.offsets).astype(np.intp)
+    def __init__(self, batch: Batch, columns: Sequence[Floats] = ()) -> None:
+        self.batch = batch
+        is_left = batch.columns["x"] < spread_over(batch.cutoff, batch.offsets)
+        left = reduce_segments(is_left, batch.offsets).astype(np.intp)
         offsets = np.sort(np.concatenate([batch.offsets, batch.offsets[:-1] + left]))
-        roles = [role for role in ("y", "fuzzy") if role in batch.columns]
-        self.targets = len(roles)
         segments = Segments(offsets, to_sides(np.arange(len(batch))))
-        columns = [*(batch.columns[role] for role in roles), *batch.expanded.columns]
-        self.design, y, _ = batch.arrange(columns, segments, origin=cutoff)
+        self.design, self._columns, self._order = batch.arrange(columns, segments)
         self.pooled = Ordered(self.design.all.x, batch.offsets)
         self.group_failures = unfit_groups(batch)
-        self._fail_degenerate(cutoff, y)
-        self.sample = Sample(self.design, y, vce, order)
+        self._fail_degenerate()
         self.points = Points(np.arange(2 * len(batch)), np.zeros(2 * len(batch)))
         self.size, self.reach = self.design.all.size, self.design.all.farthest(self.points)
         self.distinct = self.design.all.distinct
 
-    def _fail_degenerate(self, cutoff: float, y: Floats) -> None:
+    def _fail_degenerate(self) -> None:
+        cutoff = self.batch.cutoff
         d, names, show = self.pooled, self.batch.names, self.batch.scale.show_point
         self.group_failures.first(
             ~((d.first < 0) & (d.last > 0)),
             lambda g: (
-                f"The cutoff c={show(cutoff)} is not inside the range of {names['x']} "
-                f"({show(d.first[g] + cutoff)} to {show(d.last[g] + cutoff)}). "
+                f"The cutoff c={show(cutoff[g])} is not inside the range of {names['x']} "
+                f"({show(d.first[g] + cutoff[g])} to {show(d.last[g] + cutoff[g])}). "
                 "Pass the threshold in that column's units, with data on both sides."
                 + self.at_cutoff(g)
             ),
@@ -103,12 +122,6 @@ class Sides:
                 f"All of {names['weights']} is zero on the {SIDES[int(weighted[2 * g] > 0)]} side."
             ),
         )
-        if self.is_fuzzy:
-            self.group_failures.first(
-                is_constant(y[TREATMENT], d.start, d.stop),
-                f"fuzzy={names['fuzzy']} is constant, so it has no jump at the cutoff. "
-                "Check the column, or leave fuzzy out for a sharp design.",
-            )
 
     def at_cutoff(self, group: int) -> str:
         """A sentence to add to a note, if some of the group's rows lie exactly at the cutoff."""
@@ -117,12 +130,13 @@ class Sides:
         return f" Rows at the cutoff count as right, and there are {count:,}." if count else ""
 
     @cached
-    def is_heaped(self) -> Mask:
-        return max_sides(1 - self.distinct.size / self.size >= 0.2)
+    def source(self) -> Index:
+        """Where each row of `design.rows` is in the batch."""
+        return self.design.of_rows(self._order)
 
     @cached
-    def unweighted(self) -> Sample:
-        return self.sample.unweighted(order=4)
+    def is_heaped(self) -> Mask:
+        return max_sides(1 - self.distinct.size / self.size >= 0.2)
 
     def reaching(self, count: int | Index) -> Floats:
         """The bandwidth that just takes in so many distinct values on each side."""
@@ -131,15 +145,35 @@ class Sides:
     def windows(self, bandwidth: Floats, kernel: Kernel) -> Windows:
         return Windows(self.design, self.points, bandwidth, kernel)
 
+    def short_sides(self, needed: int, what: str, way_out: str) -> Notes:
+        """The sides with fewer distinct x than `what` needs."""
+        distinct, short = self.design.sites.size, Notes(len(self.size))
+        short.first(
+            distinct < needed,
+            lambda k: (
+                f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
+                f"{self.batch.names['x']}, and {what} needs {needed}. "
+                f"{way_out}{self.at_cutoff(k // 2)}"
+            ),
+        )
+        return short
+
+
+class Sides(Split):
+    """The sample's columns are y, then the treatment if fuzzy, then the covariates."""
+
+    def __init__(self, batch: Batch, vce: Vce, order: int) -> None:
+        targets = [batch.columns[role] for role in ("y", "fuzzy") if role in batch.columns]
+        super().__init__(batch, [*targets, *batch.expanded.columns])
+        self.targets = len(targets)
+        if "fuzzy" in batch.columns:
+            self.group_failures.first(
+                is_constant(self._columns[TREATMENT], self.pooled.start, self.pooled.stop),
+                f"fuzzy={batch.names['fuzzy']} is constant, so it has no jump at the cutoff. "
+                "Check the column, or leave fuzzy out for a sharp design.",
+            )
+        self.sample = Sample(self.design, self._columns, vce, order)
+
     def adjust(self, fit: Fit, *, pooled: bool) -> Adjusted:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""
-        columns, fits = len(self.sample.y), len(fit.windows.size) // (2 if pooled else 1)
-        combinations: Floats = np.repeat(np.eye(self.targets, columns)[..., None], fits, axis=2)
-        is_dropped = np.zeros((0, fits), dtype=bool)
-        if columns > self.targets:
-            unexplained = Unexplained.of(fit)
-            if pooled:
-                unexplained = unexplained.pooled(1 / fit.windows.bandwidth, size=2)
-            combinations, is_dropped = partial_out(unexplained, self.targets)
-        treatment = combinations[TREATMENT] if self.is_fuzzy else None
-        return Adjusted(combinations[OUTCOME], treatment, is_dropped)
+        return Adjusted.of(fit, self.targets, together=2 if pooled else 1)

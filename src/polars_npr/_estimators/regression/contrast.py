@@ -153,7 +153,7 @@ class Comparing(Estimator):
 
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
-        self.bandwidths = Bandwidths.read(options, self.grid.size)
+        self.bandwidths = Bandwidths.read(options, self.grid)
         self.joint = Joint.read(options, self.grid.size, is_tested=is_tested)
         self.control, self.counts_clusters = options.values["control"], N_CLUSTERS.applies(options)
         self.settings = self.regression.settings(self.bandwidths.selector)

@@ -16,9 +16,15 @@ from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
 from ..common.estimator import window_bytes
-from ..common.fit_notes import dependence_note, doubt_fit, explain_fit, explain_variance
+from ..common.fit_notes import (
+    dependence_note,
+    doubt_fit,
+    explain_fit,
+    explain_variance,
+    too_few_values,
+)
 from ..common.narrowing import Verdict
-from ..common.notes import Notes, counted
+from ..common.notes import Notes
 from ..common.table import fit_columns, interval_columns
 from .adjustment import adjust
 from .calibration import TwoValues, calibrate
@@ -91,15 +97,7 @@ class RegressionModel(CurveModel):
                 f"a bias correction of order q={self.settings.q}",
                 "Pass a lower p and q.",
             )
-        notes = Notes(len(distinct))
-        notes.first(
-            distinct < needed,
-            lambda s: (
-                f"{self.batch.names['x']} has only {counted(distinct[s], 'distinct value')}, "
-                f"and {what} needs {needed}. {remedy}"
-            ),
-        )
-        return notes
+        return too_few_values(self.batch, distinct, needed, what, remedy)
 
     def findings(self, *segments: Index) -> Notes:
         findings = super().findings(*segments)

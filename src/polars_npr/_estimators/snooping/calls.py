@@ -6,6 +6,7 @@ from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import EFFECT, JUMP, MEAN, ChartKind, Declaration, declare
 from ..declaration.fields import Field, Unit
+from ..discontinuity.calls import RDROBUST
 from .late import Late
 from .local import CutoffSweep, PointSweep
 from .trimming import TrimmedAte
@@ -20,9 +21,9 @@ RDSNOOP = declare(
         name="rdsnoop",
         title="Discontinuity across bandwidths",
         build=CutoffSweep,
-        roles=(roles.Y, roles.X, roles.FUZZY),
+        roles=RDROBUST.roles,
         columns=(f.CUTOFF, _TRIED, *_SWEEP),
-        details=f.STAGES,
+        details=RDROBUST.details,
         index=(f.CUTOFF, _TRIED),
         table=(f.N_EFF, f.ESTIMATE, f.STD_ERROR, f.INTERVAL, f.BAND_INTERVAL),
         footnote=(
@@ -41,7 +42,8 @@ LPSNOOP = declare(
         name="lpsnoop",
         title="Regression across bandwidths",
         build=PointSweep,
-        roles=(roles.Y, roles.X),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER),
+        details=(f.N_CLUSTERS,),
         columns=(f.EVAL, _TRIED, *_SWEEP),
         index=(f.EVAL, _TRIED),
         quantity=MEAN,

@@ -5,37 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._engine.adjusted_scores import AdjustedScores
 from ..._engine.arrays import Floats, Index
+from ..._engine.clusters import count_clusters
 from ..._engine.correction import Estimate
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import COMPACT_KERNELS
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
-from ..._engine.vce import RDROBUST
+from ..._engine.vce import NPROBUST, RDROBUST, Conventions
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
 from ..common.curves import doubt_outside
 from ..common.estimator import window_bytes
-from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, the_window
+from ..common.fit_notes import (
+    doubt_dependence,
+    doubt_fit,
+    explain_fit,
+    explain_variance,
+    the_window,
+)
 from ..common.notes import Notes, counted
-from ..common.options import ROW_VCES, Options
+from ..common.options import CLUSTER_VCES, ROW_VCES, Options
 from ..common.table import Table, unfit_groups
+from ..declaration.fields import N_CLUSTERS
+from ..discontinuity.covariate_notes import doubt_covariates
 from ..discontinuity.ratio import effect
 from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
+from ..regression.adjustment import adjust
 from .critical import critical
 from .process import Process
 from .sweep import Sweep
 
-_REMEDY = "Average the rows of each unit first, or fit one bandwidth with cluster."
-
 
 class LocalSweep(Sweep):
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, conventions: Conventions) -> None:
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.deriv, self.p = options.orders()
-        self.kernel, self.vce = options.kernel(COMPACT_KERNELS), options.vce(RDROBUST, ROW_VCES)
+        self.kernel, self.vce = (
+            options.kernel(COMPACT_KERNELS),
+            options.vce(conventions, ROW_VCES + CLUSTER_VCES),
+        )
+        self.counts_clusters = N_CLUSTERS.applies(options)
         self.footprint = replace(
             self.footprint, window_bytes=window_bytes(self.p, self.vce.matches)
         )
@@ -72,12 +85,12 @@ class LocalSweep(Sweep):
 
 class CutoffSweep(LocalSweep):
     def __init__(self, options: Options) -> None:
-        super().__init__(options)
-        self.cutoff, self.stage_per_day = options.point("c"), self.deriv
+        super().__init__(options, RDROBUST)
+        self.stage_per_day = self.deriv
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
-        sides = Sides(batch, self.cutoff, self.vce, self.p)
+        sides = Sides(batch, self.vce, self.p)
         table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.group_failures)
         h = np.tile(self.steps, len(batch))
         segment = to_sides(2 * table.group) + np.resize([0, 1], 2 * len(h))
@@ -89,11 +102,17 @@ class CutoffSweep(LocalSweep):
         tau, combination, stages = effect(batch, estimate, adjusted, table.failures, table.doubts)
         scores, doubts = estimate.scores(to_sides(combination)), Notes(len(segment))
         variance = estimate.variance(scores)
+        explain_variance(failures, scores, side_window)
+        adopt_sides(table.failures, failures, only_first=True)
         doubt_fit(doubts, batch, estimate.fit, variance, side_window)
         adopt_sides(table.doubts, doubts)
         group_of_side = to_sides(np.arange(len(batch)))
-        doubt_dependence(table.doubts, batch, sides.sample, table.group, group_of_side, _REMEDY)
-        table.values = {"cutoff": np.full(len(h), self.cutoff), "h": h, **stages}
+        doubt_dependence(table.doubts, batch, sides.sample, table.group, group_of_side)
+        doubt_covariates(table.doubts, batch, adjusted.is_dropped, sum_sides(estimate.windows.size))
+        table.values = {"h": h, **stages}
+        if self.counts_clusters:
+            left = 2 * np.arange(len(h))
+            table.values["n_clusters"] = count_clusters(estimate.windows, left, partner=left + 1)
         table.values |= {"n_eff": sum_sides(estimate.windows.size), "n": batch.sizes[table.group]}
         return self.finish(
             table, tau, sum_sides(variance), lambda rows: self.critical(h[rows], 0, np.inf)
@@ -102,7 +121,7 @@ class CutoffSweep(LocalSweep):
 
 class PointSweep(LocalSweep):
     def __init__(self, options: Options) -> None:
-        super().__init__(options)
+        super().__init__(options, NPROBUST if options.given("cluster") else RDROBUST)
         self.points = options.points("eval")
         fits = len(self.points) * len(self.steps)
         self.footprint = replace(self.footprint, windows=fits, rows=fits)
@@ -112,23 +131,34 @@ class PointSweep(LocalSweep):
             )
 
     def run(self, batch: Batch) -> Table:
-        design, y, _ = batch.arrange([batch.columns["y"]])
+        batch = replace(batch, absorbs=True)
+        design, y, order = batch.arrange([batch.columns["y"]])
         points = Points.of_grid(np.tile(self.points.repeat(len(self.steps)), (len(batch), 1)))
         h, table = np.resize(self.steps, len(points.at)), Table(points.segment, unfit_groups(batch))
         table.group_failures.first(
             design.all.range == 0, f"{batch.names['x']} is constant. It needs to vary."
         )
+        adjustments = (
+            adjust(batch, design, y[0], order, 1, table.group_failures)
+            if batch.covariates
+            else None
+        )
         sample = Sample(design, y, self.vce, self.p)
         estimate, table.failures = self.estimate(batch, sample, points, h, the_window)
         scores = estimate.scores()
+        if adjustments is not None:
+            scores = AdjustedScores(scores, adjustments, partner=None)
         variance = estimate.variance(scores)
+        explain_variance(table.failures, scores)
         doubt_outside(table.doubts, batch, design, points)
         doubt_fit(table.doubts, batch, estimate.fit, variance)
-        doubt_dependence(table.doubts, batch, sample, table.group, remedy=_REMEDY)
+        doubt_dependence(table.doubts, batch, sample, table.group)
         table.values = {"eval": points.at, "h": h}
         table.values |= {"n_eff": estimate.windows.size, "n": batch.sizes[table.group]}
-        below = np.maximum(points.at - design.all.first[points.segment], 0)
-        above = np.maximum(design.all.last[points.segment] - points.at, 0)
+        if self.counts_clusters:
+            table.values["n_clusters"] = count_clusters(estimate.windows)
+        below = np.maximum(points.at - design.rows.first[points.segment], 0)
+        above = np.maximum(design.rows.last[points.segment] - points.at, 0)
 
         def crit_of(rows: Index) -> float:
             return self.critical(h[rows], below[rows[0]], above[rows[0]])

@@ -1,0 +1,85 @@
+"""The declarations of densities at an edge, and of the tests for sorting around a cutoff."""
+
+import math
+from dataclasses import replace
+
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import DENSITY, OFF_CENTRE, ChartKind, Declaration, Quantity, declare
+from ..declaration.fields import BySide, Field, Unit
+from .binomial import Binomial
+from .curve import LocalDensity
+from .manipulation import Manipulation
+
+LPDENSITY = declare(
+    Declaration(
+        name="lpdensity",
+        title="Local polynomial density",
+        build=LocalDensity,
+        roles=(roles.VARIABLE, roles.POSITIVE_WEIGHTS),
+        columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.N_EFF, f.N),
+        index=(f.EVAL,),
+        table=(f.H, f.N_EFF, f.ESTIMATE, f.STD_ERROR, f.ROBUST_INTERVAL, f.BAND_INTERVAL),
+        footnote=OFF_CENTRE,
+        chart=ChartKind.CURVE,
+        quantity=replace(DENSITY, title="{curve}", of="density", lowest=-math.inf),
+    )
+)
+
+_DENSITY = BySide.of(Field("density", Unit.ESTIMATE, "Density"))
+_SIDES = (f.H_BY_SIDE, f.N_EFF_BY_SIDE, f.N_BY_SIDE)
+RDDENSITY = declare(
+    Declaration(
+        name="rddensity",
+        title="Manipulation test",
+        build=Manipulation,
+        roles=(roles.VARIABLE, roles.CUTOFF),
+        columns=(
+            f.CUTOFF,
+            *f.FIT,
+            f.P_VALUE,
+            *(side for pair in (_DENSITY, *_SIDES) for side in pair.fields),
+        ),
+        index=(f.CUTOFF,),
+        table=(
+            f.N_BY_SIDE,
+            f.H_BY_SIDE,
+            f.N_EFF_BY_SIDE,
+            _DENSITY,
+            f.ESTIMATE,
+            f.STD_ERROR,
+            f.ROBUST_INTERVAL,
+            f.P_VALUE,
+        ),
+        footnote=(
+            "The estimate is the right density less the left. A small p-value suggests that "
+            "units sort around the cutoff."
+        ),
+        chart=ChartKind.ESTIMATES,
+        quantity=Quantity("Jump in the density of {regressor}", is_effect=True),
+    )
+)
+
+_HALF_WIDTH = BySide.of(replace(f.H, heading="Half-width of the window", is_kept=True))
+_ROWS = replace(f.N_EFF_BY_SIDE, heading="Rows")
+RDBINOMIAL = declare(
+    Declaration(
+        name="rdbinomial",
+        title="Binomial tests at a cutoff",
+        build=Binomial,
+        roles=(roles.VARIABLE, roles.CUTOFF),
+        columns=(f.CUTOFF, *_HALF_WIDTH.fields, *_ROWS.fields, f.P_VALUE, f.N),
+        index=(f.CUTOFF, _HALF_WIDTH.left),
+        essential=(f.P_VALUE,),
+        table=(
+            replace(_HALF_WIDTH.right, heading="", hidden_if_equal_to="h_left"),
+            _ROWS,
+            f.P_VALUE,
+        ),
+        footnote=(
+            "The test takes the density to be flat within the window, so a wide one can reject "
+            "without any sorting."
+        ),
+        chart=ChartKind.P_VALUES,
+    )
+)

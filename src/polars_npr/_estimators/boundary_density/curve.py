@@ -1,0 +1,121 @@
+"""A density, a derivative of it or the distribution function, with no bias at an edge."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._engine.arrays import owners
+from ..._engine.correction import Estimate
+from ..._engine.design import Design, Windows
+from ..._engine.distribution import EmpiricalCdf
+from ..._engine.fit import Fit
+from ..._engine.inference import Inference
+from ..._engine.ordered import Points
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.curves import Grid, doubt_outside
+from ..common.estimator import Estimator, Footprint, window_bytes
+from ..common.fit_notes import doubt_distinct, explain_fit, too_few_values
+from ..common.joint import Joint
+from ..common.notes import Notes
+from ..common.options import Options
+from ..common.table import Table, fit_columns, interval_columns, unfit_groups
+from .selectors import SELECTORS, Selection
+from .settings import SlopeSettings
+
+
+class LocalDensity(Estimator):
+    def __init__(self, options: Options) -> None:
+        deriv, is_cdf = options.integer("deriv", 0, limits.ORDER - 2), options.flag("cdf")
+        if is_cdf and deriv:
+            raise NprError(
+                f"cdf=True cannot go with deriv={deriv}. The derivative of the distribution "
+                "function is the density, so leave cdf out."
+            )
+        self.slope = SlopeSettings.read(options, 0 if is_cdf else deriv + 1, deriv + 2)
+        self.grid = Grid.read(options)
+        self.h = self.grid.widths(options, "h")
+        self.selector = "mse-dpi" if self.slope.compat else "imse-dpi"
+        if options.given("bwselect"):
+            self.selector = options.choice("bwselect", SELECTORS)
+        self.joint, self.per_day = Joint.read(options, self.grid.size), self.slope.j
+        self.level: float = options.level()
+        what = {"cdf": True} if is_cdf else {"deriv": deriv}
+        self.settings = self.slope.describe(
+            **what, bwselect=self.selector if self.h is None else "manual"
+        )
+        self.footprint = Footprint(
+            max(self.grid.size, 19), window_bytes(self.slope.q + 2, 0, 4), self.grid.size
+        )
+
+    def run(self, batch: Batch) -> Table:
+        """j! times coefficient j of a local fit to F, of order p; of order q for the interval."""
+        slope, design, size = self.slope, self._design(batch), self.grid.size
+        distribution = EmpiricalCdf(design, slope.q + (self.h is None), masspoints=slope.masspoints)
+        points = Points.of_grid(
+            self.grid.of(design.all.quantiles(np.arange(1, size + 1) / (size + 1)))
+        )
+        table = Table(points.segment, unfit_groups(batch))
+        self._fail_few_values(table.group_failures, batch, design)
+        if self.h is None:
+            h = Selection(design, distribution, slope, points).select(self.selector)
+        else:
+            h = np.resize(self.h, len(points.at))
+
+        fit = Fit(distribution.sample, distribution.windows(points, h, slope.kernel), slope.q)
+        explain_fit(table.failures, batch, fit)
+        plain, robust = (Estimate.of(fit.lower(order), slope.j) for order in (slope.p, slope.q))
+        total = float(slope.j == 0)
+        variance, robust_variance = (
+            distribution.variance(one.smoother, one.value, total) for one in (plain, robust)
+        )
+        inference = Inference.of(robust.value, robust_variance)
+        table.values |= fit_columns(plain.value, variance, robust.value, robust_variance)
+        table.values |= interval_columns(inference, self.level)
+        table.values |= {"eval": points.at, "h": h}
+        table.values["n_eff"], table.values["n"] = (
+            design.all.count(points, h),
+            batch.sizes[table.group],
+        )
+        self._doubt(table, batch, Windows(design, points, h, slope.kernel))
+        table.hide_missing_points(points.at, size)
+        covariances = (
+            partial(distribution.covariance, one.smoother, one.value, total)
+            for one in (plain, robust)
+        )
+        self.joint.write(table, inference, *covariances)
+        return table
+
+    def _design(self, batch: Batch) -> Design:
+        design, _, order = batch.arrange([])
+        starts = design.all.run_starts
+        if self.slope.masspoints or design.weights is None or starts is None:
+            return design
+        # Tied rows are steps of their own, in the order of the frame.
+        return Design(design.all, design.weights[np.lexsort((order, owners(starts)))])
+
+    def _fail_few_values(self, failures: Notes, batch: Batch, design: Design) -> None:
+        distinct, needed, what = design.sites.size, self.slope.p + 6, f"bwselect={self.selector!r}"
+        way_out = "Pass h yourself, or a lower p."
+        if self.h is not None:
+            needed, what, way_out = (
+                self.slope.q + 1,
+                f"a fit of order q={self.slope.q}",
+                "Pass a lower p.",
+            )
+        failures.inherit(too_few_values(batch, distinct, needed, what, way_out), only_first=True)
+
+    def _doubt(self, table: Table, batch: Batch, windows: Windows) -> None:
+        doubt_outside(table.doubts, batch, windows.design, windows.points)
+        doubt_distinct(table.doubts, batch, windows, self.slope.p + 5)
+        table.doubts.add(
+            (table.values["estimate"] < 0) & (self.slope.j == 1),
+            "The estimate is negative, which no density is: there are few rows here, or h is too "
+            "wide.",
+        )
+        table.doubts.add(
+            (windows.distinct <= 0.8 * windows.size) & self.slope.masspoints,
+            f"{batch.names['x']} has many ties here. If it was rounded, the curve lies half a "
+            "step too far left: pass masspoints=False.",
+        )

@@ -1,0 +1,76 @@
+"""Does the density of x jump at the cutoff? (Cattaneo, Jansson and Ma 2020, section 4)"""
+
+import numpy as np
+
+from ..._engine.fit import Fit
+from ..._engine.inference import Inference
+from ..._errors import NprError
+from ..common.batch import Batch
+from ..common.estimator import Estimator, Footprint, window_bytes
+from ..common.fit_notes import doubt_distinct
+from ..common.notes import Notes
+from ..common.options import Options
+from ..common.table import Table, fit_columns, interval_columns
+from ..discontinuity.sides import Split, adopt_sides, by_side, side_window
+from .cutoff_selectors import CUTOFF_SELECTORS, select
+from .settings import SlopeSettings
+from .sides import JumpSettings, SidedFits
+
+
+class Manipulation(Estimator):
+    per_day = 1
+
+    def __init__(self, options: Options) -> None:
+        slope, self.h = SlopeSettings.read(options, j=1, default_p=2), options.pair("h")
+        fitselect = options.choice("fitselect", ("unrestricted", "restricted"))
+        vce, self.selector = (
+            options.choice("vce", ("jackknife", "plugin")),
+            options.choice("bwselect", CUTOFF_SELECTORS),
+        )
+        self.jump = JumpSettings(slope, fitselect == "restricted", vce)
+        is_unequal = self.selector == "each" if self.h is None else self.h[0] != self.h[-1]
+        if self.jump.is_restricted and is_unequal:
+            raise NprError(
+                "fitselect='restricted' needs one bandwidth for both sides. Pass one h, or a "
+                "bwselect other than 'each'."
+            )
+        self.level: float = options.level()
+        selector = self.selector if self.h is None else "manual"
+        self.settings = slope.describe(bwselect=selector, vce=vce, fitselect=fitselect)
+        self.footprint = Footprint(windows=4, window_bytes=window_bytes(slope.q + 1, 0))
+
+    def run(self, batch: Batch) -> Table:
+        """The right density less the left: from fits of order p, and of order q for the test."""
+        split, slope = Split(batch), self.jump.slope
+        fits, table = (
+            SidedFits(split, self.jump),
+            Table(np.arange(len(batch)), split.group_failures),
+        )
+        h = select(fits, self.selector) if self.h is None else np.resize(self.h, len(split.size))
+        fit = fits.fit(h, slope.q)
+        lower = fit.lower(slope.p) if isinstance(fit, Fit) else fits.fit(h, slope.p)
+        plain, robust, unit = fits.densities(lower), fits.densities(fit), fits.unit[::2]
+        adopt_sides(table.group_failures, fits.failures, only_first=True)
+
+        (estimate, variance), (corrected, robust_variance) = (
+            one.combined((-1, 1)) for one in (plain, robust)
+        )
+        inference = Inference.of(corrected / unit, robust_variance / unit**2)
+        table.values = fit_columns(
+            estimate / unit, variance / unit**2, inference.centre, inference.variance
+        )
+        table.values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
+        density = plain.values.ravel() / fits.unit
+        table.values |= by_side("density", density) | by_side("h", h) | by_side("n", split.size)
+        table.values |= by_side("n_eff", split.design.all.count(split.points, h))
+
+        doubts = Notes(len(h))
+        doubt_distinct(doubts, batch, fit.windows, slope.p + 5, side_window)
+        doubts.add(
+            density < 0,
+            lambda k: (
+                f"The density in {side_window(k)} is negative: it has few rows, or h is too wide."
+            ),
+        )
+        adopt_sides(table.doubts, doubts)
+        return table

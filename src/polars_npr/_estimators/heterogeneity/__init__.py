@@ -1,0 +1,1 @@
+"""How the effect at a cutoff varies (Calonico, Cattaneo, Farrell, Palomba and Titiunik 2025)."""

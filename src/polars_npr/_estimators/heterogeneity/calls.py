@@ -1,0 +1,79 @@
+"""The declarations of the effects at a cutoff that vary with modifiers."""
+
+from dataclasses import replace
+
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import EFFECT, OFF_CENTRE, ChartKind, Declaration, declare
+from ..declaration.fields import Field, Unit
+from ..regression.calls import HYPOTHESIS, TEST
+from .estimators import Effects, EffectTests
+
+_INDEX = (
+    Field("category", Unit.TEXT, is_kept=True),
+    Field("term", Unit.TEXT, is_kept=True),
+    Field("eval", Unit.NUMBER, is_kept=True),
+)
+RDHTE = declare(
+    Declaration(
+        name="rdhte",
+        title="Regression discontinuity, by modifier",
+        build=Effects,
+        roles=(
+            roles.Y,
+            roles.X,
+            roles.CUTOFF,
+            roles.MODIFIER,
+            roles.WEIGHTS,
+            roles.COVS,
+            roles.CLUSTER,
+        ),
+        columns=(
+            *_INDEX,
+            f.CUTOFF,
+            *f.FIT,
+            f.P_VALUE,
+            *f.H_BY_SIDE.fields,
+            *f.N_EFF_BY_SIDE.fields,
+            f.N,
+        ),
+        details=(f.N_CLUSTERS,),
+        index=(f.CUTOFF, *_INDEX),
+        table=(
+            f.N,
+            f.H_BY_SIDE,
+            f.N_EFF_BY_SIDE,
+            f.ESTIMATE,
+            f.STD_ERROR,
+            f.ROBUST_INTERVAL,
+            f.P_VALUE,
+        ),
+        footnote=(
+            "An effect is that where the continuous modifiers equal eval, and any other term is "
+            f"its slope in that modifier. {OFF_CENTRE}"
+        ),
+        chart=ChartKind.TERMS,
+        quantity=EFFECT,
+    )
+)
+
+_STATISTIC, _P_VALUE = TEST
+_TEST = (_STATISTIC, Field("df", Unit.COUNT), _P_VALUE)
+RDHTE_TEST = declare(
+    replace(
+        RDHTE,
+        name="rdhte_test",
+        title="Tests of a discontinuity's variation",
+        build=EffectTests,
+        columns=(f.CUTOFF_IF_SEVERAL, HYPOTHESIS, *_TEST, f.N),
+        details=(),
+        index=(f.CUTOFF_IF_SEVERAL, HYPOTHESIS),
+        essential=TEST,
+        table=_TEST,
+        footnote=(
+            "zero: there is no effect at any value of the modifiers. constant: the effect is the "
+            "same at all of them."
+        ),
+        chart=ChartKind.TESTS,
+    )
+)

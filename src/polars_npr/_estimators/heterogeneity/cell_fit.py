@@ -1,0 +1,102 @@
+"""Weighted least squares in one cell, with every term interacted with the modifiers.
+
+With m = (1, the modifiers) the regressors are d^j m on each side, and z m for each covariate z.
+The effect is theta.m, where theta is the right side's coefficients of m less the left's.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.arrays import Array, Floats, Index, Mask
+from ..._engine.covariates import Unexplained, partial_out, triangular_factor
+from ..._engine.design import Windows
+from ..._engine.variance import leverage_correction
+from ..discontinuity.sides import OUTCOME, Sides
+
+
+class Theta(NamedTuple):
+    """The effect at the modifiers' means, then its slope in each."""
+
+    value: Floats
+    scores: Floats
+    """Shaped (term, row), or (term, cluster) with the clusters of the cell's whole group."""
+    coefficients: int
+    is_dropped: Mask
+    """The covariates that were left out altogether."""
+
+
+class CellFit:
+    def __init__(
+        self, sides: Sides, windows: Windows, cell: int, order: int, cluster: Index | None
+    ) -> None:
+        """`cluster` holds the code of each of the batch's rows, within its whole group."""
+        batch, design, both = sides.batch, sides.design, slice(2 * cell, 2 * cell + 2)
+        rows, sizes = slice(windows.start[both][0], windows.stop[both][1]), windows.size[both]
+        source, u = sides.source[rows], design.rows.x[rows] / windows.bandwidth[both].repeat(sizes)
+        k = windows.kernel(u) * (1 if design.weights is None else design.weights[rows])
+        self.cluster = None if cluster is None else cluster[source]
+        self.size, self.vce, self._top = len(u), sides.sample.vce, order
+
+        modifiers = np.array([m.values[source] for m in batch.modifiers]).reshape(-1, len(u))
+        self.lowest, self.highest = modifiers.min(axis=1), modifiers.max(axis=1)
+        self.means = self.lowest + (modifiers - self.lowest[:, None]) @ k / k.sum()
+        m = np.vstack([np.ones(len(u)), modifiers - self.means[:, None]]) * np.sqrt(k)
+        z = batch.expanded.columns[:, source]
+        self.terms, self._centres = len(m), np.diff(sides.sample.centre[OUTCOME, both]).item()
+
+        self._columns = np.zeros((1 + (2 * (order + 1) + len(z)) * len(m), len(u)))
+        """y, then d^j m on the left and on the right for each j, then z m. All times sqrt(k)."""
+        self._columns[0] = sides.sample.y[OUTCOME, rows] * m[0]
+        blocks, left = self._columns[1:].reshape(-1, *m.shape), sizes[0]
+        blocks[2 * (order + 1) :] = (z - z[:, :1])[:, None] * m
+        for j in range(order + 1):
+            blocks[2 * j, :, :left], blocks[2 * j + 1, :, left:] = m[:, :left], m[:, left:]
+            m = m * (u / max(-u[0], u[-1]))
+        self._factor = triangular_factor(self._columns)
+
+    def solve(self, order: int, clusters: int) -> Theta | None:
+        """The fit of this order. None if its polynomial terms are collinear."""
+        polynomial, terms = 2 * (order + 1) * self.terms, self.terms
+        used = np.r_[: 1 + polynomial, 1 + 2 * (self._top + 1) * terms : len(self._columns)]
+        factor = self._factor[:, used]
+        squares = (factor**2).sum(axis=0, keepdims=True)
+        solved = partial_out(Unexplained(factor[None], squares, squares, squares), targets=1)
+        is_dropped = solved.is_dropped[:, 0]
+        if is_dropped[:polynomial].any():
+            return None
+        combinations = np.zeros((1 + np.count_nonzero(~is_dropped), len(self._columns)))
+        combinations[:, used] = np.vstack([solved.combinations, solved.basis[~is_dropped]])[..., 0]
+        # Each row of `combinations` gives the residual, or one of the orthonormal regressors.
+        jumps = combinations[:, 1 + terms : 1 + 2 * terms] - combinations[:, 1 : 1 + terms]
+        value = -jumps[0] + self._centres * (np.arange(terms) == 0)
+        values = combinations @ self._columns
+        errors, orthonormal = values[0], values[1:]
+        if errors @ errors <= 1e-24 * squares[0, 0]:
+            errors[:] = 0
+        scores = self._scores(jumps[1:].T, orthonormal, errors, clusters)
+        is_left_out = np.logical_and.reduce(is_dropped[polynomial:].reshape(-1, terms), axis=1)
+        return Theta(value, scores, len(orthonormal), is_left_out)
+
+    def _scores(self, loads: Floats, orthonormal: Floats, errors: Floats, clusters: int) -> Floats:
+        """a e, with a = `loads` @ `orthonormal`, corrected for leverage as the `vce` asks."""
+        scores = loads @ orthonormal * errors
+        if self.cluster is None:
+            if self.vce.name in ("hc2", "hc3"):
+                slack = np.maximum(1 - np.einsum("kr,kr->r", orthonormal, orthonormal), 1e-8)
+                scores /= slack if self.vce.name == "hc3" else np.sqrt(slack)
+            return scores
+        summed: Callable[[Floats], Array] = partial(np.bincount, self.cluster, minlength=clusters)
+        scores = np.array([summed(one) for one in scores])
+        if self.vce.name == "cr1":
+            return scores
+        upper = np.array([summed(a * b) for a, b in combinations_with_replacement(orthonormal, 2)])
+        of_errors = np.array([summed(one * errors) for one in orthonormal])
+        for score, shares in zip(scores, loads @ orthonormal, strict=True):
+            score += leverage_correction(
+                np.array([summed(one * shares) for one in orthonormal]), of_errors, upper, self.vce
+            )
+        return scores

@@ -1,0 +1,142 @@
+"""`rdhte` and `rdhte_test`: the rows of a study's effects, and its two tests."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._engine.inference import Inference, wald_test
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.estimator import Estimator
+from ..common.notes import Notes
+from ..common.options import Options
+from ..common.scale import as_number
+from ..common.table import Table, fit_columns, interval_columns
+from ..discontinuity.sides import by_side
+from .study import Plan, Study
+
+
+class Heterogeneity(Estimator):
+    def __init__(self, options: Options) -> None:
+        self.plan = Plan.read(options)
+        self.settings, self.footprint = self.plan.describe(), self.plan.cutoff.footprint
+
+
+class Effects(Heterogeneity):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.level: float = options.level()
+        slopes, self.has_points = len(self.plan.continuous), options.given("eval")
+        if self.has_points and slopes != 1:
+            raise NprError(
+                f"eval lists values of one continuous modifier, but there are {slopes}. Leave it "
+                "out."
+            )
+        listed = options.listed("eval", limits.POINTS) if self.has_points else [0]
+        self.points = np.array([as_number(value, "eval") for value in listed])
+        self.footprint = replace(self.footprint, rows=len(self.points) + slopes)
+
+    def run(self, batch: Batch) -> Table:
+        """Each cell has a row for its effect at each point, then one for each slope."""
+        study, slopes, points = Study(batch, self.plan), len(self.plan.continuous), len(self.points)
+        cells, terms = study.cells, 1 + slopes
+        # Each row is a combination of theta, whose first entry is the effect at the means.
+        weights = np.zeros((len(cells.group), points + slopes, terms))
+        weights[:, :points, 0], weights[:, points:, 1:] = 1, np.eye(slopes)
+        weights[:, :points, 1:] = self.points[:, None] - study.means[:, None]
+        own = np.full((2, len(cells.group), terms, terms), np.nan)
+        for k, covariances in enumerate(study.covariance):
+            for group, covariance in covariances.items():
+                sound = study.sound_cells(group)
+                own[k, sound] = np.einsum(
+                    "iaib->iab", covariance.reshape(len(sound), terms, -1, terms)
+                )
+        estimate, corrected = np.einsum("crt,kct->kcr", weights, study.theta).reshape(2, -1)
+        variances = np.einsum("crt,kctu,cru->kcr", weights, own, weights).reshape(2, -1)
+        variance, robust_variance = np.maximum(variances, 0)
+
+        cell = np.arange(len(cells.group)).repeat(points + slopes)
+        table, inference = (
+            Table(cells.group[cell], cells.failures),
+            Inference.of(corrected, robust_variance),
+        )
+        table.failures.inherit(study.failures, cell)
+        table.doubts.inherit(study.doubts, cell)
+        table.fail_groups_with_no_sound_row()
+        at = np.resize(np.append(self.points if slopes else np.nan, [np.nan] * slopes), len(cell))
+        of_cells = by_side("h", study.windows.bandwidth) | by_side("n_eff", study.windows.size)
+        of_cells |= {
+            "category": cells.category,
+            "n": cells.batch.sizes,
+            "n_clusters": study.n_clusters,
+        }
+        table.values = {name: values[cell] for name, values in of_cells.items()}
+        table.values |= {
+            "term": np.resize(["effect"] * points + [*self.plan.continuous], len(cell)),
+            "eval": at,
+        }
+        table.values |= fit_columns(estimate, variance, corrected, robust_variance)
+        table.values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
+        if slopes == 1:
+            low, high = study.lowest[cell, 0], study.highest[cell, 0]
+            table.doubts.add(
+                (at < low) | (at > high),
+                lambda k: (
+                    f"This is the effect at {at[k]:g}, but within the bandwidth "
+                    f"{self.plan.continuous[0]!r} runs from {low[k]:g} to {high[k]:g}. Pass eval."
+                ),
+            )
+        return table
+
+
+class EffectTests(Heterogeneity):
+    def run(self, batch: Batch) -> Table:
+        """Wald tests on the order-q fit: that theta is 0, and that the effect is one constant."""
+        study, terms = Study(batch, self.plan), 1 + len(self.plan.continuous)
+        cells, results = study.cells, np.full((len(batch), 2, 3), np.nan)
+        for group, covariance in study.covariance[1].items():
+            theta = study.theta[1, study.sound_cells(group)].ravel()
+            everything = np.eye(len(theta))
+            differences = everything[1:] - np.outer(
+                np.arange(1, len(theta)) % terms == 0, everything[0]
+            )
+            for k, rows in enumerate((everything, differences)):
+                results[group, k] = *wald_test(rows @ theta, rows @ covariance @ rows.T), len(rows)
+
+        table = Table(np.arange(len(batch)).repeat(2), cells.failures)
+        table.values = dict(
+            zip(("statistic", "p_value", "df"), results.reshape(-1, 3).T, strict=True)
+        )
+        table.values |= {
+            "hypothesis": np.resize(["zero", "constant"], len(table.group)),
+            "n": batch.sizes[table.group],
+        }
+        has_no_cell = np.bincount(cells.group, ~study.failures.present, len(batch)) == 0
+        table.group_failures.first(has_no_cell, lambda g: study.failures.text[study.first[g]])
+        table.doubts.inherit(_notes_by_category(study), table.group)
+        table.failures.first(
+            table.values["df"] == 0,
+            lambda k: (
+                "With one category and no slope, nothing can vary. " + (table.doubts.text[k] or "")
+            ).strip(),
+        )
+        table.failures.first(
+            np.isnan(table.values["statistic"]),
+            "The covariance of the effects is singular: there are too few clusters for so many "
+            "terms, or y is fitted exactly. Use fewer categories or modifiers.",
+        )
+        return table
+
+
+def _notes_by_category(study: Study) -> Notes:
+    """For each group, which cells the tests leave out and what is doubtful in the others."""
+    cells, notes = study.cells, Notes(len(study.cells.failures))
+    for cell in np.flatnonzero(study.failures.present | study.doubts.present):
+        category, text = cells.category[cell], study.doubts.text[cell]
+        if study.failures.present[cell]:
+            text = f"Category {category!r} is left out: {study.failures.text[cell]}"
+        elif category is not None:
+            text = f"In category {category!r}: {text}"
+        notes.set(cells.group[cell], text)
+    return notes

@@ -1,0 +1,79 @@
+"""The declarations of the bias-aware intervals."""
+
+from dataclasses import replace
+
+from ..declaration import fields as f
+from ..declaration import roles
+from ..declaration.calls import JUMP, MEAN, ChartKind, Declaration, declare
+from ..declaration.fields import Field, Interval, Unit
+from .estimator import HonestAtCutoff, HonestAtPoints
+
+BOUND = Field("M", Unit.CURVATURE, "Bound M on the second derivative", is_kept=True)
+_FUZZY = (
+    Field("M_treatment", Unit.CURVATURE, when=("fuzzy",), is_kept=True),
+    Field("first_stage", Unit.STAGE, "First stage", when=("fuzzy",)),
+)
+MAX_BIAS = Field("max_bias", Unit.ESTIMATE, "Max. bias")
+_INTERVAL = (
+    *(f.ESTIMATE, f.STD_ERROR, MAX_BIAS, f.CONF_LOW, f.CONF_HIGH),
+    Field("conf_crit", Unit.NUMBER, is_optional=True),
+    *(Field(f"onesided_{end}", Unit.ESTIMATE) for end in ("low", "high")),
+    *(
+        f.P_VALUE,
+        f.H,
+        f.N_EFF,
+        Field("n_equivalent", Unit.NUMBER),
+        Field("max_leverage", Unit.NUMBER),
+        f.N,
+    ),
+)
+_TABLE = (
+    f.H,
+    f.N_EFF,
+    f.ESTIMATE,
+    f.STD_ERROR,
+    MAX_BIAS,
+    Interval("Bias-aware {level}interval", f.CONF_LOW, f.CONF_HIGH),
+)
+
+RDHONEST = declare(
+    Declaration(
+        name="rdhonest",
+        title="Regression discontinuity, bias-aware",
+        build=HonestAtCutoff,
+        roles=(
+            roles.Y,
+            roles.X,
+            roles.CUTOFF,
+            roles.POSITIVE_WEIGHTS,
+            roles.FUZZY,
+            roles.COVS,
+            roles.CLUSTER,
+        ),
+        columns=(f.CUTOFF, BOUND, *_FUZZY, *_INTERVAL),
+        details=(f.N_CLUSTERS,),
+        index=(f.CUTOFF, _FUZZY[0], BOUND),
+        table=(_FUZZY[1], *_TABLE, f.P_VALUE),
+        footnote=(
+            "The interval holds if the second derivative is never larger than M. The data cannot "
+            "confirm that, so try several values."
+        ),
+        chart=ChartKind.SENSITIVITY,
+        quantity=JUMP,
+    )
+)
+
+LPHONEST = declare(
+    replace(
+        RDHONEST,
+        name="lphonest",
+        title="Local linear regression, bias-aware",
+        build=HonestAtPoints,
+        roles=(roles.Y, roles.X, roles.POSITIVE_WEIGHTS, roles.CLUSTER),
+        columns=(f.EVAL, BOUND, *_INTERVAL),
+        index=(BOUND, f.EVAL),
+        table=_TABLE,
+        chart=ChartKind.CURVE,
+        quantity=MEAN,
+    )
+)

@@ -1,0 +1,189 @@
+"""`rdhonest` and `lphonest`: a bound on the curvature, then a bandwidth, then the interval."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Mask
+from ..._engine.kernels import COMPACT_KERNELS
+from ..._engine.ordered import Points
+from ..._engine.sample import Sample
+from ..._engine.threads import stop_if_abandoned
+from ..._engine.vce import RDROBUST, Vce
+from ..._errors import NprError
+from ..common import limits
+from ..common.batch import Batch
+from ..common.curves import doubt_outside
+from ..common.estimator import Estimator, Footprint, window_bytes
+from ..common.fit_notes import doubt_dependence, too_few_values
+from ..common.notes import Notes
+from ..common.options import Options, as_list
+from ..common.scale import as_number
+from ..common.table import Table, unfit_groups
+from ..discontinuity.covariate_notes import doubt_covariates
+from ..discontinuity.sides import EPS, Sides
+from .criterion import Criterion
+from .interval import Linear, honest_table
+from .pilot import pilot_noise
+from .place import Place
+from .search import CRITERIA, Search
+from .smoothness import rule_of_thumb
+
+
+def _read_bounds(options: Options) -> Floats | None:
+    """Each M per squared step of x, shaped (bound, target)."""
+    if not options.given("M"):
+        return None
+    bounds, is_fuzzy = (
+        [as_list(one) for one in options.listed("M", limits.BANDWIDTHS)],
+        options.given("fuzzy"),
+    )
+    if is_fuzzy and all(np.ndim(one) == 0 for one in as_list(options.values["M"])):
+        bounds = [[value for (value,) in bounds]]
+    if any(len(one) != 1 + is_fuzzy for one in bounds):
+        form = "a pair (for y, for the treatment)" if is_fuzzy else "a number"
+        raise NprError(
+            f"{'With' if is_fuzzy else 'Without'} fuzzy, M must be {form} or a list of such, but "
+            f"{options.values['M']!r} was given."
+        )
+    numbers = np.array([[as_number(value, "M") for value in one] for one in bounds])
+    if numbers.min() < 0:
+        raise NprError(
+            f"M={numbers.min():g} is negative, but it bounds the size of a second derivative. "
+            "Pass 0 or more."
+        )
+    return numbers / options.scale.day**2
+
+
+class Honest(Estimator):
+    def __init__(self, options: Options, places: int = 1) -> None:
+        self.bounds, self.kernel = _read_bounds(options), options.kernel(COMPACT_KERNELS)
+        self.h = options.widths("h", most=1).item() if options.given("h") else None
+        self.level: float = options.level()
+        self.search = Search(options.choice("criterion", CRITERIA), self.level)
+        vce, matches = (
+            options.choice("vce", ("nn", "hc0")),
+            options.integer("nnmatch", 1, limits.MATCHES),
+        )
+        self.vce = (
+            Vce("cr0", "hc0", "cr0")
+            if options.given("cluster")
+            else Vce(vce, vce, None, matches, RDROBUST)
+        )
+        self.settings = {
+            "M": "rule of thumb" if self.bounds is None else "manual",
+            "kernel": self.kernel.name,
+            "bwselect": self.search.goal if self.h is None else "manual",
+            "vce": self.vce.name,
+        }
+        rows = places * (1 if self.bounds is None else len(self.bounds))
+        self.footprint = Footprint(windows=4, window_bytes=window_bytes(4, 0), rows=rows)
+
+    def tables(self, place: Place, group_failures: Notes) -> list[Table]:
+        """One for each M."""
+        self._fail_few_values(place, group_failures)
+        is_sound, tables = ~group_failures.present, []
+        given = (
+            None
+            if self.bounds is None
+            else np.repeat(self.bounds[..., None], len(place.batch), axis=-1)
+        )
+        for bounds, h in zip(*self._choose(place, given, is_sound), strict=True):
+            failures = Notes(len(h))
+            failures.first(
+                np.isnan(h + bounds.sum(axis=0)),
+                "A pilot fit is singular, or the treatment has no jump at any bandwidth. Pass M "
+                "and h.",
+            )
+            linear = Linear(place, h, self.kernel)
+            table = honest_table(place, linear, bounds, self.level, failures)
+            table.group_failures = group_failures
+            doubt_covariates(
+                table.doubts, place.batch, linear.adjusted.is_dropped, table.values["n_eff"]
+            )
+            tables.append(table)
+        return tables
+
+    def _choose(self, place: Place, given: Floats | None, is_sound: Mask) -> tuple[Floats, Floats]:
+        """Each M and its h, shaped (bound, target, group) and (bound, group).
+
+        Covariates are first taken out of y, at the bandwidth that would be chosen without them.
+        """
+        if not place.batch.covariates or (given is not None and self.h is not None):
+            bounds = rule_of_thumb(place)[None] if given is None else given
+            return bounds, self._bandwidths(place, bounds, is_sound)
+        first = rule_of_thumb(place)[None]
+        runs = [(first, given)]
+        if given is not None and np.isnan(first[..., is_sound]).any():
+            runs = [(np.where(np.isnan(first), one, first), one) for one in given[:, None]]
+        chosen = []
+        for first, bounds_given in runs:
+            net = place.net_of_covariates(self._bandwidths(place, first, is_sound)[0], self.kernel)
+            bounds = rule_of_thumb(net)[None] if bounds_given is None else bounds_given
+            chosen.append((bounds, self._bandwidths(net, bounds, is_sound)))
+        bounds, h = (np.concatenate(parts) for parts in zip(*chosen, strict=True))
+        return bounds, h
+
+    def _bandwidths(self, place: Place, bounds: Floats, is_sound: Mask) -> Floats:
+        h = np.full((len(bounds), len(place.batch)), self.h or np.nan)
+        if self.h is None:
+            noise, low = pilot_noise(place), place.by_group(place.distance(2)).max(axis=-1)
+            low *= 1 if self.kernel.closed else 1 + EPS
+            for group in np.flatnonzero(is_sound).tolist():
+                stop_if_abandoned()
+                criterion = Criterion(place, group, self.kernel, noise)
+                h[:, group] = [
+                    self.search.best(criterion, m, low[group]) for m in bounds[:, 0, group]
+                ]
+        return h
+
+    def _fail_few_values(self, place: Place, failures: Notes) -> None:
+        distinct, short = place.sample.design.sites.size, Notes(len(place.points.at))
+        needs = [(2, "a line", "Check the data.")]
+        needs += [(5, "the rule of thumb for M", "Pass M.")] if self.bounds is None else []
+        needs += (
+            [(5 if place.split is None else 3, "selecting h", "Pass h.")] if self.h is None else []
+        )
+        for needed, what, way_out in needs:
+            if place.split is None:
+                short.inherit(
+                    too_few_values(place.batch, distinct, needed, what, way_out), only_first=True
+                )
+            else:
+                short.inherit(place.split.short_sides(needed, what, way_out), only_first=True)
+        place.adopt(failures, short)
+
+    def finish(self, tables: Sequence[Table], place: Place) -> Table:
+        table = Table.interleaved(tables)
+        table.fail_groups_with_no_sound_row()
+        groups = place.to_windows(np.arange(len(place.batch)))
+        doubt_dependence(table.doubts, place.batch, place.sample, table.group, groups)
+        return table
+
+
+class HonestAtCutoff(Honest):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
+
+    def run(self, batch: Batch) -> Table:
+        sides = Sides(batch, self.vce, order=3)
+        place = Place(batch, sides.sample, sides.points, sides.targets, sides)
+        return self.finish(self.tables(place, sides.group_failures), place)
+
+
+class HonestAtPoints(Honest):
+    def __init__(self, options: Options) -> None:
+        self.points = options.points("eval", limits.JOINT_POINTS)
+        super().__init__(options, len(self.points))
+
+    def run(self, batch: Batch) -> Table:
+        design, y, _ = batch.arrange([batch.columns["y"]])
+        sample, failures, tables = Sample(design, y, self.vce, order=4), unfit_groups(batch), []
+        for at in self.points:
+            place = Place(batch, sample, Points.of_grid(np.full((len(batch), 1), at)))
+            for table in self.tables(place, failures):
+                table.values["eval"] = place.points.at
+                doubt_outside(table.doubts, batch, design, place.points)
+                tables.append(table)
+        return self.finish(tables, place)
