@@ -13,7 +13,13 @@ from polars_npr._estimators.declaration.calls import DECLARED
 SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
 LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
 # The lowest layer that may import each package.
-LOWEST = {"polars": "_frames", "altair": "_report", "dask": "_api", "tqdm": "_frames"}
+LOWEST = {
+    "polars": "_frames",
+    "altair": "_report",
+    "great_tables": "_report",
+    "dask": "_api",
+    "tqdm": "_frames",
+}
 
 
 def imports(path):
@@ -42,18 +48,20 @@ def python(*arguments, cwd=None):
 
 
 def test_importing_and_fitting_leave_the_slow_packages_out():
-    fit = "npr.datasets.load('lee08').npr.lprobust('voteshare', 'margin').npr.summary()"
+    fit = "npr.datasets.load('lee08').npr.lprobust('voteshare', 'margin').npr.table()"
     program = f"import sys, polars_npr as npr; {fit}; print(*sys.modules)"
-    assert not {"altair", "pandas", "scipy.stats", "scipy.optimize", "tqdm"} & set(
+    assert not {"altair", "great_tables", "pandas", "scipy.stats", "scipy.optimize", "tqdm"} & set(
         python("-c", program).split()
     )
 
 
 def test_the_example_prints_tables_and_writes_its_chart(tmp_path):
     printed = python("-m", "polars_npr", cwd=tmp_path)
-    assert "incentive = 1" in printed
+    assert "Does a small cash incentive" in printed
+    assert "null" not in printed
+    assert len(printed.splitlines()) <= 24
     assert printed.endswith("curves.html\n")
-    assert "vega" in (tmp_path / "curves.html").read_text()
+    assert 'src="http' not in (tmp_path / "curves.html").read_text(encoding="utf-8")
 
 
 def test_nothing_else_is_public():

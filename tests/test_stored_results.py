@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 from samples import assert_same, call
 
+import polars_npr as npr
+
 STORED = Path(__file__).parent / "stored"
 
 
@@ -19,6 +21,16 @@ def test_a_stored_result_still_opens_and_keeps_its_columns(data, name):
     assert "site = south" in str(stored.npr.summary())
     assert stored.npr.plot().data.filter(part="fit").height > 0
     assert stored.schema == call(name, data, by="site").schema
+
+
+def test_a_stored_result_stands_beside_a_new_one(data, name):
+    results = pl.read_parquet(STORED / f"{name}.parquet"), call(name, data, by="site")
+    assert len(results[0].npr.table().to_polars()) == len(results[0])
+    assert "" not in npr.table(*results, labels=["old", "new"]).to_polars()["old"]
+    assert all(
+        label in npr.plot(*results, labels=["old", "new"]).to_json() for label in ("old", "new")
+    )
+    assert "south" in str(pl.concat(results).npr.summary())
 
 
 def test_the_upgrade_pages_options_give_the_stored_numbers(data, name):

@@ -12,7 +12,8 @@ from ._api.effects import cate, cate_test
 from ._api.expressions import density, smooth
 from ._api.heterogeneity import rdhte, rdhte_test
 from ._api.honest import lphonest, rdhonest
-from ._api.presentation import plot, rdplot, summary
+from ._api.pictures import rddensityplot, rdplot
+from ._api.presentation import plot, summary, table
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
 from ._errors import NprError, NprWarning
@@ -39,6 +40,7 @@ __all__ = [
     "rdbins",
     "rdbwselect",
     "rddensity",
+    "rddensityplot",
     "rdhonest",
     "rdhte",
     "rdhte_test",
@@ -50,5 +52,6 @@ __all__ = [
     "snooping_coverage",
     "snooping_cv",
     "summary",
+    "table",
     "trimmed_ate",
 ]

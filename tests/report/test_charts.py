@@ -1,42 +1,13 @@
-import io
 import sys
-from collections import Counter
-from xml.etree import ElementTree
 
 import altair as alt
 import numpy as np
 import polars as pl
 import pytest
+from drawing import Drawing
 from samples import call, sample
 
 import polars_npr as npr
-
-
-class Drawing:
-    """What a chart shows once it has been rendered to SVG."""
-
-    def __init__(self, chart):
-        target = io.StringIO()
-        chart.save(target, format="svg")
-        root = ElementTree.fromstring(target.getvalue())
-        self.texts = [
-            node.text for node in root.iter() if node.text and node.tag.endswith(("text", "tspan"))
-        ]
-        self.shapes = [
-            node
-            for node in root.iter()
-            if node.get("aria-label", "").startswith(
-                ("fit ", "data ", "line ", "rule_", "cutoff ", "level ", "average ")
-            )
-        ]
-        self.marks = Counter(node.get("aria-label") for node in self.shapes)
-
-    def says(self, phrase):
-        return any(phrase in text for text in self.texts)
-
-    def attribute(self, mark, name):
-        return [node.get(name) for node in self.shapes if node.get("aria-label") == mark]
-
 
 CURVE = {"fit line": 2, "fit area": 2}
 SWEEP = {"fit line": 2, "fit area": 4, "rule_y rule": 1}
@@ -54,6 +25,13 @@ EXPECTED = {
     "rdbins": ({"cutoff rule": 1}, ["x", "y", "north"]),
     "rdsnoop": (SWEEP, ["Bandwidth h", "Jump in y"]),
     "lpsnoop": (SWEEP, ["Bandwidth h", "y"]),
+    "lpdensity": (CURVE, ["x", "Density"]),
+    "rddensity": ({"fit point": 2, "fit rule": 2}, ["Jump in the density of x", "north"]),
+    "rdbinomial": ({"fit line": 2, "rule_y rule": 1}, ["Half-width of the window", "p-value"]),
+    "rdhonest": ({"fit point": 2, "fit rule": 4, "rule_x rule": 1}, ["Jump in y"]),
+    "lphonest": ({"fit point": 2, "fit rule": 2}, ["x", "y"]),
+    "rdhte": ({"fit text": 8, "rule_x rule": 2}, ["term: z", "north, 0", "Effect on y"]),
+    "rdhte_test": ({"fit point": 4}, ["p-value", "constant"]),
     "trimmed_ate": (SWEEP, ["Trimming of the propensity score", "Effect on y"]),
     "late": (SWEEP, ["Bandwidth h", "Effect on y"]),
 }
@@ -114,7 +92,7 @@ def test_overlay_and_styling(data, fit):
     assert drawing.attribute("fit area", "opacity") == ["0.4", "0.4"]
 
 
-@pytest.mark.parametrize("name", ["lprobust", "contrast", "rdrobust", "rdsnoop"])
+@pytest.mark.parametrize("name", ["lprobust", "contrast", "rdrobust", "rdsnoop", "rdhonest"])
 def test_another_level_equals_a_new_fit(data, name):
     options = {} if name.startswith("rd") else {"interval": "normal"}
     chart = call(name, data, **options).npr.plot(level=80)
@@ -164,7 +142,7 @@ def test_a_null_point_leaves_a_gap_and_a_lone_point_shows(data):
 
 def test_a_huge_interval_is_clipped_visibly(data, fit):
     drawing = Drawing(data.npr.lprobust("y", "x", eval=[0.1, 0.3, 0.5, 0.7, 0.9, 3]).npr.plot())
-    ticks = [float(text.replace("\u2212", "-")) for text in drawing.texts if text[-1].isdigit()]
+    ticks = drawing.ticks()
     assert max(map(abs, ticks)) <= 3
     assert drawing.marks["fit point"] == 2
     assert drawing.says("run past the axis")

@@ -1,4 +1,6 @@
 import html
+import re
+from datetime import timedelta
 
 import polars as pl
 import pytest
@@ -23,7 +25,8 @@ def test_the_numbers_and_why_the_interval_is_off_centre(data):
     summary = fit.npr.summary()
     for text in (" ".join(str(summary).split()), summary._repr_html_()):
         assert all(
-            f"{fit[column][0]:.3f}" in text for column in ("estimate", "std_error", "conf_low", "h")
+            f"{fit[column][0]:.3f}" in text
+            for column in ("estimate", "std_error", "estimate_bc", "std_error_rb", "conf_low", "h")
         )
         assert "Robust 90% interval" in text
         assert "centred on the bias-corrected estimate" in text
@@ -38,7 +41,7 @@ def test_many_groups_and_rows_are_shortened():
     fit = sample(5000).npr.lprobust("y", "x", by="cluster", neval=100)
     text = str(fit.npr.summary())
     assert "30 more groups" in text
-    assert "60 rows are not shown" in text
+    assert "88 of 100 rows are not shown" in text
     assert "cluster = 39" in str(fit.npr.summary(max_groups=40))
 
 
@@ -74,7 +77,7 @@ def test_stacked_results_are_told_apart(data):
     ) == str(fits[0].npr.summary())
 
 
-@pytest.mark.parametrize("present", [npr.summary, npr.plot])
+@pytest.mark.parametrize("present", [npr.summary, npr.plot, npr.table])
 def test_frames_that_cannot_be_presented(data, present):
     fit = data.npr.lprobust("y", "x")
     for frame, phrase in (
@@ -98,3 +101,52 @@ def test_only_the_needed_columns_are_needed(data):
     )
     assert "Estimate" in str(bare.npr.summary())
     assert bare.npr.plot().to_dict()["layer"]
+
+
+def test_one_row_results_share_one_table(data):
+    outcomes = [(pl.col("y") + k * pl.col("z")).alias(f"y{k}") for k in range(12)]
+    text = str(data.npr.rdrobust(outcomes, "x", c=0.5, covs="arm", weights="w").npr.summary())
+    assert text.count("Robust 95% interval") == 1
+    assert all(f"\ny{k} " in text for k in range(12))
+    assert re.search(r"Covariates +arm", text)
+    assert re.search(r"Weights +w", text)
+
+
+def test_a_long_curve_shows_both_ends_and_the_notes_of_hidden_rows(data):
+    fit = data.npr.lprobust("y", "x", eval=[0, 1.3, *(k / 40 for k in range(1, 41))])
+    lines = str(fit.npr.summary()).splitlines()
+    first, last = [k for k, line in enumerate(lines) if line.startswith("---")][1:]
+    assert [float(lines[k].split()[0]) for k in (first + 1, last - 1)] == [0, 1]
+    assert last - first == 13
+    assert "outside the data" in lines[last + 1]
+
+
+@pytest.mark.parametrize("name", ["rdrobust", "rdhonest", "lprobust", "rdsnoop", "rdhte_test"])
+def test_added_labels_are_kept_whatever_their_type(data, name):
+    fits = [
+        call(name, data, subset=pl.col("x") > r).with_columns(trimmed=r, study=pl.lit("pilot"))
+        for r in (0.0, 0.05)
+    ]
+    for shown in (pl.concat(fits).npr.summary(), pl.concat(fits).npr.table()):
+        assert all(text in str(shown) for text in ("trimmed", "0.05", "pilot"))
+    assert "study = pilot" in str(fits[0].npr.summary())
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        [4e12, 4e12 + 1],
+        [0.1, 0.1 + 2e-17],
+        [timedelta(9), timedelta(9, 1)],
+        ["null", None],
+        pl.Series([0, 1]).cast(pl.Datetime("ns")),
+    ],
+)
+def test_a_group_is_known_by_its_value(data, keys):
+    frame = data.with_columns(key=pl.Series(keys).gather(data["arm"]))
+    fit = frame.npr.lprobust("y", "x", by="key", neval=3)
+    assert str(fit.npr.summary()).count("key = ") == 2
+    drawn = fit.npr.plot(data=frame).data.filter(part="data")
+    assert sorted(drawn["series"].value_counts()["count"]) == sorted(
+        data["arm"].value_counts()["count"]
+    )

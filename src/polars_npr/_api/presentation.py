@@ -6,16 +6,13 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._estimators.common.options import Options, as_list
-from .._estimators.discontinuity.calls import FITTED_LINES, RDBINS, RDROBUST
 from .._frames.foreign import as_polars
-from .._frames.plan import estimate
-from .._report.result import Result, labels_of, read_result
+from .._report.paper import paper_grid
+from .._report.result import read_result
 from .._report.style import Style
 from .._report.summary import Summary
-from .defaults import with_defaults
-from .discontinuity import rdbins, rdrobust
+from .._report.table import Table
 from .namespace import frame_method
-from .types import Column, Columns
 
 if TYPE_CHECKING:
     from .._report.charts.canvas import Chart
@@ -23,16 +20,22 @@ if TYPE_CHECKING:
 
 @frame_method
 def summary(
-    result: pl.DataFrame | pl.LazyFrame, *, max_groups: int = 10, max_rows: int = 40
+    result: pl.DataFrame | pl.LazyFrame,
+    *,
+    max_groups: int | None = None,
+    max_rows: int | None = None,
 ) -> Summary:
-    """Lay out a result's settings, a table for each group, and any notes.
+    """Lay out a result's settings, its numbers and any notes.
+
+    Each group gets a table, unless it has one row: then all groups share one.
 
     Parameters
     ----------
     result : DataFrame or LazyFrame
         The result of any estimator. A LazyFrame is collected.
-    max_groups, max_rows : int
-        The most groups to show, and the most rows of each. The summary says what it leaves out.
+    max_groups, max_rows : int, optional
+        The most groups to show, and the most rows of each table. By default 10 tables of 40 rows,
+        or of 12 evenly spaced points of a curve. The summary says what it leaves out.
 
     Returns
     -------
@@ -47,8 +50,45 @@ def summary(
     ...
     """
     options = Options(locals())
-    limits = options.integer("max_groups", 1), options.integer("max_rows", 1)
+    limits = options.optional_integer("max_groups", 1), options.optional_integer("max_rows", 1)
     return Summary(read_result(as_polars(result), "summary()"), *limits)
+
+
+@frame_method
+def table(
+    result: pl.DataFrame | pl.LazyFrame,
+    /,
+    *others: pl.DataFrame | pl.LazyFrame,
+    labels: Sequence[str] | None = None,
+) -> Table:
+    """Make the table that a journal prints: estimate, interval, p-value, bandwidth and rows.
+
+    One result has its outcomes and groups down the rows. Several, or one with a label, stand side
+    by side. The foot names the settings, covariates and clusters, and gives any notes.
+
+    Parameters
+    ----------
+    result, *others : DataFrame or LazyFrame
+        Results of one kind. Those of `rdrobust` and `rdhonest` may be mixed.
+    labels : sequence of str, optional
+        A heading for each result. By default they are numbered.
+
+    Returns
+    -------
+    Table
+        It prints as text and shows itself in a notebook. It has `to_markdown()` and `to_polars()`,
+        and with the `tables` extra `to_latex()`, `to_html()` and `to_gt()`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> senate = npr.datasets.load("senate")
+    >>> fits = [senate.npr.rdrobust("vote", "margin", p=p) for p in (1, 2)]
+    >>> npr.table(*fits, labels=["Linear", "Quadratic"]).to_polars().row(0)
+    ('Estimate', '7.414', '8.045')
+    """
+    results = [read_result(as_polars(frame), "table()") for frame in (result, *others)]
+    return Table(paper_grid(results, None if labels is None else as_list(labels)))
 
 
 @frame_method
@@ -64,6 +104,7 @@ def plot(
     band: bool = True,
     data: pl.DataFrame | pl.LazyFrame | None = None,
     title: str | None = None,
+    caption: str | bool = True,
     x_title: str | None = None,
     y_title: str | None = None,
     colors: str | Sequence[str] | None = None,
@@ -78,8 +119,8 @@ def plot(
 ) -> "Chart":
     """Draw the chart that suits a result.
 
-    Overlaid results, or else the arms or the first `by` key, get a colour each. Further keys and
-    several outcomes get panels.
+    Overlaid results, or else the arms or the first `by` key, get a colour and a line style each.
+    Further keys and several outcomes get panels. Results of one row make one forest plot.
 
     Parameters
     ----------
@@ -89,6 +130,8 @@ def plot(
         A name for each result.
     legend_title, title, x_title, y_title : str, optional
         By default the legend and the axes are named after the columns.
+    caption : str or bool
+        A text to put in place of the chart's own caption, or False for none.
     mark : {"line", "points", "both"}
         How to draw a curve.
     interval : {"region", "lines", "bars", "all", "none"}
@@ -134,66 +177,3 @@ def plot(
     results = [read_result(as_polars(frame), "plot()") for frame in (result, *others)]
     data = None if data is None else as_polars(data)
     return chart_of(results, None if labels is None else as_list(labels), style, data)
-
-
-@frame_method
-def rdplot(
-    frame: pl.DataFrame | pl.LazyFrame,
-    y: Columns,
-    x: Column,
-    *,
-    nbins: int | tuple[int, int] | None = None,
-    binselect: str = "esmv",
-    global_fit: bool = False,
-    title: str | None = None,
-    x_title: str | None = None,
-    y_title: str | None = None,
-    colors: str | None = None,
-    width: int | None = None,
-    height: int | None = None,
-    **options: Any,
-) -> "Chart":
-    """Draw binned means under the two local fits of `rdrobust`, each over its window.
-
-    The gap between the lines at the cutoff is the estimate. In a fuzzy design it is the
-    estimate's numerator, and in a kink design the estimate is the change in slope.
-
-    Parameters
-    ----------
-    frame : DataFrame or LazyFrame
-        The data. Groups and outcomes get a panel each.
-    y, x, **options
-        As in `rdrobust`: `c`, `h`, `p`, `covs`, `by` and the rest.
-    nbins, binselect
-        As in `rdbins`.
-    global_fit : bool
-        Add a polynomial of order 4 through each whole side.
-    title, x_title, y_title, colors, width, height
-        As in `plot`.
-
-    Returns
-    -------
-    altair.LayerChart or altair.FacetChart
-        A chart to save, layer or theme.
-
-    Examples
-    --------
-    >>> import polars_npr as npr
-    >>> chart = npr.datasets.load("senate").npr.rdplot("vote", "margin")
-    >>> "estimate, 7.414" in chart.to_dict()["title"]["text"][0]
-    True
-    """
-    style, whole = Style.read(locals()), Options(locals()).flag("global_fit")
-    from .._report.charts.choose import discontinuity_chart
-
-    arguments = with_defaults(rdrobust, options) | {"y": y, "x": x}
-    data = as_polars(frame, RDROBUST.roles, arguments)
-    binning = {"nbins": nbins, "binselect": binselect, "y": y, "x": x}
-    binning = with_defaults(rdbins, {k: arguments[k] for k in ("c", "by", "subset")}) | binning
-    fit = read_result(estimate(RDROBUST, data, arguments), "rdplot()")
-    # The fit has warned of any group that fails.
-    bins = read_result(estimate(RDBINS, data, binning, warns=False), "rdplot()")
-    points = estimate(FITTED_LINES, data.lazy(), arguments, warns=False).collect()
-    keys = {name: labels_of(points[name]) for name in fit.keys}
-    rows = pl.DataFrame([column for column in points if column.name not in keys])
-    return discontinuity_chart(bins, Result(RDROBUST, rows, keys), fit, style, whole=whole)

@@ -1,58 +1,23 @@
 """Recognise a result, after any filtering, stacking or storage."""
 
-import json
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.curves import FINDINGS
-from .._estimators.declaration.calls import DECLARED, Declaration
-from .._estimators.declaration.fields import Field
-
-
-def show(value: object) -> str:
-    """A label or a point as text, on one line."""
-    if value is None:
-        return "null"
-    if isinstance(value, timedelta):
-        return f"{value / timedelta(days=1):.4g} days"
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return re.sub(r"[\x00-\x1f\x7f]", lambda match: repr(match[0])[1:-1], str(value))
-
-
-def labels_of(column: pl.Series) -> pl.Series:
-    """Each value as text. A null stays apart from the string "null"."""
-    values = column.to_list()
-    null = "(null)" if "null" in values else "null"
-    return pl.Series([null if value is None else show(value) for value in values], dtype=pl.String)
-
-
-def settings_of(method: str) -> dict[str, str]:
-    """What the call asked for. Names of columns are in quotes there, and may hold anything."""
-    pairs = re.findall(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,)]+)', as_called(method))
-    return {name: show(_unquoted(value)) for name, value in pairs}
-
-
-def _unquoted(value: str) -> str:
-    try:
-        return json.loads(value) if value.startswith('"') else value
-    except ValueError:
-        return value
-
-
-def as_called(method: str) -> str:
-    """Without what the data decided, which may differ between the groups of one call."""
-    return re.sub(f"(, ({'|'.join(FINDINGS)}))+\\)$", ")", method)
-
-
-def has_finding(method: str, finding: str) -> bool:
-    return finding in method[len(as_called(method)) - 1 :]
+from .._estimators.declaration.calls import (
+    DECLARED,
+    DISTRIBUTION,
+    EFFECT,
+    ChartKind,
+    Declaration,
+    Observations,
+    Quantity,
+)
+from .._estimators.declaration.fields import RULE_OF_THUMB, Field, Unit
+from .labels import as_called, labels_of, settings_of, show
 
 
 @dataclass(frozen=True)
@@ -62,11 +27,17 @@ class Result:
     """The columns that the estimator wrote."""
     keys: dict[str, pl.Series]
     """The labels of whatever else tells the rows apart: `by` keys, and columns added since."""
+    tags: dict[str, pl.Series] = field(default_factory=dict)
+    """The labels of added columns that describe a group, but are not needed to tell it apart."""
 
     @property
     def index(self) -> list[Field]:
-        """The declared ones, but for any that the call did not ask for."""
-        return [field for field in self.kind.index if self.has(field)]
+        """The declared ones, but for any that the call did not ask for or left to the data."""
+        return [
+            one
+            for one in self.kind.index
+            if self.has(one) and self.setting(str(one.typed_as)) != RULE_OF_THUMB
+        ]
 
     def has(self, *fields: Field) -> bool:
         return all(field.name in self.rows.columns for field in fields)
@@ -80,6 +51,36 @@ class Result:
         """A setting that all rows share."""
         values = {settings_of(method).get(name) for method in self.distinct("method")}
         return values.pop() if len(values) == 1 else None
+
+    def varying(self, *names: str) -> dict[str, pl.Series]:
+        """The labels of those of the result's own columns that vary within one overlaid result."""
+        overlaid = self.keys.get("")
+        rows = self.rows.with_columns(overlaid=pl.lit("") if overlaid is None else overlaid)
+        return {
+            name: labels_of(rows[name])
+            for name in names
+            if name in rows
+            and rows.select(pl.col(name).n_unique().over("overlaid").max()).item() > 1
+        }
+
+    def where(self, keep: pl.Series) -> "Result":
+        keys, tags = (
+            {name: one.filter(keep) for name, one in own.items()} for own in (self.keys, self.tags)
+        )
+        return Result(self.kind, self.rows.filter(keep), keys, tags)
+
+    @property
+    def quantity(self) -> Quantity:
+        """What the estimates are, under the call's settings."""
+        quantity = self.kind.quantity
+        if self.setting("design") == "fuzzy":
+            return EFFECT
+        if self.setting("cdf"):
+            return DISTRIBUTION
+        if int(self.setting("deriv") or 0):
+            title = "{curve}" if quantity.of else quantity.title
+            return replace(quantity, title=title, observations=Observations.RUG)
+        return quantity
 
     def percent(self) -> str:
         """The level as a prefix, such as "95% ", if all rows share one."""
@@ -98,34 +99,100 @@ class Result:
 def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
     frame = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
     kind, columns = DECLARED[_call_of(frame, purpose)], frame.to_dict()
-    index, declared = [field.name for field in kind.index], {field.name for field in kind.result}
-    known = [name for name in columns if name in declared]
-    rows = pl.DataFrame([columns[name] for name in known])
-    rows = rows.with_columns(
-        pl.col(name).cast(pl.String) for name in known if name in ("method", "note")
-    )
-    result = Result(kind, rows, {})
-    result.require([field.name for field in kind.index + kind.essential if not field.when], purpose)
+    result = read_as(kind, frame)
+    result.require([one.name for one in kind.index + kind.essential if not one.when], purpose)
+    rows, keys = result.rows, result.keys
+    if "index" in keys and keys["index"].n_unique() == len(rows):
+        others = {name: labels for name, labels in keys.items() if name != "index"}
+        if _count(_identity(replace(result, keys=others))) == len(rows):
+            del keys["index"]
 
-    # The keys of `by` come first. Any other column counts only if rows need it to differ.
-    leading = list(columns)[: list(columns).index(known[0])]
-    identity = rows.select(name for name in known if name in (*index, "outcome", "regressor"))
-    others = [name for name in columns if name not in known and name not in leading]
-    others = [name for name in others if not columns[name].dtype.is_float()]
-    for name in [*leading, *others, *(name for name in ("method", "level") if name in known)]:
-        count = identity.n_unique()
-        if name in leading and name == "index" and columns[name].n_unique() == len(rows) == count:
-            continue
-        if name in leading or count < len(rows):
-            labels = labels_of(columns[name])
-            if name == "method":
-                labels = labels.replace({text: as_called(text) for text in labels.unique()})
-            wider = identity.with_columns(labels.alias(f"key {len(result.keys)}"))
-            if name in leading or wider.n_unique() > count:
-                identity, result.keys[name] = wider, labels
-    if "method" in result.keys:
-        result.keys["method"] = _differences(result.keys["method"])
+    # The keys of `by` come first. Any other column is one only if rows need it to differ.
+    added = {
+        name: one for name, one in columns.items() if name not in (*rows.columns, *keys, "index")
+    }
+    candidates = {name: labels_of(one) for name, one in added.items() if _may_be_label(one)}
+    tags = dict(candidates)
+    candidates["method"] = _differences(
+        rows["method"].replace({text: as_called(text) for text in rows["method"].unique()})
+    )
+    candidates |= {"level": labels_of(rows["level"])} if "level" in rows else {}
+    for name, labels in candidates.items():
+        if _tells_apart(result, labels, candidates["method"]):
+            keys[name] = labels
+    if _count(identity := _identity(result)) < len(rows) and kind.chart is not ChartKind.BINS:
+        repeat = pl.int_range(1, pl.len() + 1).over(identity.columns).cast(pl.String)
+        keys["result"] = identity.select(repeat).to_series()
+    blocks = _blocks(result)
+    result.tags.update(
+        {
+            name: one
+            for name, one in tags.items()
+            if name not in keys and _count(blocks, one) == _count(blocks)
+        }
+    )
     return result
+
+
+def read_as(kind: Declaration, frame: pl.DataFrame) -> Result:
+    """With the columns that come before the declared ones as its keys."""
+    columns, declared = frame.to_dict(), {one.name for one in kind.result}
+    known = [name for name in columns if name in declared]
+    texts = {one.name for one in kind.result if one.unit is Unit.TEXT}
+    rows = pl.DataFrame(
+        [columns[name].cast(pl.String) if name in texts else columns[name] for name in known]
+    )
+    leading = list(columns)[: list(columns).index(known[0])]
+    return Result(kind, rows, {name: labels_of(columns[name]) for name in leading})
+
+
+def _may_be_label(column: pl.Series) -> bool:
+    """A number with many digits was computed, not typed."""
+    if not column.dtype.is_float():
+        return column.dtype != pl.Object
+    return all(
+        float(f"{value:.6g}") == value
+        for value in column.drop_nulls().cast(pl.String).cast(pl.Float64).unique()
+    )
+
+
+def _blocks(result: Result, index: Sequence[Field] | None = None) -> pl.DataFrame:
+    """The columns that say which curve, or which estimate, a row belongs to."""
+    if index is None:
+        index = result.index[:-1] if result.kind.chart.runs_along else result.index
+    own = (
+        result.rows[name]
+        for name in ("outcome", "regressor", *(one.name for one in index))
+        if name in result.rows
+    )
+    columns = [pl.zeros(len(result.rows), eager=True), *result.keys.values(), *own]
+    return pl.DataFrame({str(k): column for k, column in enumerate(columns)})
+
+
+def _identity(result: Result) -> pl.DataFrame:
+    return _blocks(result, result.index)
+
+
+def _count(columns: pl.DataFrame, *more: pl.Series) -> int:
+    return columns.with_columns(one.alias(f"more {k}") for k, one in enumerate(more)).n_unique()
+
+
+def _tells_apart(result: Result, labels: pl.Series, methods: pl.Series) -> bool:
+    """Whether `labels` part rows that would coincide, or fits that would run into one curve."""
+    identity, blocks = _identity(result), _blocks(result)
+    if _count(identity, labels) > _count(identity):
+        return True
+    if _count(blocks, labels) == _count(blocks):
+        return False
+    if _count(blocks, labels, methods) == _count(blocks, labels) == _count(blocks, methods):
+        return True
+    steps = blocks.with_columns(label=labels, along=result.rows[result.index[-1].name])
+    rises = pl.col("along").to_physical().diff() > 0
+    before, after = (
+        steps.select(rises.over(by).all()).item()
+        for by in (blocks.columns, [*blocks.columns, "label"])
+    )
+    return after and not before and 2 * _count(blocks, labels) <= len(blocks)
 
 
 def _differences(methods: pl.Series) -> pl.Series:
@@ -166,3 +233,14 @@ def mixed_kinds(calls: set[str], purpose: str) -> NprError:
         f"These rows mix kinds of result ({', '.join(sorted(calls))}). "
         f"Call {purpose} on each kind apart."
     )
+
+
+def names_of(results: Sequence[Result], labels: Sequence[object]) -> list[str]:
+    """The `labels` that the user gave for some results."""
+    names = [show(label) for label in labels]
+    if len(set(names)) != len(names) or len(names) != len(results):
+        raise NprError(
+            f"labels must be {len(results)} different names, one for each result, "
+            f"but {names} was given."
+        )
+    return names

@@ -15,6 +15,18 @@ _DASHES: dict[str, list[float]] = {
     "dotted": [1.5, 3],
     "dashdot": [6, 3, 1.5, 3],
 }
+DASHES = (*_DASHES.values(), [12, 3], [3, 3], [12, 3, 3, 3], [1.5, 6])
+SHAPES = (
+    "circle",
+    "square",
+    "diamond",
+    "triangle",
+    "cross",
+    "triangle-down",
+    "triangle-left",
+    "triangle-right",
+)
+"""With these, series stay apart in greyscale."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Style:
     level: float | None = None
     band: bool = True
     title: str | None = None
+    caption: list[str] | None = None
+    """The lines that replace the chart's own."""
     x_title: str | None = None
     y_title: str | None = None
     legend_title: str | None = None
@@ -49,6 +63,7 @@ class Style:
             ),
             "level": lambda _: options.level(),
             "band": options.flag,
+            "caption": lambda name: _caption(arguments[name]),
             "dashes": lambda name: _dashes(arguments[name]),
             "line_widths": lambda name: options.widths(name).tolist(),
             "point_size": lambda name: options.number(name, 0),
@@ -64,6 +79,14 @@ class Style:
         if (style.opacity or 0) > 1:
             raise NprError(f"opacity={style.opacity:g} must lie between 0 and 1.")
         return style
+
+
+def _caption(given: object) -> list[str] | None:
+    if isinstance(given, bool):
+        return None if given else []
+    if not isinstance(given, str):
+        raise NprError(f"caption={given!r} must be a text, or False for none.")
+    return given.splitlines()
 
 
 def _dashes(given: Any) -> list[list[float]]:

@@ -1,68 +1,52 @@
-"""The settings of a result and a table for each group, as text and as HTML."""
+"""The settings of a result and its tables, as text and as HTML."""
 
-import math
 import textwrap
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
-from html import escape
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
+from .._engine.arrays import Index
 from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
-from .._estimators.declaration.fields import ARM, BySide, Field, Interval, N, Unit
-from .result import Result, has_finding, labels_of, settings_of, show
+from .._estimators.declaration.calls import ChartKind
+from .._estimators.declaration.fields import ARM, CUTOFF, BySide, Field, N
+from .cells import GAP, Entry, cells, fields_of, heading, is_shown, pattern_for
+from .grid import Footnotes, Grid, small_print
+from .labels import has_finding, joined, labels_of, show
+from .result import Result
+from .settings import in_words, name_of
 
-_SETTINGS = {
-    "p": "Polynomial order (p)",
-    "q": "Order for bias correction (q)",
-    "deriv": "Derivative",
-    "kernel": "Kernel",
-    "bwselect": "Bandwidth method",
-    "vce": "Variance estimator",
-    "interval": "Interval",
-    "covs": "Covariates",
-    "weights": "Weights",
-    "cluster": "Clusters",
-    "propensity": "Propensity",
-    "outcome_model": "Outcome model",
-    "design": "Design",
-    "sided": "Sides",
-    "binselect": "Bin method",
-}
+_GROUPS, _ROWS, _POINTS = 10, 40, 12
+"""What is shown unless the caller says otherwise: tables, rows of one, and points of a curve."""
 _CALIBRATED = (
     "Calibration widens it where few rows or clusters carry a point, and for a share or a density "
     "moves it away from the bounds."
 )
 
 
-@dataclass(frozen=True)
-class _Block:
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-
 class Summary:
     """Text under `str()`, and HTML in a notebook."""
 
-    def __init__(self, result: Result, max_groups: int, max_rows: int) -> None:
-        self._title = f"{result.kind.title} ({result.kind.name})"
-        self._settings = list(_settings(result))
-        groups = _groups(result)
-        self._blocks = [
-            _block(result, title, result.rows[rows], max_rows)
-            for title, rows in groups[:max_groups]
-        ]
-        self._footer = []
-        if hidden := [row for _, rows in groups[max_groups:] for row in rows]:
-            noted = result.rows["note"].gather(hidden).count() if "note" in result.rows else 0
-            self._footer.append(
-                f"... and {len(groups) - max_groups:,} more groups, in which {noted:,} rows have "
-                "notes. Filter the result, or raise max_groups."
-            )
+    def __init__(self, result: Result, max_groups: int | None, max_rows: int | None) -> None:
+        title, names = f"{result.kind.title} ({result.kind.name})", _group_names(result)
+        self._settings = Grid(["", ""], [list(pair) for pair in _settings(result)], [], 2, title)
+        self._footer, titles = [], joined(names, len(result.rows), " = ")
+        groups = titles.unique(maintain_order=True)
+        if len(groups) == len(titles) and not result.kind.chart.runs_along:
+            most = min(filter(None, (max_groups, max_rows)), default=_ROWS)
+            self._grids = [_one_row_each(result, names, most)]
+        else:
+            shown = groups.head(max_groups or _GROUPS)
+            self._grids = [_block(result.where(titles == one), one, max_rows) for one in shown]
+            if len(shown) < len(groups):
+                hidden = result.where(~titles.is_in(shown.to_list())).rows
+                self._footer.append(
+                    f"... and {len(groups) - len(shown):,} more groups, in which "
+                    f"{hidden['note'].count() if 'note' in hidden else 0:,} rows have "
+                    "notes. Filter the result, or raise max_groups."
+                )
         if footnote := result.kind.footnote:
             is_calibrated = result.setting("interval") == "calibrated"
             self._footer.append(
@@ -70,164 +54,117 @@ class Summary:
             )
 
     def __str__(self) -> str:
-        width = max((len(name) for name, _ in self._settings), default=0)
-        lines = [self._title, "", *(f"{name:<{width}}  {value}" for name, value in self._settings)]
-        for block in self._blocks:
-            table = [block.headings, *block.rows]
-            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-            head, *body = ("  ".join(map(str.rjust, row, widths)) for row in table)
-            rule = "-" * len(head)
-            title = [block.title] if block.title else []
-            lines += ["", *title, rule, head, rule, *map(str.rstrip, body), rule]
-            lines += [textwrap.fill(note, 88, subsequent_indent="    ") for note in block.notes]
-        return "\n".join(lines + [f"\n{textwrap.fill(text, 88)}" for text in self._footer])
+        settings = "\n".join("  ".join(row).rstrip() for row in self._settings.padded()[1:])
+        footer = (textwrap.fill(text, 88) for text in self._footer)
+        return "\n\n".join(
+            [self._settings.title, settings, *(grid.text() for grid in self._grids), *footer]
+        )
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str, align: str = "right") -> str:
-            style = f"text-align:{align};white-space:pre"
-            return (
-                "<tr>"
-                + "".join(f'<{tag} style="{style}">{escape(c)}</{tag}>' for c in cells)
-                + "</tr>"
-            )
-
-        def small(texts: list[str]) -> str:
-            return "".join(f"<p><small>{escape(text)}</small></p>" for text in texts)
-
-        settings = "".join(row(list(pair), "td", "left") for pair in self._settings)
-        parts = [f"<p><strong>{escape(self._title)}</strong></p><table>{settings}</table>"]
-        for block in self._blocks:
-            body = "".join(row(cells, "td") for cells in block.rows)
-            parts.append(
-                f"<p><strong>{escape(block.title)}</strong></p><table><thead>"
-                f"{row(block.headings, 'th')}</thead><tbody>{body}</tbody></table>"
-            )
-            parts.append(small(block.notes))
-        return f'<div class="npr-summary">{"".join(parts)}{small(self._footer)}</div>'
+        tables = "".join(grid.html() for grid in (self._settings, *self._grids))
+        return f'<div class="npr-summary">{tables}{small_print(self._footer)}</div>'
 
 
 def _settings(result: Result) -> Iterator[tuple[str, str]]:
     for column in ("outcome", "regressor"):
         if names := result.distinct(column):
             yield column.capitalize(), ", ".join(map(show, names))
-    methods = [settings_of(method) for method in result.distinct("method")]
+    if len(result.distinct("cutoff")) == 1:
+        yield "Cutoff", next(text for text in cells(result, CUTOFF) if text != GAP)
+    methods = [in_words(method) for method in result.distinct("method")]
     for name in dict.fromkeys(name for method in methods for name in method):
-        values = dict.fromkeys(method.get(name, "-") for method in methods)
-        yield _SETTINGS.get(name, name), ", ".join(values)
+        values = dict.fromkeys(method.get(name, "none") for method in methods)
+        yield name_of(name), "; ".join(values)
 
 
-def _groups(result: Result) -> list[tuple[str, list[int]]]:
-    keys = dict(result.keys)
-    for name in ("outcome", "regressor", "arm", "control"):
-        if name in result.rows and (name in ("arm", "control") or len(result.distinct(name)) > 1):
-            keys[name] = labels_of(result.rows[name])
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for row, *labels in zip(range(len(result.rows)), *keys.values(), strict=True):
-        groups.setdefault(tuple(labels), []).append(row)
-    return [
-        (
-            ", ".join(f"{show(name)} = {label}" for name, label in zip(keys, labels, strict=True)),
-            rows,
-        )
-        for labels, rows in groups.items()
-    ]
+def _group_names(result: Result) -> dict[str, pl.Series]:
+    arms = {
+        name: labels_of(result.rows[name]) for name in ("arm", "control") if name in result.rows
+    }
+    cutoffs = result.varying("cutoff")
+    return result.keys | result.tags | result.varying("outcome", "regressor") | arms | cutoffs
 
 
-def _block(result: Result, title: str, rows: pl.DataFrame, max_rows: int) -> _Block:
-    is_of_group = result.has(N) and N not in result.kind.table
-    facts = [f"n = {rows['n'][0]:,}"] if is_of_group else []
+def _one_row_each(result: Result, names: dict[str, pl.Series], most: int) -> Grid:
+    """One table for all the groups."""
+    outcomes = result.varying("outcome", "regressor")
+    groups = {name: labels for name, labels in names.items() if name not in outcomes}
+    columns = {"Group": joined(groups, len(result.rows), " = ").to_list()} if groups else {}
+    columns |= {name.capitalize(): labels.to_list() for name, labels in outcomes.items()}
+    entries = [N, *result.kind.table] if N not in result.kind.table else list(result.kind.table)
+    grid = _grid(result, columns, entries, np.arange(min(most, len(result.rows))))
+    if "n_dropped" in result.rows:
+        grid.notes.insert(0, f"{_dropped(result.rows['n_dropped'].to_list())}.")
+    return grid
+
+
+def _dropped(counts: Sequence[int]) -> str:
+    if len(set(counts)) == 1:
+        return f"{counted(counts[0], 'incomplete row')} dropped"
+    return f"From {min(counts):,} to {max(counts):,} incomplete rows dropped in each fit"
+
+
+def _block(result: Result, title: str, max_rows: int | None) -> Grid:
+    """The table of one group. A long curve shows evenly spaced points."""
+    rows, runs_along = result.rows, result.kind.chart.runs_along
+    facts = [f"n = {rows['n'][0]:,}"] if result.has(N) and N not in result.kind.table else []
     if "n_dropped" in rows and rows["n_dropped"][0] is not None:
-        facts.append(f"{counted(rows['n_dropped'][0], 'incomplete row')} dropped")
+        facts.append(_dropped([rows["n_dropped"][0]]))
     if any(has_finding(method, NARROWED) for method in rows["method"].unique()):
         facts.append("h narrowed by the check")
     if facts:
         title = f"{title} ({', '.join(facts)})" if title else ", ".join(facts)
-    notes = (
-        rows["note"].drop_nulls().unique(maintain_order=True).to_list() if "note" in rows else []
+    is_curve = result.kind.chart in (ChartKind.CURVE, ChartKind.SWEEP)
+    count = min(max_rows or (_POINTS if is_curve else _ROWS), len(rows))
+    shown = (
+        np.linspace(0, len(rows) - 1, count).round().astype(int) if runs_along else np.arange(count)
     )
-    skipped = max(len(rows) - max_rows, 0)
-    if skipped:
-        rows = pl.concat([rows.head((max_rows + 1) // 2), rows.tail(max_rows // 2)])
-    columns = dict(_columns(result, rows))
-    if notes:
-        columns["Note"] = [
-            "" if note is None else f"[{notes.index(note) + 1}]" for note in rows["note"]
-        ]
-    cells = [list(row) for row in zip(*columns.values(), strict=True)]
-    footnotes = [f"[{k}] {show(note)}" for k, note in enumerate(notes[:max_rows], start=1)]
-    if len(notes) > max_rows:
-        footnotes.append(f"... and {len(notes) - max_rows:,} more notes, in the note column.")
-    if skipped:
-        cells.insert((max_rows + 1) // 2, ["..."] * len(columns))
-        footnotes.append(f"{skipped:,} rows are not shown. Raise max_rows to see them.")
-    if any(isinstance(one, BySide) and result.has(*one.fields) for one in result.kind.table):
-        footnotes.insert(0, "Where the two sides differ, they are shown as left / right.")
+    grid = _grid(result, {}, result.kind.table, shown)
     if (average := result.kind.average) and result.has(*average) and rows[average[0].name].count():
-        value, error = _formatted(
-            pl.Series(rows.select(f.name for f in average).drop_nulls().row(0))
+        value, error = rows.select(field.name for field in average).drop_nulls().row(0)
+        pattern = pattern_for(error)
+        grid.notes.insert(
+            0, f"{average[0].heading}: {value:{pattern}} (std. error {error:{pattern}})."
         )
-        footnotes.insert(0, f"{average[0].heading}: {value} (std. error {error}).")
-    return _Block(title, list(columns), cells, footnotes)
+    return replace(grid, title=title)
 
 
-def _columns(result: Result, rows: pl.DataFrame) -> Iterator[tuple[str, list[str]]]:
-    """The heading and the cells of each column that the declaration lists and the rows have."""
-    kind = result.kind
-    for field in result.index:
-        if field != ARM:
-            yield field.name, _formatted(rows[field.name])
-    for entry in kind.table + kind.details:
-        if isinstance(entry, BySide):
-            if result.has(*entry.fields):
-                pairs = zip(*(_formatted(rows[side.name]) for side in entry.fields), strict=True)
-                yield entry.heading, [a if a == b else f"{a} / {b}" for a, b in pairs]
-        elif isinstance(entry, Interval):
-            if result.has(entry.low, entry.high):
-                heading = entry.heading.format(level=result.percent())
-                yield heading, _intervals(rows[entry.low.name], rows[entry.high.name])
-        elif result.has(entry) and not _only_repeats(entry, result.rows):
-            yield entry.heading or entry.name, _cells(entry, rows)
+def _says_something(result: Result, field: Field) -> bool:
+    """Whether a column of the index is worth printing. A cutoff is a setting, or names a group."""
+    return field.name != CUTOFF.name and bool(
+        result.distinct(field.name) or result.kind.chart.runs_along
+    )
 
 
-def _only_repeats(field: Field, rows: pl.DataFrame) -> bool:
-    other = field.hidden_if_equal_to
-    return other is not None and other in rows and rows[field.name].equals(rows[other])
-
-
-def _cells(field: Field, rows: pl.DataFrame) -> list[str]:
-    column = rows[field.name]
-    if field.unit is Unit.P_VALUE:
-        return ["-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in column]
-    if field.unit is Unit.DEGREES_OF_FREEDOM:
-        pairs = zip(column, rows["estimate"], strict=True)
-        return ["-" if estimate is None else f"{df or math.inf:,.1f}" for df, estimate in pairs]
-    return _formatted(column)
-
-
-def _intervals(low: pl.Series, high: pl.Series) -> list[str]:
-    ends = _formatted(pl.concat([low, high]))
-    width = max(map(len, ends))
-    pairs = zip(ends[: len(low)], ends[len(low) :], strict=True)
-    return ["-" if a == "-" else f"[{a:>{width}}, {b:>{width}}]" for a, b in pairs]
-
-
-def _formatted(column: pl.Series) -> list[str]:
-    """A column with three decimals, or more if its values are small."""
-    values = column.to_list()
-    pattern = "," if column.dtype.is_integer() else ""
-    if column.dtype.is_float():
-        sizes = sorted(abs(v) for v in values if v is not None and math.isfinite(v) and abs(v) > 0)
-        typical = sizes[len(sizes) // 2] if sizes else 1
-        decimals = max(3, 1 - math.floor(math.log10(typical)))
-        pattern = f"z.{decimals}f" if decimals <= 7 and typical < 1e15 else ".3e"
-
-    def text(value: object) -> str:
-        if value is None:
-            return "-"
-        if isinstance(value, datetime):
-            return value.isoformat(" ", "seconds")
-        return format(value, pattern) if pattern else show(value)
-
-    return [text(value) for value in values]
+def _grid(
+    result: Result, labels: dict[str, list[str]], entries: Sequence[Entry], shown: Index
+) -> Grid:
+    """The `shown` rows under their labels, their index, the `entries` and any details."""
+    entries = [entry for entry in (*entries, *result.kind.details) if is_shown(result, entry)]
+    listed = {field.name for entry in entries for field in fields_of(entry)}
+    index = [
+        f for f in result.index if f != ARM and f.name not in listed and _says_something(result, f)
+    ]
+    columns = labels | {field.name: cells(result, field) for field in index}
+    columns |= {heading(result, entry): cells(result, entry, aligned=True) for entry in entries}
+    footnotes, size = Footnotes(), len(result.rows)
+    if "note" in result.rows and result.rows["note"].count():
+        notes = result.rows["note"].to_list()
+        for row in shown:
+            footnotes.mark(notes[row])
+        columns["Note"] = [footnotes.mark(note) for note in notes]
+    texts = footnotes.texts(most=len(shown))
+    if len(shown) < size:
+        texts.append(
+            f"{size - len(shown):,} of {size:,} rows are not shown. Raise max_rows to see them."
+        )
+    if any(isinstance(entry, BySide) for entry in entries):
+        texts.insert(0, "Two numbers are those of the left / right side.")
+    return Grid(
+        list(columns),
+        [[column[row] for column in columns.values()] for row in shown],
+        texts,
+        len(labels),
+    )

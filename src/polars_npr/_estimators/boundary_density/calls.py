@@ -7,9 +7,11 @@ from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import DENSITY, OFF_CENTRE, ChartKind, Declaration, Quantity, declare
 from ..declaration.fields import BySide, Field, Unit
+from ..discontinuity.calls import picture
 from .binomial import Binomial
 from .curve import LocalDensity
 from .manipulation import Manipulation
+from .picture import DensityPicture
 
 LPDENSITY = declare(
     Declaration(
@@ -19,10 +21,10 @@ LPDENSITY = declare(
         roles=(roles.VARIABLE, roles.POSITIVE_WEIGHTS),
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.N_EFF, f.N),
         index=(f.EVAL,),
-        table=(f.H, f.N_EFF, f.ESTIMATE, f.STD_ERROR, f.ROBUST_INTERVAL, f.BAND_INTERVAL),
+        table=(f.H, f.N_EFF, *f.ROBUST_TABLE, f.BAND_INTERVAL),
         footnote=OFF_CENTRE,
         chart=ChartKind.CURVE,
-        quantity=replace(DENSITY, title="{curve}", of="density", lowest=-math.inf),
+        quantity=replace(DENSITY, of="density", lowest=-math.inf),
     )
 )
 
@@ -46,9 +48,7 @@ RDDENSITY = declare(
             f.H_BY_SIDE,
             f.N_EFF_BY_SIDE,
             _DENSITY,
-            f.ESTIMATE,
-            f.STD_ERROR,
-            f.ROBUST_INTERVAL,
+            *f.ROBUST_TABLE,
             f.P_VALUE,
         ),
         footnote=(
@@ -61,19 +61,18 @@ RDDENSITY = declare(
 )
 
 _HALF_WIDTH = BySide.of(replace(f.H, heading="Half-width of the window", is_kept=True))
-_ROWS = replace(f.N_EFF_BY_SIDE, heading="Rows")
 RDBINOMIAL = declare(
     Declaration(
         name="rdbinomial",
         title="Binomial tests at a cutoff",
         build=Binomial,
         roles=(roles.VARIABLE, roles.CUTOFF),
-        columns=(f.CUTOFF, *_HALF_WIDTH.fields, *_ROWS.fields, f.P_VALUE, f.N),
+        columns=(f.CUTOFF, *_HALF_WIDTH.fields, *f.N_EFF_BY_SIDE.fields, f.P_VALUE, f.N),
         index=(f.CUTOFF, _HALF_WIDTH.left),
         essential=(f.P_VALUE,),
         table=(
             replace(_HALF_WIDTH.right, heading="", hidden_if_equal_to="h_left"),
-            _ROWS,
+            f.N_EFF_BY_SIDE,
             f.P_VALUE,
         ),
         footnote=(
@@ -82,4 +81,11 @@ RDBINOMIAL = declare(
         ),
         chart=ChartKind.P_VALUES,
     )
+)
+
+RDDENSITYPLOT = picture(
+    "rddensityplot",
+    RDDENSITY,
+    DensityPicture,
+    (Field("bin_low", Unit.POINT), Field("bin_high", Unit.POINT), Field("height", Unit.ESTIMATE)),
 )

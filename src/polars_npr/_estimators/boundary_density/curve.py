@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._engine.arrays import owners
+from ..._engine.arrays import Floats, Index, owners
 from ..._engine.correction import Estimate
 from ..._engine.design import Design, Windows
 from ..._engine.distribution import EmpiricalCdf
@@ -23,6 +23,27 @@ from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns, unfit_groups
 from .selectors import SELECTORS, Selection
 from .settings import SlopeSettings
+
+
+class LocalFits:
+    """j! times coefficient j of a local fit to F: of order p, and of order q for the interval."""
+
+    def __init__(self, cdf: EmpiricalCdf, points: Points, h: Floats, slope: SlopeSettings) -> None:
+        fit = Fit(cdf.sample, cdf.windows(points, h, slope.kernel), slope.q)
+        self.plain, self.robust = (Estimate.of(fit.lower(k), slope.j) for k in (slope.p, slope.q))
+        self._cdf, self._total = cdf, float(slope.j == 0)
+        self.inference = Inference.of(self.robust.value, self._variance(self.robust))
+
+    def _variance(self, estimate: Estimate) -> Floats:
+        return self._cdf.variance(estimate.smoother, estimate.value, self._total)
+
+    def covariance(self, estimate: Estimate, which: Index) -> Floats:
+        return self._cdf.covariance(estimate.smoother, estimate.value, self._total, which)
+
+    def columns(self, level: float) -> dict[str, Floats]:
+        robust = self.inference.centre, self.inference.variance
+        values = fit_columns(self.plain.value, self._variance(self.plain), *robust)
+        return values | interval_columns(self.inference, level)
 
 
 class LocalDensity(Estimator):
@@ -50,7 +71,6 @@ class LocalDensity(Estimator):
         )
 
     def run(self, batch: Batch) -> Table:
-        """j! times coefficient j of a local fit to F, of order p; of order q for the interval."""
         slope, design, size = self.slope, self._design(batch), self.grid.size
         distribution = EmpiricalCdf(design, slope.q + (self.h is None), masspoints=slope.masspoints)
         points = Points.of_grid(
@@ -63,16 +83,9 @@ class LocalDensity(Estimator):
         else:
             h = np.resize(self.h, len(points.at))
 
-        fit = Fit(distribution.sample, distribution.windows(points, h, slope.kernel), slope.q)
-        explain_fit(table.failures, batch, fit)
-        plain, robust = (Estimate.of(fit.lower(order), slope.j) for order in (slope.p, slope.q))
-        total = float(slope.j == 0)
-        variance, robust_variance = (
-            distribution.variance(one.smoother, one.value, total) for one in (plain, robust)
-        )
-        inference = Inference.of(robust.value, robust_variance)
-        table.values |= fit_columns(plain.value, variance, robust.value, robust_variance)
-        table.values |= interval_columns(inference, self.level)
+        fitted = LocalFits(distribution, points, h, slope)
+        explain_fit(table.failures, batch, fitted.robust.fit)
+        table.values |= fitted.columns(self.level)
         table.values |= {"eval": points.at, "h": h}
         table.values["n_eff"], table.values["n"] = (
             design.all.count(points, h),
@@ -80,11 +93,8 @@ class LocalDensity(Estimator):
         )
         self._doubt(table, batch, Windows(design, points, h, slope.kernel))
         table.hide_missing_points(points.at, size)
-        covariances = (
-            partial(distribution.covariance, one.smoother, one.value, total)
-            for one in (plain, robust)
-        )
-        self.joint.write(table, inference, *covariances)
+        covariances = (partial(fitted.covariance, one) for one in (fitted.plain, fitted.robust))
+        self.joint.write(table, fitted.inference, *covariances)
         return table
 
     def _design(self, batch: Batch) -> Design:

@@ -40,8 +40,11 @@ class Manipulation(Estimator):
         self.footprint = Footprint(windows=4, window_bytes=window_bytes(slope.q + 1, 0))
 
     def run(self, batch: Batch) -> Table:
+        return self.test(Split(batch))
+
+    def test(self, split: Split) -> Table:
         """The right density less the left: from fits of order p, and of order q for the test."""
-        split, slope = Split(batch), self.jump.slope
+        batch, slope = split.batch, self.jump.slope
         fits, table = (
             SidedFits(split, self.jump),
             Table(np.arange(len(batch)), split.group_failures),

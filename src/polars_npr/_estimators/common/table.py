@@ -34,6 +34,16 @@ class Table:
         return cls(group[order], parts[0].group_failures)._filled(parts, order)
 
     @classmethod
+    def of_parts(cls, **parts: "Table") -> "Table":
+        """Tables with different columns as one. Its column `part` says which a row is from."""
+        names = dict.fromkeys(name for part in parts.values() for name in part.values)
+        for label, part in parts.items():
+            blank = np.full(len(part.group), np.nan)
+            part.values = {name: part.values.get(name, blank) for name in names}
+            part.values["part"] = np.full(len(part.group), label)
+        return cls.interleaved(list(parts.values()))
+
+    @classmethod
     def chained(cls, parts: Sequence["Table"]) -> "Table":
         """Tables of successive groups as one."""
         firsts = np.cumsum([0] + [len(part.group_failures) for part in parts[:-1]])

@@ -30,6 +30,17 @@ class ChartKind(Enum):
     BANDWIDTHS = auto()
     BANDWIDTHS_BY_SIDE = auto()
 
+    @property
+    def runs_along(self) -> bool:
+        """Whether a group's rows are many steps along the last of the index."""
+        return self in (
+            ChartKind.CURVE,
+            ChartKind.SWEEP,
+            ChartKind.BINS,
+            ChartKind.BANDWIDTHS,
+            ChartKind.P_VALUES,
+        )
+
 
 class Observations(Enum):
     """How the fitted rows are drawn under a curve."""
@@ -50,18 +61,19 @@ class Quantity:
     """It is a difference, so zero is worth marking."""
     lowest: float = -math.inf
     of: str | None = None
-    """What stands for {outcome} in a call that has none."""
+    """What a derivative is taken of, in a call that has no outcome."""
 
 
 MEAN = Quantity("{curve}", Observations.DOTS)
 DENSITY = Quantity("Density", Observations.HISTOGRAM, lowest=0)
+DISTRIBUTION = Quantity("Distribution function")
 DIFFERENCE = Quantity("Difference in {curve}", is_effect=True)
 JUMP = Quantity("Jump in {curve}", is_effect=True)
 EFFECT = Quantity("Effect on {outcome}", is_effect=True)
 
 OFF_CENTRE = (
-    "The robust interval is centred on the bias-corrected estimate (estimate_bc), not on the "
-    "estimate, and allows for the noise in that correction."
+    "The robust interval is centred on the bias-corrected estimate, not on the estimate. Its "
+    "robust error allows for the noise in that correction."
 )
 
 

@@ -40,6 +40,8 @@ class Field:
     """The options that must all be on, or given, for a result to have it."""
     is_kept: bool = False
     """It keeps its value in a row that could not be estimated."""
+    is_technical: bool = False
+    """A paper's table leaves it out, if the result has an interval."""
     is_optional: bool = False
     """It may be null in a row that could."""
     typed_as: str | None = None
@@ -78,24 +80,25 @@ class BySide:
         return self.left, self.right
 
 
+RULE_OF_THUMB = "rule of thumb"
+"""The setting of an option whose value the data decide, so that it tells no rows apart."""
+
 EVAL = Field("eval", Unit.POINT, is_kept=True, typed_as="eval")
 CUTOFF = Field("cutoff", Unit.POINT, is_kept=True, typed_as="c")
 CUTOFF_IF_SEVERAL = replace(CUTOFF, when=("several_cutoffs",))
 BWSELECT = Field("bwselect", Unit.TEXT, is_kept=True)
 H = Field("h", Unit.WIDTH)
-B = Field("b", Unit.WIDTH)
+B = Field("b", Unit.WIDTH, is_technical=True)
 B_OF_FIT = replace(B, hidden_if_equal_to="h")
 N = Field("n", Unit.COUNT, is_kept=True)
 N_EFF = Field("n_eff", Unit.COUNT, "Eff. n")
 H_BY_SIDE, B_BY_SIDE, N_EFF_BY_SIDE, N_BY_SIDE = map(BySide.of, (H, B, N_EFF, N))
 
 ESTIMATE = Field("estimate", Unit.ESTIMATE, "Estimate")
-STD_ERROR = Field("std_error", Unit.ESTIMATE, "Std. error")
+STD_ERROR = Field("std_error", Unit.ESTIMATE, "Std. error", is_technical=True)
 CONF_LOW, CONF_HIGH = Field("conf_low", Unit.ESTIMATE), Field("conf_high", Unit.ESTIMATE)
-ESTIMATE_BC, STD_ERROR_RB = (
-    Field("estimate_bc", Unit.ESTIMATE),
-    Field("std_error_rb", Unit.ESTIMATE),
-)
+ESTIMATE_BC = Field("estimate_bc", Unit.ESTIMATE, "Corrected", is_technical=True)
+STD_ERROR_RB = Field("std_error_rb", Unit.ESTIMATE, "Robust error", is_technical=True)
 CONVENTIONAL = (ESTIMATE, STD_ERROR, CONF_LOW, CONF_HIGH)
 FIT = (*CONVENTIONAL, ESTIMATE_BC, STD_ERROR_RB)
 P_VALUE = Field("p_value", Unit.P_VALUE, "p-value", is_optional=True)
@@ -109,6 +112,7 @@ COVARIANCES = tuple(
 
 INTERVAL = Interval("{level}interval", CONF_LOW, CONF_HIGH)
 ROBUST_INTERVAL = Interval("Robust {level}interval", CONF_LOW, CONF_HIGH)
+ROBUST_TABLE = (ESTIMATE, STD_ERROR, ESTIMATE_BC, STD_ERROR_RB, ROBUST_INTERVAL)
 BAND_INTERVAL = Interval("{level}band", BAND_LOW, BAND_HIGH)
 
 ARM = Field("arm", Unit.LABEL, is_kept=True, typed_as="treatment")

@@ -136,17 +136,14 @@ class Bins(Estimator):
 
     def run(self, batch: Batch) -> Table:
         sides = Sides(batch, Vce("hc0", "hc0"), self.order)
-        wanted = np.resize(self.counts or 1, len(sides.size))
-        if self.counts is None:
-            sides.group_failures.first(
-                batch.sizes < _FEWEST_ROWS,
-                lambda g: (
-                    f"Selecting bins needs {_FEWEST_ROWS} rows, and there are {batch.sizes[g]}. "
-                    "Pass nbins."
-                ),
-            )
-            wanted = BinCounts(sides, self.order).select(self.selector)
-        bins = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
+        sides.group_failures.first(
+            (batch.sizes < _FEWEST_ROWS) & (self.counts is None),
+            lambda g: (
+                f"Selecting bins needs {_FEWEST_ROWS} rows, and there are {batch.sizes[g]}. "
+                "Pass nbins."
+            ),
+        )
+        bins = self.of_sides(sides)
         failed = Table(np.flatnonzero(sides.group_failures.present), sides.group_failures)
         failed.values = {
             name: np.zeros(len(failed.group), v.dtype) for name, v in bins.values.items()
@@ -155,9 +152,21 @@ class Bins(Estimator):
         bins.shown = bins.sound
         table = Table.interleaved([bins, failed])
         table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
+        return table
+
+    def of_sides(self, sides: Sides) -> Table:
+        """A row for each bin that is not empty."""
+        wanted = np.resize(self.counts or 1, len(sides.size))
+        if self.counts is None:
+            has_few = to_sides(sides.pooled.size < _FEWEST_ROWS)
+            wanted = np.where(
+                has_few, _FEWEST_ROWS, BinCounts(sides, self.order).select(self.selector)
+            )
+        table = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
         table.doubts.add(
             max_sides(wanted > limits.BINS)[table.group],
-            f"{batch.names['y']} has almost no noise, so the bins are at their limit. Pass nbins.",
+            f"{sides.batch.names['y']} has almost no noise, so the bins are at their limit. Pass "
+            "nbins.",
         )
         return table
 

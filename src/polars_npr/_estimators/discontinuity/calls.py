@@ -1,14 +1,17 @@
 """The declarations of the calls at a cutoff."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from ..common.estimator import Estimator
+from ..common.options import Options
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import JUMP, OFF_CENTRE, ChartKind, Declaration, declare
 from ..declaration.fields import Field, Unit
 from .bins import Bins
 from .estimate import Discontinuity
-from .lines import DiscontinuityLines
+from .picture import DiscontinuityPicture
 from .selection import CutoffSelectors
 
 RDROBUST = declare(
@@ -41,9 +44,7 @@ RDROBUST = declare(
             f.H_BY_SIDE,
             f.B_BY_SIDE,
             f.N_EFF_BY_SIDE,
-            f.ESTIMATE,
-            f.STD_ERROR,
-            f.ROBUST_INTERVAL,
+            *f.ROBUST_TABLE,
             f.P_VALUE,
         ),
         footnote=OFF_CENTRE,
@@ -84,18 +85,35 @@ RDBINS = declare(
     )
 )
 
-FITTED_LINES = replace(
+PART = Field("part", Unit.TEXT, is_kept=True)
+ALONG_SIDES = (Field("is_right", Unit.NUMBER), Field("eval", Unit.POINT))
+
+
+def picture(
+    name: str,
+    of: Declaration,
+    build: Callable[[Options], Estimator],
+    kept: Sequence[Field],
+    *more: Field,
+) -> Declaration:
+    """What a chart of a frame draws. It is no public call, and each `part` has its own columns."""
+    own = (replace(field, is_optional=True) for field in (*of.columns, *ALONG_SIDES, *more))
+    columns = (PART, *own, *(replace(field, is_kept=True) for field in kept))
+    return replace(of, name=name, build=build, columns=columns, details=())
+
+
+RDPLOT = picture(
+    "rdplot",
     RDROBUST,
-    name="rdplot",
-    build=DiscontinuityLines,
-    columns=(
-        f.CUTOFF,
-        replace(_SIDE, is_kept=True),
-        Field("eval", Unit.POINT),
-        Field("estimate", Unit.NUMBER),
-        Field("eval_global", Unit.POINT),
-        Field("estimate_global", Unit.NUMBER, is_optional=True),
+    DiscontinuityPicture,
+    (
+        _BIN_LOW,
+        _BIN_HIGH,
+        f.N,
+        *_MEANS,
+        Field("bin_error", Unit.NUMBER),
+        Field("n_hidden", Unit.COUNT),
     ),
-    details=(),
+    Field("eval_global", Unit.POINT),
+    Field("estimate_global", Unit.NUMBER),
 )
-"""What `rdplot` draws. It is no public call."""

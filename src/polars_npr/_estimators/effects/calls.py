@@ -30,9 +30,7 @@ CATE = declare(
         table=(
             f.H,
             f.B_OF_FIT,
-            f.ESTIMATE,
-            f.STD_ERROR,
-            f.ROBUST_INTERVAL,
+            *f.ROBUST_TABLE,
             f.P_VALUE,
             f.BAND_INTERVAL,
         ),

@@ -43,9 +43,7 @@ RDHTE = declare(
             f.N,
             f.H_BY_SIDE,
             f.N_EFF_BY_SIDE,
-            f.ESTIMATE,
-            f.STD_ERROR,
-            f.ROBUST_INTERVAL,
+            *f.ROBUST_TABLE,
             f.P_VALUE,
         ),
         footnote=(

@@ -8,9 +8,9 @@ from ..declaration.calls import JUMP, MEAN, ChartKind, Declaration, declare
 from ..declaration.fields import Field, Interval, Unit
 from .estimator import HonestAtCutoff, HonestAtPoints
 
-BOUND = Field("M", Unit.CURVATURE, "Bound M on the second derivative", is_kept=True)
+BOUND = Field("M", Unit.CURVATURE, "Bound M on the second derivative", is_kept=True, typed_as="M")
 _FUZZY = (
-    Field("M_treatment", Unit.CURVATURE, when=("fuzzy",), is_kept=True),
+    Field("M_treatment", Unit.CURVATURE, when=("fuzzy",), is_kept=True, typed_as="M"),
     Field("first_stage", Unit.STAGE, "First stage", when=("fuzzy",)),
 )
 MAX_BIAS = Field("max_bias", Unit.ESTIMATE, "Max. bias")
@@ -28,6 +28,7 @@ _INTERVAL = (
     ),
 )
 _TABLE = (
+    replace(BOUND, heading=""),
     f.H,
     f.N_EFF,
     f.ESTIMATE,
@@ -53,10 +54,10 @@ RDHONEST = declare(
         columns=(f.CUTOFF, BOUND, *_FUZZY, *_INTERVAL),
         details=(f.N_CLUSTERS,),
         index=(f.CUTOFF, _FUZZY[0], BOUND),
-        table=(_FUZZY[1], *_TABLE, f.P_VALUE),
+        table=(*_FUZZY, *_TABLE, f.P_VALUE),
         footnote=(
-            "The interval holds if the second derivative is never larger than M. The data cannot "
-            "confirm that, so try several values."
+            "The interval holds if the second derivative is at most M in size, which the data "
+            "cannot confirm."
         ),
         chart=ChartKind.SENSITIVITY,
         quantity=JUMP,

@@ -20,6 +20,7 @@ from ..common.notes import Notes
 from ..common.options import Options, as_list
 from ..common.scale import as_number
 from ..common.table import Table, unfit_groups
+from ..declaration.fields import RULE_OF_THUMB
 from ..discontinuity.covariate_notes import doubt_covariates
 from ..discontinuity.sides import EPS, Sides
 from .criterion import Criterion
@@ -71,7 +72,7 @@ class Honest(Estimator):
             else Vce(vce, vce, None, matches, RDROBUST)
         )
         self.settings = {
-            "M": "rule of thumb" if self.bounds is None else "manual",
+            "M": RULE_OF_THUMB if self.bounds is None else "manual",
             "kernel": self.kernel.name,
             "bwselect": self.search.goal if self.h is None else "manual",
             "vce": self.vce.name,

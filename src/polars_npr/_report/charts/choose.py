@@ -1,31 +1,43 @@
 """The chart that suits each kind of result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..._errors import NprError
 from ..._estimators.declaration.calls import ChartKind
-from ..result import Result
+from ..overlay import overlay
+from ..result import Result, mixed_kinds
 from ..style import Style
-from .arrange import Arrangement, overlay
-from .canvas import Chart
-from .curves import bandwidths_canvas, curve_canvas
-from .cutoff import bins_canvas, discontinuity_canvas
+from .arrange import Arrangement
+from .canvas import Canvas, Chart
+from .curves import bandwidths_canvas, curve_canvas, p_values_canvas
+from .cutoff import bins_canvas
 from .level import at_level
-from .rows import cutoff_bandwidths_canvas, estimates_canvas, tests_canvas
+from .rows import (
+    cutoff_bandwidths_canvas,
+    estimates_canvas,
+    sensitivity_canvas,
+    terms_canvas,
+    tests_canvas,
+)
 
-_NOT_CURVES = {
+_NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
     ChartKind.BANDWIDTHS: bandwidths_canvas,
     ChartKind.TESTS: tests_canvas,
     ChartKind.ESTIMATES: estimates_canvas,
     ChartKind.BANDWIDTHS_BY_SIDE: cutoff_bandwidths_canvas,
     ChartKind.BINS: bins_canvas,
+    ChartKind.P_VALUES: p_values_canvas,
+    ChartKind.SENSITIVITY: sensitivity_canvas,
+    ChartKind.TERMS: terms_canvas,
 }
 
 
 def chart_of(
     results: Sequence[Result], labels: Sequence[str] | None, style: Style, data: Any
 ) -> Chart:
+    if len(calls := {result.kind.name for result in results}) > 1:
+        raise mixed_kinds(calls, "plot()")
     result = overlay(results, labels)
     if data is not None and result.kind.chart is not ChartKind.CURVE:
         raise NprError(
@@ -41,9 +53,3 @@ def chart_of(
     if style.band and "band_low" in result.rows and "band_low" not in arrangement.result.rows:
         canvas.captions.append("The band is left out: it needs a new fit at this level.")
     return canvas.finish()
-
-
-def discontinuity_chart(
-    bins: Result, lines: Result, fit: Result, style: Style, *, whole: bool
-) -> Chart:
-    return discontinuity_canvas(Arrangement(bins, style), lines, fit, whole=whole).finish()

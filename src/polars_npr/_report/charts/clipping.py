@@ -6,8 +6,46 @@ import polars as pl
 
 from .canvas import Canvas
 
-_HUGE = 6
-"""An interval is huge when it is this many times as wide as its series' median."""
+_HUGE = 4
+"""An interval is huge when it is this many times as wide as that of its series' typical row."""
+
+
+_WINDOWS = (("n_eff", "h"), ("n_eff_treated", "h_treated"))
+
+
+def _window(canvas: Canvas) -> tuple[str, str] | None:
+    """The columns of each point's rows and bandwidth, if the chart runs along x."""
+    columns = set(canvas.table.columns)
+    return next((pair for pair in _WINDOWS if "eval" in columns and set(pair) <= columns), None)
+
+
+def _at_typical_row(canvas: Canvas, values: pl.Expr) -> pl.Expr:
+    """The median, weighted by the density of the data, so that a thin tail does not decide."""
+    weight = pl.col("series").is_not_null().cast(pl.Float64)
+    if window := _window(canvas):
+        weight = (pl.col(window[0]) / pl.col(window[1])).fill_null(0)
+    weights = pl.when(values.is_not_null()).then(weight).otherwise(0).sort_by(values)
+    return values.sort().filter(2 * weights.cum_sum() >= weights.sum()).first()
+
+
+def leave_out_empty_stretches(canvas: Canvas) -> None:
+    """Stop a curve where windows must reach far for any row, if most of its axis is like that."""
+    if canvas.free or (window := _window(canvas)) is None:
+        return
+    h, x = pl.col(window[1]), pl.col("eval").to_physical()
+    near = x.filter(h <= _HUGE * _at_typical_row(canvas, h).over("series", "panel"))
+    is_squeezed = near.max() - near.min() < (x.max() - x.min()) / _HUGE
+    keep_points(canvas, (x.is_between(near.min(), near.max()) | ~is_squeezed).fill_null(True))
+
+
+def keep_points(canvas: Canvas, is_kept: pl.Expr) -> None:
+    kept = canvas.table.filter(is_kept)
+    if kept["series"].n_unique() == len(canvas.series) and len(kept) < len(canvas.table):
+        canvas.captions.append(
+            f"Not shown: {len(canvas.table) - len(kept):,} of {len(canvas.table):,} points, which "
+            "lie far from most rows. Pass eval to choose the points."
+        )
+        canvas.table = kept
 
 
 def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") -> dict[str, str]:
@@ -15,8 +53,11 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
 
     The true values stay in the table for tooltips; `cut_low` and `cut_high` mark each cut.
     """
-    width = pl.col("conf_high") - pl.col("conf_low")
-    is_ordinary = width <= _HUGE * width.filter(width > 0).median().over(within)
+    width, estimate = pl.col("conf_high") - pl.col("conf_low"), pl.col("estimate")
+    typical = _at_typical_row(canvas, pl.when(width > 0).then(width)).over(within)
+    # A wide interval about an estimate that is clearly far from the rest belongs to the picture.
+    distance = (estimate - _at_typical_row(canvas, estimate).over(within)).abs()
+    is_ordinary = (width <= _HUGE * typical) | (width <= distance)
     table = canvas.table.with_columns(ordinary=is_ordinary.fill_null(True))
     least, most = pl.min_horizontal(fields), pl.max_horizontal(fields)
     low, high = least.filter("ordinary").min(), most.filter("ordinary").max()
@@ -25,8 +66,8 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
     span = high - low
     panel = "panel" if canvas.free else pl.lit(0)
     table = table.with_columns(
-        cut_low=pl.when(least.min().over(panel) < low - span / 2).then(low - span / 8),
-        cut_high=pl.when(most.max().over(panel) > high + span / 2).then(high + span / 8),
+        cut_low=pl.when(least.min().over(panel) < low - span / 4).then(low - span / 8),
+        cut_high=pl.when(most.max().over(panel) > high + span / 4).then(high + span / 8),
     )
     if not table["cut_low"].count() + table["cut_high"].count():
         return {field: field for field in fields}
@@ -49,7 +90,14 @@ def mark_cuts(canvas: Canvas, position: dict[str, Any]) -> None:
     if axis := canvas.clipped:
         directions = ("down", "up") if axis == "y" else ("left", "right")
         for field, direction in zip(("cut_low", "cut_high"), directions, strict=True):
+            if not canvas.table[field].count():
+                continue
             encoding = {**position, axis: canvas.position(axis, field), **canvas.color}
             encoding |= canvas.tooltip("estimate", "conf_low", "conf_high", "note")
-            look = {"shape": f"triangle-{direction}", "filled": True, "opacity": 1, "size": 60}
+            look: dict[str, Any] = {
+                "shape": f"triangle-{direction}",
+                "filled": True,
+                "opacity": 1,
+                "size": 60,
+            }
             canvas.draw("point", encoding, "fit", f"isValid(datum.{field})", **look)

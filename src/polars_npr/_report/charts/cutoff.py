@@ -1,94 +1,204 @@
-"""Binned means around a cutoff, and the fits over them."""
+"""Binned means or a histogram around a cutoff, and the fits over them."""
+
+from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from ..result import Result, settings_of
+from ..._engine.gaussian import normal_quantile
+from ..._engine.inference import student_quantile
+from ..._estimators.common.notes import counted
+from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
+from ..cells import GAP, cells
+from ..labels import joined, settings_of, show
+from ..result import Result
+from .altair_charts import GREY
 from .arrange import Arrangement
-from .canvas import GREY, Canvas, axis_title
+from .canvas import Canvas, axis_title
+from .curves import draw_interval
+from .observations import near_the_bulk
+
+_DOTS = "#8c8c8c"
+_MOST_NOTES = 3
+_BY_SIDE = {"detail": {"field": "is_right", "type": "nominal"}}
 
 
-def bins_canvas(arrangement: Arrangement, *, in_panels: bool = False) -> Canvas:
-    canvas = _panels(arrangement) if in_panels else arrangement.first_in_color({}, {})
-    x_title = axis_title(arrangement.name("regressor"), canvas.source.schema["mean_x"])
-    canvas.titles = {"x": x_title, "y": arrangement.name("outcome")}
-    canvas.padded = {"x"}
-    cutoffs = canvas.table.select("series", "panel", "cutoff").unique(
-        ["panel", "cutoff"], keep="first", maintain_order=True
-    )
-    canvas.add_rows("cutoff", cutoffs)
-    canvas.draw(
-        "rule",
-        {"x": canvas.position("x", "cutoff", nice=False)},
-        "cutoff",
-        color=GREY,
-        strokeDash=[4, 3],
-    )
-    encoding = {
-        "x": canvas.position("x", "mean_x", nice=False),
-        "y": canvas.position("y", "mean_y"),
-    }
-    encoding |= canvas.tooltip("mean_x", "mean_y", "std_error", "n", "bin_low", "bin_high")
-    encoding |= canvas.by_series("shape", canvas.style.point_shapes)
-    encoding |= {"color": {"value": "#8c8c8c"}} if in_panels else canvas.color
-    canvas.draw("point", encoding, filled=True, opacity=0.8, size=canvas.style.point_size * 0.7)
-    canvas.captions.append("Dots: means in bins. Dashed: the cutoff.")
-    if not in_panels:
-        arrangement.caption_nulls(canvas, "mean_y")
+def bins_canvas(arrangement: Arrangement) -> Canvas:
+    canvas = arrangement.first_in_color({}, arrangement.result.varying("cutoff"))
+    _frame(canvas, arrangement, arrangement.name("outcome"))
+    _draw_means(canvas, canvas.color)
+    arrangement.caption_nulls(canvas, "mean_y")
     return canvas
 
 
-def _panels(arrangement: Arrangement) -> Canvas:
-    outcomes = arrangement.varying("outcome")
-    return arrangement.canvas({}, outcomes | arrangement.result.keys, ["y"] if outcomes else [])
-
-
-def discontinuity_canvas(
-    arrangement: Arrangement, lines: Result, fit: Result, *, whole: bool
-) -> Canvas:
-    """`lines` has points along the fits whose estimates `fit` has."""
-    canvas = bins_canvas(arrangement, in_panels=True)
-    points = _panels(Arrangement(lines, arrangement.style)).table
-    points = points.filter(pl.col("estimate").is_not_null()).select(
-        "series", "panel", "side", "eval", "estimate", "eval_global", "estimate_global"
-    )
-    canvas.add_rows("line", points)
-    canvas.panels += [
-        panel for panel in points["panel"].unique(maintain_order=True) if panel not in canvas.panels
-    ]
-
-    def draw(x: str, y: str, channels: dict[str, object], **look: object) -> None:
-        encoding = {"x": canvas.position("x", x, nice=False), "y": canvas.position("y", y)}
-        canvas.draw(
-            "line",
-            {**encoding, **channels, "detail": {"field": "side", "type": "nominal"}},
-            "line",
-            "",
-            **look,
-        )
-
-    if whole:
-        draw(
-            "eval_global", "estimate_global", {}, color="#333333", strokeWidth=1, strokeDash=[2, 2]
+def discontinuity_canvas(arrangement: Arrangement, *, has_intervals: bool) -> Canvas:
+    canvas, fit = _picture(arrangement, arrangement.name("outcome"))
+    canvas.captions += _explanation(fit)
+    if has_intervals:
+        _draw_bin_intervals(canvas, fit)
+    _draw_means(canvas, {"color": {"value": _DOTS}})
+    if canvas.table["estimate_global"].count():
+        _draw_lines(
+            canvas,
+            "eval_global",
+            "estimate_global",
+            color="#333333",
+            strokeWidth=1,
+            strokeDash=[2, 2],
         )
         canvas.captions.append(
             "Dotted: a global polynomial of order 4 on each side, for illustration only."
         )
-    draw("eval", "estimate", canvas.color, strokeWidth=2.5)
-    canvas.captions.insert(0, _explanation(fit))
-    Arrangement(fit, arrangement.style).caption_nulls(canvas, "estimate")
+    _draw_lines(canvas, "eval", "estimate", strokeWidth=2.5)
+    if hidden := int(fit.rows["n_hidden"].sum()):
+        canvas.captions.append(f"Past the axis, but used in the fit: {counted(hidden, 'row')}.")
+    _caption_notes(canvas, fit)
     return canvas
 
 
-def _explanation(fit: Result) -> str:
-    row, settings = fit.rows.row(0, named=True), settings_of(fit.distinct("method")[0])
-    gap = {"0": "gap", "1": "change in slope"}.get(settings["deriv"], "change in derivative")
-    steps = [f"their {gap}"]
+def manipulation_canvas(arrangement: Arrangement) -> Canvas:
+    canvas, test = _picture(arrangement, "Density")
+    canvas.from_zero = {"y"}
+    bars = {"x": canvas.position("x", "bin_low", nice=False), "x2": {"field": "bin_high"}}
+    bars |= {"y": canvas.position("y", "height"), "y2": {"datum": 0}}
+    canvas.draw(
+        "rect",
+        bars | canvas.tooltip("bin_low", "bin_high", "height"),
+        color="#dddddd",
+        stroke="white",
+        strokeWidth=0.5,
+    )
+    canvas.layers.reverse()
+    canvas.table = canvas.table.with_columns(pl.col("conf_low").clip(0), alone=False)
+    draw_interval(
+        canvas,
+        {"x": canvas.position("x", "eval", nice=False), **_BY_SIDE},
+        "conf_low",
+        "conf_high",
+        "region",
+        is_band=False,
+        part="line",
+    )
+    _draw_lines(canvas, "eval", "estimate", strokeWidth=2.5)
+    p_values = cells(test, P_VALUE)
+    names = _panels(replace(arrangement, result=test))
+    where = joined(names, len(test.rows)) if names else [""]
+    said = (
+        f"p {p if p[0] == '<' else '= ' + p}" + (f" ({name})" if name else "")
+        for p, name in zip(p_values, where, strict=True)
+        if p != GAP
+    )
+    canvas.captions += [
+        f"Test for a jump in the density: {'; '.join(said)}.",
+        f"Bars: a histogram. Lines: each side's density, in its {test.percent()}robust interval.",
+        "Dashed: the cutoff.",
+    ]
+    _caption_notes(canvas, test)
+    return canvas
+
+
+def _panels(arrangement: Arrangement) -> dict[str, pl.Series]:
+    result = arrangement.result
+    return result.varying("outcome", "regressor") | result.keys | result.varying("cutoff")
+
+
+def _picture(arrangement: Arrangement, y_title: str) -> tuple[Canvas, Result]:
+    """A panel for each fit, and the rows of the estimates. The bins become the canvas's `fit`."""
+    result, panels = arrangement.result, _panels(arrangement)
+    free = ["y"] if "outcome" in panels else ["x", "y"] if "regressor" in panels else []
+    canvas, part = arrangement.canvas({}, panels, free), result.rows["part"]
+    canvas.table = canvas.table.with_columns(part=part.replace("bin", "fit"))
+    _frame(canvas, arrangement, y_title)
+    return canvas, result.where(part == "estimate")
+
+
+def _frame(canvas: Canvas, arrangement: Arrangement, y_title: str) -> None:
+    """The axes' titles, and a rule at the cutoff."""
+    canvas.titles = {
+        "x": axis_title(arrangement.name("regressor"), canvas.source.schema["cutoff"]),
+        "y": y_title,
+    }
+    canvas.padding["x"] = 10
+    canvas.add_rows(
+        "cutoff", canvas.table.select("series", "panel", "cutoff").unique(maintain_order=True)
+    )
+    position = {"x": canvas.position("x", "cutoff", nice=False)}
+    canvas.draw("rule", position, "cutoff", once=["cutoff"], color=GREY, strokeDash=[4, 3])
+
+
+def _draw_means(canvas: Canvas, color: dict[str, Any]) -> None:
+    is_near = pl.lit(True) if canvas.free else near_the_bulk(canvas.table["mean_y"])
+    table = canvas.table.with_columns(is_near=is_near)
+    # A mean of many rows is part of the picture, however far out.
+    is_far = ~pl.col("is_near") & (pl.col("n") <= 0.05 * pl.col("n").sum().over("panel")).fill_null(
+        False
+    )
+    canvas.table = table.filter(~is_far).drop("is_near")
+    encoding = {
+        "x": canvas.position("x", "mean_x", nice=False),
+        "y": canvas.position("y", "mean_y"),
+    }
+    encoding |= (
+        canvas.tooltip("mean_x", "mean_y", "n", "bin_low", "bin_high") | canvas.shapes | color
+    )
+    canvas.draw("point", encoding, filled=True, opacity=0.8, size=canvas.style.point_size * 0.7)
+    canvas.captions.append("Dots: means in bins. Dashed: the cutoff.")
+    if far := len(table) - len(canvas.table):
+        canvas.captions.append(f"Not shown: {counted(far, 'small bin')} with a far mean.")
+
+
+def _draw_bin_intervals(canvas: Canvas, fit: Result) -> None:
+    """Student's interval for each mean, which takes the rows to be independent."""
+    table = canvas.table
+    t = student_quantile(
+        normal_quantile(fit.distinct("level")[0]), table["n"].cast(pl.Float64).to_numpy() - 1
+    )
+    margin = pl.Series(t, nan_to_null=True) * table["bin_error"]
+    low, high = table["mean_y"] - margin, table["mean_y"] + margin
+    # The interval of a bin of two or three rows would set the scale.
+    is_shown = pl.col("n") >= 5
+    canvas.table = table.with_columns(
+        mean_low=pl.when(is_shown).then(low), mean_high=pl.when(is_shown).then(high)
+    )
+    span = {"x": canvas.position("x", "mean_x", nice=False), "y": canvas.position("y", "mean_low")}
+    canvas.draw("rule", span | {"y2": {"field": "mean_high"}}, color=_DOTS, opacity=0.6)
+    canvas.captions.append(
+        f"Bars: {fit.percent()}intervals for the means of bins with five rows or more."
+    )
+
+
+def _draw_lines(canvas: Canvas, x: str, y: str, **look: Any) -> None:
+    encoding = {"x": canvas.position("x", x, nice=False), "y": canvas.position("y", y), **_BY_SIDE}
+    canvas.draw("line", encoding | ({} if "color" in look else canvas.color), "line", **look)
+
+
+def _caption_notes(canvas: Canvas, fit: Result) -> None:
+    Arrangement(fit, canvas.style).caption_nulls(canvas, "estimate")
+    panels = joined(_panels(Arrangement(fit, canvas.style)), len(fit.rows))
+    noted = pl.DataFrame({"panel": panels, "note": fit.rows["note"]}).drop_nulls()
+    notes = noted.group_by("note", maintain_order=True).agg("panel").rows()
+    for note, where in notes[:_MOST_NOTES]:
+        canvas.captions.append(
+            f"Note{'' if len(where) == len(panels) else ' on ' + '; '.join(where)}: {show(note)}"
+        )
+    if len(notes) > _MOST_NOTES:
+        canvas.captions.append(
+            f"There are {counted(len(notes) - _MOST_NOTES, 'more note')} in the estimates."
+        )
+
+
+def _explanation(fit: Result) -> list[str]:
+    settings = settings_of(fit.distinct("method")[0])
+    what = {"0": "gap between them", "1": "change in their slope"}.get(
+        settings["deriv"], "change in their derivative"
+    )
+    steps = [f"The {what}"]
     if settings["design"] == "fuzzy":
-        steps.append("over the treatment's")
+        steps.append("divided by the same for the treatment")
     if "scalepar" in settings:
         steps.append(f"times {settings['scalepar']}")
-    text = f"Lines: local fits; {' '.join(steps)} is the estimate"
-    if len(fit.rows) > 1 or row["estimate"] is None:
-        return text + "."
-    interval = f"{fit.percent()}robust interval {row['conf_low']:.4g} to {row['conf_high']:.4g}"
-    return f"{text}, {row['estimate']:.4g} ({interval})."
+    text = f"Lines: the local fits. {', '.join(steps)}{',' * (len(steps) > 1)} is the estimate"
+    if len(fit.rows) > 1 or not fit.rows["estimate"].count():
+        return [text + "."]
+    estimate, low, high = (cells(fit, field)[0] for field in (ESTIMATE, CONF_LOW, CONF_HIGH))
+    return [f"{text}, {estimate}.", f"Its {fit.percent()}robust interval is {low} to {high}."]

@@ -1,14 +1,17 @@
 """A result's intervals at another level."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from ..._engine.arrays import Floats
 from ..._engine.gaussian import normal_quantile
-from ..._engine.inference import Inference, student_quantile
+from ..._engine.inference import BiasAware, Inference, student_quantile
 from ..._errors import NprError
 from ..._estimators.common.curves import TWO_VALUED
-from ..result import Result, has_finding, settings_of
+from ..labels import has_finding, settings_of
+from ..result import Result
 
 
 def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
@@ -28,13 +31,14 @@ def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
         is_calibrated = settings.get("interval") == "calibrated"
         some = Result(result.kind, result.rows.filter(own), {})
         inference = _from_interval(some, method) if is_calibrated else _from_std_error(some)
-        limits[:, own] = inference.interval(level, int(settings.get("sided", 2)))
+        with np.errstate(all="ignore"):
+            limits[:, own] = inference.interval(level, int(settings.get("sided", 2)))
         if is_calibrated:
             captions = ["Calibrated intervals are rescaled to this level; a new fit is exact."]
     low, high = (pl.Series(values, nan_to_null=True) for values in limits)
     rows = result.rows.with_columns(conf_low=low, conf_high=high, level=level)
     rows = rows.drop("band_low", "band_high", "band_crit", strict=False)
-    return Result(result.kind, rows, result.keys), captions
+    return replace(result, rows=rows), captions
 
 
 def _numbers(result: Result, *columns: str) -> list[Floats]:
@@ -42,7 +46,9 @@ def _numbers(result: Result, *columns: str) -> list[Floats]:
     return [result.rows[name].cast(pl.Float64).to_numpy() for name in columns]
 
 
-def _from_std_error(result: Result) -> Inference:
+def _from_std_error(result: Result) -> Inference | BiasAware:
+    if any(field.name == "max_bias" for field in result.kind.columns):
+        return BiasAware(*_numbers(result, "estimate", "std_error", "max_bias"))
     names = ("estimate_bc", "std_error_rb") if result.kind.is_robust else ("estimate", "std_error")
     centre, std_error = _numbers(result, *names)
     return Inference.of(centre, std_error**2)
