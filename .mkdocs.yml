@@ -5,48 +5,41 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 nav:
-  - Getting started: index.md
-  - Tasks:
+  - Start:
+      - Getting started: index.md
+      - Coming from nprobust: nprobust.md
+      - Coming from rdrobust and its kin: rd-packages.md
+      - Upgrading from 0.1: upgrading.md
+  - Guides:
       - Curves and derivatives: curves.md
       - Densities: densities.md
       - Where a treatment helps: contrasts.md
       - Effects with covariates: effects.md
-      - Discontinuities: discontinuity.md
+      - A discontinuity study: discontinuity.md
       - Trying many bandwidths: snooping.md
       - A fitted value for each row: expressions.md
-      - Charts and summaries: charts.md
+      - Tables and summaries: tables.md
+      - Charts: charts.md
       - Large data: scale.md
-  - Guides:
-      - What the defaults do: intervals.md
       - Which bandwidth, variance and interval: choosing.md
+  - Reference:
+      - Functions: reference.md
       - Inputs, results and notes: results.md
-      - Coming from nprobust: nprobust.md
-      - Upgrading from 0.1: upgrading.md
+      - What the defaults do: intervals.md
+      - Architecture: architecture.md
       - How to cite: citing.md
-  - Reference: reference.md
   - Evidence:
       - Validation: validation.md
       - Performance: performance.md
-      - Architecture: architecture.md
 validation:
   omitted_files: warn
   anchors: warn
 markdown_extensions:
   - tables
+  - attr_list
   - pymdownx.superfences
   - pymdownx.highlight
   - toc: { permalink: true }
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            docstring_style: numpy
-            docstring_section_style: list
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            separate_signature: true
-            heading_level: 3
+hooks: [tests/reference_page.py]

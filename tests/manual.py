@@ -1,6 +1,7 @@
-"""Run the manual's examples, and write measured tables between its `<!-- name -->` marks."""
+"""Write what the manual's examples print and draw, and measured tables between its marks."""
 
 import contextlib
+import io
 import re
 import shutil
 import sys
@@ -29,22 +30,29 @@ def publish(page, sections):
             path.write_text(f"{before}<!-- {name} -->\n\n{table}\n\n{after}", encoding="utf-8")
 
 
-def run_examples(page):
-    """Run a page's Python blocks in order, and count them."""
-    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+EXAMPLE = re.compile(r"^(```python\n(.*?)^```\n)(?:\n```text\n.*?^```\n)?", re.S | re.M)
+PAGES = [*sorted(DOCS.glob("*.md")), DOCS.parent / "README.md"]
+
+
+def with_output(page):
+    """The page's text, with what each example prints under it. Figures go to the current folder."""
     namespace = {}
-    for block in blocks:
-        exec(compile(block, page.name, "exec"), namespace)
-    return len(blocks)
+
+    def run(match):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(match[2], page.name, "exec"), namespace)
+        return match[1] + (f"\n```text\n{printed.getvalue()}```\n" if printed.getvalue() else "")
+
+    return EXAMPLE.sub(run, page.read_text(encoding="utf-8"))
 
 
-def redraw_figures():
+def rewrite_examples():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for page in DOCS.glob("*.md"):
-            run_examples(page)
+        for page in PAGES:
+            page.write_text(with_output(page), encoding="utf-8")
         for figure in Path().glob("*.svg"):
             shutil.copy(figure, DOCS / "images")
 
 
 if __name__ == "__main__":
-    redraw_figures()
+    rewrite_examples()

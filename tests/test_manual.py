@@ -5,26 +5,34 @@ from unittest import mock
 import nbclient
 import nbformat
 import pytest
-from manual import DOCS, run_examples
+from manual import DOCS, PAGES, with_output
+from reference_page import on_page_markdown
 
 import polars_npr as npr
 from polars_npr._api import namespace
 from polars_npr._estimators.declaration.calls import DECLARED
 
-PAGES = [*DOCS.glob("*.md"), DOCS.parent / "README.md"]
 WITH_EXAMPLES = sorted(page for page in PAGES if "```python" in page.read_text(encoding="utf-8"))
 SOURCE = DOCS.parent / "src" / "polars_npr"
 NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
 
 
+def words_in(figure):
+    return re.findall(r">([^<>]+)</(?:text|tspan)>", figure.read_text(encoding="utf-8"))
+
+
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run_and_draw_the_figures_shown(page, tmp_path, monkeypatch):
+def test_examples_print_and_draw_what_is_shown(page, tmp_path, monkeypatch):
+    """If this fails after a change that was meant, run `python manual.py` in tests/."""
     monkeypatch.chdir(tmp_path)
+    text = page.read_text(encoding="utf-8")
     # One page adds an estimator, which no other test should see.
     with mock.patch.dict(DECLARED), mock.patch.object(namespace, "METHODS", []):
-        assert run_examples(page) > 0
-    shown = re.findall(r"\]\(images/(.*?)\)", page.read_text(encoding="utf-8"))
+        assert with_output(page) == text
+    shown = re.findall(r"\]\(images/(.*?)\)", text)
     assert sorted(shown) == sorted(figure.name for figure in tmp_path.glob("*.svg"))
+    for name in shown:
+        assert words_in(tmp_path / name) == words_in(DOCS / "images" / name)
 
 
 def test_the_table_of_formulas_points_to_docstrings():
@@ -41,6 +49,10 @@ def test_the_table_of_formulas_points_to_docstrings():
 def test_the_reference_has_every_public_name():
     reference = (DOCS / "reference.md").read_text(encoding="utf-8")
     assert set(re.findall(r"::: polars_npr\.([A-Za-z]\w+)", reference)) == set(npr.__all__)
+    page = on_page_markdown(reference)
+    assert '"imse-dpi"' in page
+    assert page.count("The order of the fit (by default `deriv + 2`)") == 1
+    assert ":::" not in page
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

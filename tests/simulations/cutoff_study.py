@@ -74,7 +74,13 @@ def rddensity_size():
                 for compat in (False, True)
             ]
         rows.append([name, *cells])
-    return markdown(["x", "n = 1,000", "`compat=True`", "n = 10,000", "`compat=True`"], rows)
+    windows = frame_of(x=rng.normal(size=(2000, 1000))).npr.rdbinomial("x", c=0.5, by="sample")
+    first, last = (rejected(windows.unique("sample", keep=end)) for end in ("first", "last"))
+    table = markdown(["x", "n = 1,000", "`compat=True`", "n = 10,000", "`compat=True`"], rows)
+    return (
+        f"{table}\n\nOn normal x with n = 1,000, `rdbinomial` rejects {first}% in its first "
+        f"window and {last}% in its last."
+    )
 
 
 def rdhonest_coverage():

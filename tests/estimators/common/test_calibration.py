@@ -183,3 +183,15 @@ def test_expressions_are_calibrated_too(data):
         rows = data.select(pl.col("y").npr.smooth("x", inference=True, interval=interval))
         fit = data.npr.lprobust("y", "x", eval=data["x"], interval=interval)
         assert_allclose(rows.unnest("y")["conf_low"], fit["conf_low"])
+
+
+@pytest.mark.parametrize(("spread", "atom"), [(0.003, 0), (0.03, 0), (0.01, 90)])
+def test_a_density_does_not_follow_the_clumps_of_declared_clusters(spread, atom):
+    rng, village = np.random.default_rng(0), np.arange(3000) % 120
+    frame = pl.DataFrame(
+        {"x": rng.normal(size=120)[village] + rng.normal(0, spread, 3000), "village": village}
+    )
+    frame = frame.with_columns(frame["x"].clone().scatter(np.arange(atom), 3.0))
+    fit = frame.npr.kdrobust("x", eval=0, cluster="village")
+    assert fit["h"][0] > frame.npr.kdrobust("x", eval=0, bwselect="imse-dpi")["h"][0] / 2
+    assert fit["note"][0] is None

@@ -33,7 +33,8 @@ def check_bandwidth(selectors: Selectors, h: Floats) -> Verdict:
     design, scale = selectors.distribution.design, selectors.scale
     step = rounding_step(design)
     least = _FEWEST_STEPS * step
-    for _ in range(_ROUNDS):
+    # The plug-in takes rows as independent, and would follow each cluster's own clump.
+    for _ in range(_ROUNDS if design.clusters is None else 0):
         pilot = selectors.b1 * np.minimum(1, found / scale / selectors.h0)
         found = np.minimum(found, np.maximum(scale * selectors.plug_in(pilot), least))
     found = np.where(design.rows.size < _FEWEST_ROWS, np.nan, found)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ..._engine.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
-from ..._engine.design import Design, Windows
+from ..._engine.design import Clusters, Design, Windows
 from ..._engine.kernels import Kernel
 from ..._engine.ordered import Ordered
 from ..._engine.sorting import sort_segments
@@ -29,7 +29,8 @@ def without_atoms(design: Design) -> Design | None:
         return None
     keep: Mask = np.repeat(~is_atom, counts.astype(np.intp))
     rows = Ordered(design.rows.x[keep], offsets_after(keep, design.rows.offsets))
-    return Design(rows, None if design.weights is None else design.weights[keep])
+    clusters = design.clusters and Clusters(design.clusters.code[keep], design.clusters.count)
+    return Design(rows, None if design.weights is None else design.weights[keep], clusters)
 
 
 def rounding_step(design: Design) -> Floats:
