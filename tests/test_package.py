@@ -14,7 +14,6 @@ SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
 LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
 # The lowest layer that may import each package.
 LOWEST = {
-    "polars": "_frames",
     "altair": "_report",
     "great_tables": "_report",
     "dask": "_api",
@@ -38,6 +37,7 @@ def test_imports_go_one_way(layer):
     assert "_errors" in used or layer == "_engine"
     assert not {LOWEST.get(name, name) for name in used} & set(LAYERS[LAYERS.index(layer) + 1 :])
     assert not used & {"pandas", "polars_npr"}
+    assert layer != "_estimators" or "polars" not in used
     assert layer != "_report" or "_frames" not in used
 
 

@@ -38,8 +38,13 @@ def test_the_upgrade_pages_options_give_the_stored_numbers(data, name):
     has_new_defaults = name in ("lprobust", "kdrobust", "contrast", "contrast_test")
     options = {"interval": "normal", "bwselect": "imse-dpi"} if has_new_defaults else {}
     fresh = call(name, data, by="site", **options)
-    inexact = pl.selectors.matches("^(method|note|p_value)$")
+    inexact = pl.selectors.matches(
+        "^(method|note|p_value)$" if name != "contrast" else "^(method|note|band_.*)$"
+    )
     assert_same(fresh.drop(inexact), stored.drop(inexact))
+    if name == "contrast":
+        # So is a band's critical value, to within 0.02. Its search has changed, but not its draws.
+        assert (fresh["band_crit"] - stored["band_crit"]).abs().max() < 0.005
     if "p_value" in stored:
         # A test's p-value is simulated, to within 0.005.
         assert (fresh["p_value"] - stored["p_value"]).abs().max() < 0.005

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments
 from .design import Windows
+from .stand_ins import Cover
 from .tiles import Tile, tiles
 
 _MOST_CELLS = 1 << 17
@@ -36,20 +38,35 @@ class ClusterSums:
 
 
 def sum_by_cluster(
-    windows: Windows, which: Index, quantities: Callable[[Tile], Sequence[Floats]]
+    windows: Windows,
+    which: Index,
+    quantities: Callable[[Any], Sequence[Floats]],
+    cover: Cover | None = None,
 ) -> ClusterSums:
-    """`quantities` gives arrays with a value for each row of a tile, zero on the padding."""
+    """`quantities` gives arrays with a value for each row of a tile, zero on the padding.
+
+    With a `cover`, it must take stand-ins too, and `which` must not repeat a window.
+    """
     clusters = windows.design.clusters
     assert clusters is not None
     cells = offsets_of(clusters.count[windows.points.segment[which]])
     seen = np.zeros(cells[-1], dtype=bool)
     sums = np.zeros((len(quantities(Tile.empty())), cells[-1]))
-    for line, piece in tiles(windows.start[which], windows.stop[which]):
-        tile = Tile(which[line], piece.start, piece.stop, piece.width)
-        cell = (tile.take(clusters.code) + cells[line, None]).ravel()
+    rows, stand_ins = cover or Cover.of_rows(windows, which)
+    first_cell = np.zeros(len(windows.size), dtype=np.intp)
+    first_cell[which] = cells[:-1]
+    of_pieces = cells[:-1] if cover is None else first_cell[rows.owner]
+    for line, piece in tiles(rows.start, rows.stop):
+        tile = Tile(rows.owner[line], piece.start, piece.stop, piece.width)
+        cell = (tile.take(clusters.code) + of_pieces[line, None]).ravel()
         seen[cell] = True
         for total, values in zip(sums, quantities(tile), strict=True):
             np.add.at(total, cell, values.ravel())
+    for some in stand_ins:
+        cell = first_cell[some.owner, None] + np.arange(some.seen.shape[1])
+        seen[cell] |= some.seen
+        values = np.concatenate(quantities(some))
+        sums[:, cell] += (values @ some.weights).reshape(len(sums), *cell.shape)
     return ClusterSums(which, cells, sums, seen)
 
 
@@ -58,7 +75,10 @@ def in_runs(windows: Windows, which: Index | None = None) -> Iterator[Index]:
     clusters = windows.design.clusters
     assert clusters is not None
     which = np.arange(len(windows.size)) if which is None else which
-    cost = np.cumsum(clusters.count[windows.points.segment[which]] + windows.size[which] // 8)
+    cost = np.cumsum(
+        clusters.count[windows.points.segment[which]]
+        + np.minimum(windows.size[which] // 8, _MOST_CELLS // 64)
+    )
     cuts = np.flatnonzero(np.diff(cost // _MOST_CELLS)) + 1
     return (which[a:b] for a, b in pairwise([0, *cuts, len(which)]))
 

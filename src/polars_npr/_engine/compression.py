@@ -17,7 +17,7 @@ from numpy.polynomial import chebyshev
 from .arrays import Array, Floats, Index, Mask, offsets_of, pick
 from .ordered import Ordered
 from .threads import cached, in_parallel
-from .tiles import TILE, Tile, totals
+from .tiles import TILE, Pieces, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
 # Across a wider gap a polynomial can dwarf its values at the points, and rounding would show.
@@ -58,6 +58,32 @@ class _Compressed(NamedTuple):
     run_entry: Index
     """Where each one's entries start, then the end."""
 
+    def no_wider_than(
+        self, span: Floats, start: Index, stop: Index, x: Floats
+    ) -> tuple[Pieces, Pieces]:
+        """Cover ranges, shaped (piece, window), with points and the entries of short blocks."""
+        blocks, runs, owner = self.blocks, self.runs, np.resize(np.arange(len(span)), start.size)
+        low, high = x[blocks.start], x[blocks.stop - 1]
+        widths = high - low, high[runs.stop - 1] - low[runs.start]
+
+        first, last = blocks.within(start.ravel(), stop.ravel(), 1)
+        first_run, last_run = runs.within(first, last, 1)
+        short_runs, wide = Pieces(first_run, last_run, owner).split(
+            lambda k, w: widths[1][k] <= span[w]
+        )
+        short_blocks, wide = Pieces.joined(
+            Pieces(*_around(first, last, runs, first_run, last_run), np.tile(owner, 2)),
+            Pieces(runs.start[wide.start], runs.stop[wide.stop - 1], wide.owner),
+        ).split(lambda k, w: widths[0][k] <= span[w])
+        points = Pieces.joined(
+            Pieces(*_around(start.ravel(), stop.ravel(), blocks, first, last), np.tile(owner, 2)),
+            Pieces(blocks.start[wide.start], blocks.stop[wide.stop - 1], wide.owner),
+        )
+        levels = ((self.run_entry, short_runs), (self.block_entry, short_blocks))
+        return points, Pieces.joined(
+            *(Pieces(entry[one.start], entry[one.stop], one.owner) for entry, one in levels)
+        )
+
 
 class Masses:
     """Named masses at sorted points. None is a mass of one everywhere."""
@@ -77,12 +103,14 @@ class Masses:
         summands: Summands,
         degree: float,
         fewest_blocks: int = 1,
+        span: Floats | None = None,
     ) -> list[Floats]:
         """Sum over each window, which runs from its first break to its last.
 
         Between two breaks the summands must be linear in the masses and polynomial in x, of at
-        most `degree`. An infinite degree visits every point, as does a piece of a window that
-        holds under `fewest_blocks` blocks; likewise for runs.
+        most `degree`. A piece of a window that holds under `fewest_blocks` blocks is visited point
+        by point; likewise for runs. Summands of infinite degree take the blocks and runs that are
+        no wider than each window's `span`.
         """
         numbers = [self._number[name] for name in names]
 
@@ -100,6 +128,15 @@ class Masses:
             return summands(tile.owner, d, *named(tile, masses))
 
         start, stop = breaks[:-1], breaks[1:]
+        if span is not None and self.degree >= 10 and self._compressed is not None:
+            points, stand_ins = self._compressed.no_wider_than(span, start, stop, self.points.x)
+            entries = self._compressed.entries
+            sums = zip(
+                points.totals(len(at), of_points),
+                stand_ins.totals(len(at), of_entries),
+                strict=True,
+            )
+            return [first + second for first, second in sums]
         if degree > self.degree or self._compressed is None:
             return totals(start, stop, of_points)
         blocks, runs, entries, block_entry, run_entry = self._compressed
@@ -175,8 +212,8 @@ def _compress(anchor: Floats, offsets: Floats, masses: Floats, count: int) -> tu
     `offsets` is x less `anchor`, shaped (block, point), and `masses` (block, mass, point).
     """
     half = offsets[:, -1:] / 2
-    moments = _chebyshev_moments(offsets / half - 1, masses, count)
-    nodes, lagrange = _chebyshev_nodes(count)
+    moments = chebyshev_moments(offsets / half - 1, masses, count)
+    nodes, lagrange = chebyshev_nodes(count)
     positions = np.stack([np.repeat(anchor, count, axis=1), half * (nodes + 1)], axis=1)
     is_gappy = np.diff(offsets).max(axis=1) > 2 * half[:, 0] * _WIDEST_GAP
     return np.concatenate([positions, moments @ lagrange], axis=1), is_gappy
@@ -193,7 +230,7 @@ def _in_a_row(entries: Floats, kept: Mapping[Any, Floats]) -> tuple[Index, Float
 
 
 @cache
-def _chebyshev_nodes(count: int) -> tuple[Floats, Floats]:
+def chebyshev_nodes(count: int) -> tuple[Floats, Floats]:
     """The nodes, and a column of Chebyshev coefficients for each one's Lagrange polynomial."""
     nodes = chebyshev.chebpts1(count)
     lagrange = chebyshev.chebvander(nodes, count - 1).T * (2 / count)
@@ -201,7 +238,7 @@ def _chebyshev_nodes(count: int) -> tuple[Floats, Floats]:
     return nodes, lagrange
 
 
-def _chebyshev_moments(t: Floats, masses: Floats, count: int) -> Floats:
+def chebyshev_moments(t: Floats, masses: Floats, count: int) -> Floats:
     """Sums of mass * T_k(t). Keeping just two terms of the recurrence keeps them in the cache."""
     moments = np.empty((*masses.shape[:2], count))
     twice, before, current, spare = 2 * t, t, np.ones_like(t), np.empty_like(t)

@@ -107,6 +107,20 @@ class Windows:
         centre = self.design.sites.rank(self.points, 0.0)
         return np.stack([self.low, np.clip(centre, self.low, self.high), self.high])
 
+    @cached
+    def span(self) -> Floats:
+        """A distance over which a fit's sums are polynomials of degree 10 in x, to rounding.
+
+        The fit bends on the scale of the window's middle rows. A Gaussian kernel bends on that of
+        its bandwidth, and the faster the further the rows are from the point.
+        """
+        x, eighth = self.design.rows.x, self.size // 8
+        span = (pick(x, self.stop - 1 - eighth) - pick(x, self.start + eighth)) / 4
+        if self.kernel.is_polynomial:
+            return span
+        distance = self.design.sites.nearest(self.points, 1) / self.bandwidth
+        return np.minimum(span, self.bandwidth / np.maximum(distance, 4))
+
     def resized(self, bandwidth: Floats) -> "Windows":
         if np.array_equal(bandwidth, self.bandwidth, equal_nan=True):
             return self

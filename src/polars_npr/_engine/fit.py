@@ -42,6 +42,7 @@ class Fit:
             ["w", *(f"w y{k}" for k in range(len(sample.y)))],
             self._normal_equations,
             degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
+            span=None if windows.kernel.is_polynomial else windows.span,
         )
         self._whole_root = inverse_root(self._gram)
         self._whole_root[windows.distinct[:, None] <= np.arange(top + 1)] = np.nan

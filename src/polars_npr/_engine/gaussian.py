@@ -13,6 +13,7 @@ from .threads import stop_if_abandoned
 
 _CHUNK = 1 << 13
 _CACHED_DIMENSIONS = 32
+_SOME_DRAWS = slice(None, None, 17)
 
 
 def normal_quantile(level: float, sided: int = 2) -> float:
@@ -42,10 +43,19 @@ def critical_value(
 
 
 def _normal_draws(chunk: int, size: int) -> Floats:
-    return np.random.default_rng([2018, chunk]).standard_normal((size, _CHUNK))
+    """Single precision is ample for counting, and twice as fast."""
+    return np.random.default_rng([2018, chunk]).standard_normal((size, _CHUNK)).astype(np.float32)
 
 
 _cached_draws = lru_cache(maxsize=32)(_normal_draws)
+
+
+@lru_cache(maxsize=256)
+def _draws_beyond(c: float) -> Floats:
+    """Evenly spaced quantiles of a normal variable that is beyond c."""
+    return -scipy.special.ndtri(normal_tail(c) * (np.arange(_CHUNK) + 0.5) / _CHUNK).astype(
+        np.float32
+    )
 
 
 class Maximum:
@@ -59,47 +69,60 @@ class Maximum:
     def __init__(self, correlation: Floats, sided: int = 2) -> None:
         self.correlation, self.sided = correlation, sided
         values, vectors = np.linalg.eigh(correlation)
-        self._root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        values = np.where(values > 1e-12 * values[-1], values, 0)
+        self._root = ((vectors * np.sqrt(values)) @ vectors.T).astype(np.float32)
         self._first = self._chunk(0)
 
     def _draws(self, number: int) -> Floats:
         stop_if_abandoned()
         size = len(self._root)
-        return self._root @ (_cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws)(
-            number, size
-        )
+        draw = _cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws
+        return self._root @ draw(number, size)
 
-    def _chunk(self, number: int) -> tuple[Floats, Floats]:
-        """Each draw's regression on its forced variable, and what that leaves unexplained."""
-        normals, column, size = self._draws(number), np.arange(_CHUNK), len(self._root)
-        forced = (column + number * _CHUNK) % size
-        slope = self.correlation[:, forced]
-        return slope, normals - slope * normals[forced, column]
+    def _chunk(self, number: int) -> tuple[Floats, Floats, Floats]:
+        """Each draw, its regression on its forced variable, and its own value of that."""
+        normals, size = self._draws(number), len(self._root)
+        forced = (np.arange(_CHUNK) + number * _CHUNK) % size
+        slopes = np.tile(self.correlation[:, forced[:size]].astype(np.float32), _CHUNK // size + 1)
+        return normals, slopes[:, :_CHUNK], normals[forced, np.arange(_CHUNK)]
 
-    def miss(self, c: float, chunks: int = 1) -> float:
+    def miss(self, c: float, chunks: int = 1, some: slice = slice(None)) -> float:
         """The chance that the maximum, of absolute values if two-sided, exceeds c.
 
         It is sided m P(Z > c) E[1 / #{j: Z_j beyond c}] for m variables, one of which is drawn
-        beyond c.
+        beyond c. `some` of each chunk's draws give a rougher value.
         """
         tail, size = normal_tail(c), len(self._root)
         if size == 1 or tail < 1e-290:
             return self.sided * tail * size
-        forced = -scipy.special.ndtri(tail * (np.arange(_CHUNK) + 0.5) / _CHUNK)
         share = 0.0
         for number in range(chunks):
-            slope, rest = self._chunk(number) if number else self._first
-            values = slope * forced
-            values += rest
+            normals, slopes, own = self._chunk(number) if number else self._first
+            values = slopes[:, some] * (_draws_beyond(c) - own)[some]
+            values += normals[:, some]
             beyond = (np.abs(values, out=values) if self.sided == 2 else values) > c
-            share += float(np.mean(1 / np.maximum(beyond.sum(axis=0, dtype=np.int16), 1)))
+            count = beyond.view(np.uint8).sum(axis=0, dtype=np.uint8 if size < 256 else np.uint16)
+            share += float(np.mean(1 / np.maximum(count, 1)))
         return min(self.sided * tail * size * share / chunks, 1.0)
 
     def quantile(self, level: float) -> float:
         """The c with P(max |Z_j| <= c) = level / 100, to within 0.02."""
-        # The same relative error in the chance moves a low quantile further.
-        chunks = 1 if level >= 90 else 4 if level >= 70 else 32
-        return critical_value(lambda c: self.miss(c, chunks), level, self.sided, 1e-3)
+        if level < 90:
+            # The same relative error in the chance moves a low quantile further.
+            chunks = 4 if level >= 70 else 32
+            return critical_value(lambda c: self.miss(c, chunks), level, self.sided, 1e-3)
+        # The chance goes nearly as sqrt(c) P(Z > c), so a few draws come close, and all settle it.
+        z, some = normal_quantile(level, self.sided), _SOME_DRAWS
+        c = z + 0.8
+        for _ in range(10):
+            tried = round(c, 2)
+            tail = normal_tail(tried) * (100 - level) / 100 / self.miss(tried, some=some)
+            step = -NormalDist().inv_cdf(min(tail, 0.5)) - tried
+            c = tried + step * (1 + 0.5 / (tried**2 + 0.5))
+            if abs(step) < 0.06 and some is not _SOME_DRAWS:
+                break
+            some = slice(None) if abs(step) < 0.4 else some
+        return max(c, z)
 
     def p_value(self, statistic: float) -> float:
         """Two-sided. A chance that is not small is found more cheaply by plain counting."""

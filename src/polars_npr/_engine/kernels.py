@@ -102,7 +102,8 @@ def edge_constants(kernel: Kernel, order: int, j: int) -> EdgeConstants:
 
 
 def _epanechnikov(u: Floats) -> Floats:
-    k = 1 - u * u
+    k = u * u
+    np.subtract(1, k, out=k)
     k *= 0.75
     return np.maximum(k, 0, out=k)
 

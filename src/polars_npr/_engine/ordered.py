@@ -46,12 +46,19 @@ class Ordered:
 
     def rank(self, points: Points, distance: Floats | float) -> Index:
         """The first index at which x - c, as rounded, reaches `distance`."""
+
+        def is_before(index: Index) -> Mask:
+            return self.x.take(index, mode="clip") - points.at < distance
+
+        if len(self.size) == 1 and len(self.x):
+            # A search for c + distance is right unless the two roundings part.
+            found = self.x.searchsorted(points.at + distance) * ~np.isnan(points.at + distance)
+            if ((found == 0) | is_before(found - 1)).all() and not (
+                is_before(found) & (found < len(self.x))
+            ).any():
+                return found
         segment = np.broadcast_arrays(points.segment, distance)[0]
-        return _bisect(
-            self.start[segment],
-            self.stop[segment],
-            lambda index: self.x.take(index, mode="clip") - points.at < distance,
-        )
+        return _bisect(self.start[segment], self.stop[segment], is_before)
 
     def within(self, points: Points, edge: Floats) -> tuple[Index, Index]:
         """The range of |x - c| < edge. It is empty where `edge` is NaN."""
@@ -67,9 +74,12 @@ class Ordered:
         """The k-th smallest |x - c|, or the largest where there are fewer."""
         segment, c, x = points.segment, points.at, self.x
         taken = np.minimum(k, self.size[segment])
+        # The nearest values lie within so many places of the point.
+        place = self.rank(points, 0.0) if len(self.size) == 1 else None
+        first, last = self.start[segment], self.stop[segment] - taken
         low = _bisect(
-            self.start[segment],
-            self.stop[segment] - taken,
+            first if place is None else np.clip(place - taken, first, last),
+            last if place is None else np.minimum(place, last),
             lambda index: pick(x, index + taken) - c < c - pick(x, index),
         )
         distance = np.maximum(c - pick(x, low), pick(x, low + taken - 1) - c)

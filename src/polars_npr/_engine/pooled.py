@@ -13,10 +13,12 @@ import numpy as np
 
 from .arrays import Array, Floats, Index
 from .clusters import ClusterSums, in_runs, sum_by_cluster
+from .compression import Summands
 from .design import Windows
 from .fit import Fit
 from .residuals import Rows
 from .smoother import Smoother
+from .stand_ins import StandIns
 from .tiles import Tile
 
 
@@ -60,45 +62,63 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
         summands,
         2 * smoother.degree,
         fewest_blocks=8,
+        span=smoother.span,
     )
     own_df, a2 = np.maximum(a2**2 / a4 / 2, 1), a2 * unit**2
     return Pooled(a2 * np.maximum(k_f2, 0) / k, 1 / a2, own_df, k**2 / k2 / 2, np.zeros(len(k)))
 
 
-def pooled_variances(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Floats]:
-    """The variance of `pool` alone, for several estimates at once.
+def pooled_variances(
+    fit: Fit, smoothers: Sequence[Smoother], gaps: Sequence[tuple[int, Smoother]]
+) -> list[Floats]:
+    """The variance of `pool` alone, for estimates in the windows of `fit`.
 
-    Without clusters it is (sum a^2) (k . f^2) / sum k, with f the whole sample's neighbour
-    residuals.
+    Those of `smoothers` come first. Each of `gaps` then stands for the smoother of that number less
+    one in narrower windows. Without clusters a variance is (sum a^2) (k . f^2) / sum k, with f the
+    whole sample's neighbour residuals.
     """
+    windows, masses = fit.windows, fit.sample.masses
     if windows.design.clusters is not None:
-        return [pooled.variance for pooled in _pool_clusters(fit, windows, smoothers)]
+        every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
+        return [pooled.variance for pooled in _pool_clusters(fit, windows, every)]
 
-    def sum_of_squares(smoother: Smoother) -> Floats:
-        def summands(owner: Index, d: Floats, w2: Array) -> list[Floats]:
-            return [np.vecdot(np.square(smoother(owner, d)), w2)]
+    def sums(inside: Smoother, names: list[str], summands: Summands) -> list[Floats]:
+        (own,), degree = inside.windows, 2 * max(one.degree for one in (inside, *smoothers))
+        return masses.totals(own.points.at, own.breaks, names, summands, degree, span=inside.span)
 
-        breaks = smoother.breaks(windows.low, windows.high)
-        return masses.totals(at, breaks, ["w^2"], summands, 2 * smoother.degree)[0]
-
-    def kernel_sums(owner: Index, d: Floats, *masses: Array) -> list[Floats]:
+    def in_wide(owner: Index, d: Floats, w: Array, w_f2: Array, w2: Array) -> list[Floats]:
         kernel = windows.kernel_at(owner, d)
-        return [np.vecdot(kernel, mass) for mass in masses]
+        squares = (np.vecdot(np.square(smoother(owner, d)), w2) for smoother in smoothers)
+        return [np.vecdot(kernel, w), np.vecdot(kernel, w_f2), *squares]
 
-    masses, at = fit.sample.masses, windows.points.at
-    degree = 2 if windows.kernel.is_polynomial else np.inf
-    k, k_f2 = masses.totals(at, windows.breaks, ["w", "w f^2"], kernel_sums, degree)
-    return [sum_of_squares(smoother) * np.maximum(k_f2, 0) / k for smoother in smoothers]
+    def in_narrow(
+        wide: Smoother, narrow: Smoother, owner: Index, d: Floats, w2: Array
+    ) -> list[Floats]:
+        """What (a - b)^2 adds to a^2, which is nothing outside the windows of b."""
+        a, b = wide(owner, d), narrow(owner, d)
+        return [np.vecdot((b - a - a) * b, w2)]
+
+    k, k_f2, *squares = sums(smoothers[0], ["w", "w f^2", "w^2"], in_wide)
+    for number, narrower in gaps:
+        (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
+        squares.append(np.maximum(squares[number] + change, 0))
+    noise: Floats = np.maximum(k_f2, 0) / k
+    variances: list[Floats] = [total * noise for total in squares]
+    return variances
 
 
 def _pool_clusters(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
     terms = partial(_cluster_terms, fit, windows, smoothers)
-    runs = [_from_cluster_sums(sum_by_cluster(windows, run, terms)) for run in in_runs(windows)]
+    cover = partial(fit.sample.cover, [windows, *(own for one in smoothers for own in one.windows)])
+    runs = [
+        _from_cluster_sums(sum_by_cluster(windows, run, terms, cover(run)))
+        for run in in_runs(windows)
+    ]
     return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
 
 
 def _cluster_terms(
-    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], tile: Tile
+    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], tile: Tile | StandIns
 ) -> list[Floats]:
     """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and a e for each smoother."""
     rows = Rows(fit, tile)

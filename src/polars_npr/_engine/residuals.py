@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Floats
+from .arrays import Floats
 from .design import Windows
 from .fit import Fit
+from .stand_ins import StandIns
 from .threads import cached
 from .tiles import Tile, totals
 from .vce import Vce
@@ -15,11 +16,20 @@ from .vce import Vce
 class Rows:
     """The rows of a tile, as one fit sees them."""
 
-    def __init__(self, fit: Fit, tile: Tile) -> None:
-        design = fit.sample.design
+    def __init__(self, fit: Fit, tile: Tile | StandIns) -> None:
         self.fit, self.tile, self.owner = fit, tile, tile.owner
-        self.d = tile.take(design.rows.x) - fit.windows.points.at[tile.owner, None]
-        self.weight: Array = tile.mass(design.weights)
+        if isinstance(tile, StandIns):
+            self.d, self.weight = tile.d, tile.is_used
+        else:
+            self.d = tile.take(fit.sample.design.rows.x) - fit.windows.points.at[tile.owner, None]
+            self.weight = tile.mass(fit.sample.design.weights)
+
+    @property
+    def y(self) -> Floats:
+        """Shaped (column, line, row)."""
+        if isinstance(self.tile, StandIns):
+            return np.broadcast_to(self.tile.y, (1, *self.d.shape))
+        return self.tile.take(self.fit.sample.y)
 
     @cached
     def u(self) -> Floats:
@@ -41,7 +51,7 @@ class Rows:
 
     def errors(self) -> Floats:
         """The residuals of each column of y, shaped (line, column, row)."""
-        beta, y = self.fit.beta, self.tile.take(self.fit.sample.y)
+        beta, y = self.fit.beta, self.y
         fitted = [self.fit.fitted(self.owner, self.u, beta[..., k]) for k in range(len(y))]
         return (y - fitted).swapaxes(0, 1)
 
@@ -78,10 +88,11 @@ class Residuals:
         """
         sample, kind = self.fit.sample, self.vce.residual
         if kind == "nn":
+            assert isinstance(rows.tile, Tile)
             return self._combined(
                 rows, sample.neighbours.residuals(rows.tile, sample.ends(self.windows))
             )
-        errors = self._combined(rows, rows.tile.take(sample.y))
+        errors = self._combined(rows, rows.y)
         errors = errors - self.fit.fitted(rows.owner, rows.u, self.beta)
         if kind == "hc0":
             return errors

@@ -1,14 +1,18 @@
 """Outcomes on a design, with the summaries that all fits on them share."""
 
+from collections.abc import Sequence
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .arrays import Floats, pick, reduce_segments, spread_over
+from .arrays import Floats, Index, pick, reduce_segments, spread_over
 from .compression import Masses
 from .design import Design, Windows
 from .neighbours import Ends, Neighbours
+from .stand_ins import Cover, Stretches
 from .threads import cached
+from .tiles import Pieces
 from .vce import Vce
 
 
@@ -65,6 +69,24 @@ class Sample:
             masses |= {"w^2": design.site_weights(2), "w^4": design.site_weights(4)}
             masses["w f^2"] = self.neighbours.squares(power=1)
         return Masses(design.sites, masses, degree=-1 if self.order is None else 2 * self.order + 4)
+
+    @cached
+    def _stretches(self) -> dict[int, Stretches]:
+        is_plain = len(self.y) == 1 and self.design.weights is None
+        return Stretches.of_large_segments(self.design, self.y[0]) if is_plain else {}
+
+    def cover(self, windows: Sequence[Windows], which: Index) -> Cover:
+        """Some of the first `windows`, with stand-ins wherever the fits in all are smooth."""
+        # Making stand-ins costs about as much as visiting each row twice.
+        is_made = "_stretches" in vars(self)
+        if not (is_made or windows[0].size.sum() > 2 * self.y.shape[1]) or not self._stretches:
+            return Cover.of_rows(windows[0], which)
+        segment = windows[0].points.segment[which]
+        covers = [own.cover(windows, which[segment == k]) for k, own in self._stretches.items()]
+        covers.append(Cover.of_rows(windows[0], which[~np.isin(segment, list(self._stretches))]))
+        return Cover(
+            Pieces.joined(*(one.rows for one in covers)), chain(*(one.stand_ins for one in covers))
+        )
 
     @property
     def uncentred(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Floats, Index
 from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
+from .stand_ins import Cover
 from .threads import cached
 from .tiles import TILE, Tile, totals
 
@@ -30,6 +31,10 @@ class Scores(ABC):
     def of_clusters(self, table: ClusterSums) -> Floats:
         """A score for each cell of the table, which holds the sums of `parts`."""
 
+    def cover(self, which: Index) -> Cover | None:
+        """The stand-ins for some windows' rows, if the scores can take any."""
+        return None
+
     def row_variance(self) -> Floats:
         """The sum of the rows' squared scores, shaped (window,)."""
 
@@ -43,7 +48,11 @@ class Scores(ABC):
         """The sums of products of the rows' scores, shaped (which, which)."""
         start, stop = self.windows.start[which], self.windows.stop[which]
         covariance = np.zeros((len(which), len(which)))
-        step = max(4 * TILE // max(len(which), 1), 256)
+        # About so many windows hold any one row.
+        depth = 1 + (stop - start).sum() // max(
+            stop.max(initial=0) - start.min(initial=stop.max(initial=0)), 1
+        )
+        step = max(2 * TILE // int(depth), 256)
         for origin in range(start.min(initial=stop.max(initial=0)), stop.max(initial=0), step):
             low, high = np.maximum(start, origin), np.minimum(stop, origin + step)
             on = np.flatnonzero(low < high)
@@ -92,4 +101,7 @@ class Scores(ABC):
 
     def _tables(self, which: Index | None = None) -> Iterator[ClusterSums]:
         windows = self.windows
-        return (sum_by_cluster(windows, run, self.parts) for run in in_runs(windows, which))
+        return (
+            sum_by_cluster(windows, run, self.parts, self.cover(run))
+            for run in in_runs(windows, which)
+        )

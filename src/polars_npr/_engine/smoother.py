@@ -11,11 +11,15 @@ from .design import Windows
 
 def newton_values(coefficients: Floats, nodes: Floats, u: Floats) -> Floats:
     """c0 + c1 (u - z0) + c2 (u - z0)(u - z1) + ..., with a polynomial for each line of u."""
-    values, factor = np.empty_like(u), np.empty_like(u)
-    values[:] = coefficients[:, -1:]
-    for k in reversed(range(coefficients.shape[1] - 1)):
-        values *= np.subtract(u, nodes[:, k, None], out=factor)
+    order = coefficients.shape[1] - 1
+    if order == 0:
+        return np.broadcast_to(coefficients, u.shape).copy()
+    values, factor = u - nodes[:, order - 1, None], np.empty_like(u)
+    values *= coefficients[:, order, None]
+    for k in reversed(range(order)):
         values += coefficients[:, k, None]
+        if k:
+            values *= np.subtract(u, nodes[:, k - 1, None], out=factor)
     return values
 
 
@@ -70,12 +74,20 @@ class Smoother:
         return max(term.coefficients.shape[1] for term in self.terms) + 1
 
     @property
+    def windows(self) -> list[Windows]:
+        return list(dict.fromkeys(term.windows for term in self.terms))
+
+    @property
+    def span(self) -> Floats | None:
+        """For a Gaussian kernel, the `Windows.span` of its narrowest term."""
+        return None if self.degree < np.inf else np.min([one.span for one in self.windows], axis=0)
+
+    @property
     def magnitude(self) -> Floats:
         """The largest coefficient in each window, as a unit for its values."""
         return np.max([np.abs(term.coefficients).max(axis=1) for term in self.terms], axis=0)
 
     def breaks(self, low: Index, high: Index) -> Index:
         """The sites that cut each range [low, high) into pieces where it is one polynomial."""
-        windows = dict.fromkeys(term.windows for term in self.terms)
-        breaks = np.concatenate([one.breaks for one in windows])
+        breaks = np.concatenate([one.breaks for one in self.windows])
         return np.vstack([low, np.sort(np.clip(breaks, low, high), axis=0), high])

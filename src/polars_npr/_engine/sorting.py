@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from .arrays import Array, Floats, Index, ranges, spread_over
 from .threads import in_parallel
@@ -19,17 +20,28 @@ def permuted(values: Array, order: Index, out: Array | None = None) -> Array:
     return result
 
 
+def sorted_values(values: Array) -> Array:
+    """Polars sorts a long array on all cores, and on some processors thrice as fast as NumPy."""
+    return pl.Series(values).sort().to_numpy() if len(values) > _LARGE else np.sort(values)
+
+
 def sort_segments(x: Floats, offsets: Index) -> tuple[Floats, Index]:
     """Sorted x, and the permutation that gives it."""
     if len(offsets) == 2 and len(x) > _LARGE:
         return _sort_large(x)
-    orders = [np.argsort(x[start:stop]) for start, stop in pairwise(offsets.tolist())]
-    order = np.concatenate(orders) + spread_over(offsets[:-1], offsets)
-    return x[order], order
+    ordered, order = np.empty_like(x), np.empty(len(x), dtype=np.intp)
+    for start, stop in pairwise(offsets.tolist()):
+        if stop - start > _LARGE:
+            ordered[start:stop], order[start:stop] = _sort_large(x[start:stop])
+        else:
+            order[start:stop] = own = x[start:stop].argsort()
+            ordered[start:stop] = x[start:stop][own]
+    order += spread_over(offsets[:-1], offsets)
+    return ordered, order
 
 
 def _sort_large(x: Floats) -> tuple[Floats, Index]:
-    """NumPy sorts values several times as fast as it sorts indices.
+    """Values are sorted several times as fast as indices are.
 
     So put each row's index in the last bits of its value, sort those, and then put right the
     few runs that the lost bits left out of order.
@@ -39,7 +51,7 @@ def _sort_large(x: Floats) -> tuple[Floats, Index]:
     keys = (x - x.min()).view(np.int64)
     keys &= np.iinfo(np.int64).max - last_bits
     keys |= np.arange(len(x))
-    keys.sort()
+    keys = sorted_values(keys)
     order = keys & last_bits
     ordered = permuted(x, order)
     unsorted = np.flatnonzero(ordered[1:] < ordered[:-1])

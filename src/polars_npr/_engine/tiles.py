@@ -1,12 +1,13 @@
 """Walk over many ranges of rows at once, in rectangles that fit the processor's cache."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Floats, Index
+from .arrays import Array, Floats, Index, Mask, ranges
 from .threads import cached, is_worker, stop_if_abandoned
 
 TILE = 1 << 15
@@ -118,12 +119,48 @@ def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
 def totals(start: Index, stop: Index, summands: Callable[[Tile], Sequence[Array]]) -> list[Floats]:
     """For each window, add up what `summands` gives for each line of its tiles."""
     sums: list[Floats] = []
-    for ranges, tile in tiles(start, stop):
+    for lines, tile in tiles(start, stop):
         parts = summands(tile)
         sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in parts]
         for total, part in zip(sums, parts, strict=True):
-            total[ranges] += part
+            total[lines] += part
     sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in summands(Tile.empty())]
     if start.ndim == 1:
         return sums
     return [total.reshape(start.shape + total.shape[1:]).sum(axis=0) for total in sums]
+
+
+class Pieces(NamedTuple):
+    """Any number of ranges for each window."""
+
+    start: Index
+    stop: Index
+    owner: Index
+
+    @classmethod
+    def joined(cls, *parts: "Pieces") -> "Pieces":
+        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def totals(self, windows: int, summands: Callable[[Tile], Sequence[Array]]) -> list[Floats]:
+        """As `totals` does, for so many windows."""
+        of_pieces = totals(
+            self.start,
+            self.stop,
+            lambda tile: summands(replace(tile, owner=self.owner[tile.owner])),
+        )
+        sums: list[Floats] = [np.zeros((windows, *part.shape[1:])) for part in of_pieces]
+        for total, part in zip(sums, of_pieces, strict=True):
+            np.add.at(total, self.owner, part)
+        return sums
+
+    def split(self, is_kept: Callable[[Index, Index], Mask]) -> tuple["Pieces", "Pieces"]:
+        """The stretches on which `is_kept(index, owner)` holds, and the others."""
+        index, piece = ranges(self.start, self.stop)
+        kept = is_kept(index, self.owner[piece])
+        first = np.flatnonzero(np.diff(2 * piece + kept, prepend=-1))
+        last = np.append(first[1:], len(index))[: len(first)] - 1
+        stretches = Pieces(index[first], index[last] + 1, self.owner[piece[first]])
+        return stretches._where(kept[first]), stretches._where(~kept[first])
+
+    def _where(self, keep: Mask) -> "Pieces":
+        return Pieces(self.start[keep], self.stop[keep], self.owner[keep])

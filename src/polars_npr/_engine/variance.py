@@ -11,6 +11,7 @@ from .fit import Fit
 from .residuals import Residuals, Rows
 from .scores import Scores
 from .smoother import Smoother
+from .stand_ins import Cover, StandIns
 from .tiles import Tile
 from .vce import Vce
 
@@ -30,7 +31,7 @@ class FitScores(Scores):
         self.smoother, self.residuals = smoother, residuals
         self.fit, self.vce = residuals.fit, residuals.vce
 
-    def of_rows(self, tile: Tile) -> Floats:
+    def of_rows(self, tile: Tile | StandIns) -> Floats:
         rows = Rows(self.fit, tile)
         return self.shares(rows) * self.residuals(rows)
 
@@ -42,7 +43,7 @@ class FitScores(Scores):
         """sum a^2 e^2. Neighbour residuals take the compressed sums, but for the windows' ends."""
         sample, windows = self.fit.sample, self.windows
         if not sample.has_fixed_residuals:
-            return super().row_variance()
+            return self._sum_of_squares()
 
         def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
             shares = self.smoother(owner, d)
@@ -51,14 +52,32 @@ class FitScores(Scores):
         ends, at = sample.ends(windows), windows.points.at
         breaks = self.smoother.breaks(ends.low, ends.high)
         degree = 2 * self.smoother.degree
-        (inner,) = sample.masses.totals(at, breaks, ["w^2 f^2"], squares, degree)
+        (inner,) = sample.masses.totals(
+            at, breaks, ["w^2 f^2"], squares, degree, span=self.smoother.span
+        )
         at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
         d = pick(sample.design.sites.x, ends.sites) - at
         (outer,) = squares(np.arange(len(at)), d.T, np.where(ends.real, at_ends, 0).T)
         combination = self.residuals.combination
         return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
-    def parts(self, tile: Tile, shares: Floats | None = None) -> Sequence[Floats]:
+    def cover(self, which: Index) -> Cover | None:
+        if self.vce.residual == "nn":
+            return None
+        return self.fit.sample.cover([self.windows, *self.smoother.windows], which)
+
+    def _sum_of_squares(self) -> Floats:
+        count = len(self.windows.size)
+        if (cover := self.cover(np.arange(count))) is None:
+            return super().row_variance()
+        (variance,) = cover.rows.totals(
+            count, lambda tile: [np.square(self.of_rows(tile)).sum(axis=1)]
+        )
+        for some in cover.stand_ins:
+            variance[some.owner] += np.square(self.of_rows(some)) @ some.weights.sum(axis=1)
+        return np.maximum(variance, 0)
+
+    def parts(self, tile: Tile | StandIns, shares: Floats | None = None) -> Sequence[Floats]:
         """a e; for `cr2` and `cr3` also the three sums that `leverage_correction` takes."""
         rows = Rows(self.fit, tile)
         shares, errors = self.shares(rows) if shares is None else shares, self.residuals(rows)

@@ -2,25 +2,29 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
 
+from .._engine.arrays import Floats, Index, offsets_of, owners, ranges
+from .._engine.ordered import Ordered
+from .._engine.sorting import sort_segments
+from .._engine.threads import in_parallel
 from .._errors import NprError
 from .._estimators.common.fitted_values import RowEstimator
 from .._estimators.common.options import Options
 from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.fields import ESTIMATE, FIT
 from .cast import Cast, checked, given
 from .columns import Column
 from .plan import Job, Loss, warn
 from .source import Source
 
-_LOSS = pl.Struct({"lost": pl.Int64, "total": pl.Int64, "reason": pl.String})
+_PIECE_ROWS, _PIECE_GROUPS = 1 << 17, 256
 
-_Fit: TypeAlias = Callable[[dict[str, pl.Series]], tuple[pl.Series, Loss | None]]
+_Fit: TypeAlias = Callable[[dict[str, pl.Series], Index], tuple[pl.Series, Index, Loss | None]]
+"""From the columns of all groups and their offsets, to the same of the result, and its loss."""
 
 
 class _Inputs:
@@ -39,25 +43,51 @@ class _Inputs:
         self.cast = Cast([], columns)
 
     def apply(self, fit: _Fit, dtype: pl.DataType) -> pl.Expr:
-        """Polars runs `fit` for each group. The warning is a second step, which sees all groups."""
+        """Each group becomes one list, so that one call of `fit` gets many groups, all whole."""
 
-        def run(inputs: Sequence[pl.Series]) -> pl.Series:
-            values, loss = fit(self._checked(inputs))
-            lost, total, reason, _ = loss or Loss(0, len(values), "")
-            first = pl.Series([{"lost": lost, "total": total, "reason": reason}], dtype=_LOSS)
-            report = first.extend_constant(None, max(len(values) - 1, 0))[: len(values)]
-            return pl.DataFrame({"value": values, "loss": report}).to_struct(inputs[0].name)
+        def run(lists: Sequence[pl.Series]) -> pl.Series:
+            if not all(map(len, lists)):
+                return pl.Series(lists[0].name, dtype=pl.List(dtype))
+            values, offsets, loss = fit(*self._flattened([one.alias("") for one in lists]))
+            if loss:
+                warn(str(loss._replace(where="")))
+            group = pl.Series("group", owners(offsets))
+            found = (
+                pl.DataFrame([group, values.alias("value")])
+                .group_by("group", maintain_order=True)
+                .agg("value")
+            )
+            lists_of = found["value"].append(pl.Series([[]], dtype=pl.List(dtype)))
+            is_filled = np.diff(offsets) > 0
+            return lists_of.gather(np.where(is_filled, is_filled.cumsum() - 1, len(found))).alias(
+                lists[0].name
+            )
 
-        reported = pl.Struct({"value": dtype, "loss": _LOSS})
-        fitted = pl.map_batches([c.expr for c in self.cast.used], run, return_dtype=reported)
-        return fitted.map_batches(_warn_once, return_dtype=dtype, is_elementwise=True)
+        lists = [column.expr.implode() for column in self.cast.used]
+        fitted = pl.map_batches(lists, run, return_dtype=pl.List(dtype), is_elementwise=True)
+        return fitted.explode(empty_as_null=False)
 
-    def _checked(self, inputs: Sequence[pl.Series]) -> dict[str, pl.Series]:
-        # A literal arrives as one value, which must be repeated for every row.
-        frame = pl.select(
-            (pl.lit(series).first() if len(series) == 1 else series).alias(column.slot)
-            for column, series in zip(self.cast.used, inputs, strict=True)
+    def _flattened(self, lists: Sequence[pl.Series]) -> tuple[dict[str, pl.Series], Index]:
+        """A literal arrives as one list of one value, which must be repeated for every row."""
+        lengths = np.array(
+            np.broadcast_arrays(*(one.list.len().to_numpy() for one in lists)), dtype=np.intp
         )
+        sizes = np.where(lengths.min(axis=0) > 0, lengths.max(axis=0), 0)
+        if ((lengths != sizes) & (lengths != 1)).any():
+            raise NprError(
+                "The columns of this expression differ in length. Filter them all alike."
+            )
+        offsets, columns = offsets_of(sizes), {}
+        for column, one, own in zip(self.cast.used, lists, lengths, strict=True):
+            values = one.gather(np.arange(len(sizes)) % len(one)) if len(one) < len(sizes) else one
+            values = values.explode(empty_as_null=False)
+            if (own != sizes).any():
+                row, group = ranges(0 * sizes, sizes)
+                values = values.gather(offsets_of(own)[group] + row * (own > 1)[group])
+            columns[column.slot] = values
+        return self._checked(pl.DataFrame(columns)), offsets
+
+    def _checked(self, frame: pl.DataFrame) -> dict[str, pl.Series]:
         actual = {
             role: replace(column, dtype=frame.schema[column.slot], expr=pl.col(column.slot))
             for role, (column,) in self.cast.columns.items()
@@ -65,14 +95,6 @@ class _Inputs:
         return frame.select(
             checked(c, role, frame, times=False).selected for role, c in actual.items()
         ).to_dict()
-
-
-def _warn_once(fitted: pl.Series) -> pl.Series:
-    losses = fitted.struct.field("loss").drop_nulls().struct.unnest()
-    if lost := int(losses["lost"].sum()):
-        reason = losses.filter(pl.col("lost") > 0)["reason"][0]
-        warn(str(Loss(lost, int(losses["total"].sum()), reason)))
-    return fitted.struct.field("value").alias(fitted.name)
 
 
 def _expression(role: str, value: object) -> pl.Expr:
@@ -90,9 +112,11 @@ def table_expression(declaration: Declaration, arguments: Mapping[str, Any]) -> 
     inputs = _Inputs(declaration, arguments)
     job = Job(declaration, inputs.cast, arguments)
 
-    def fit(series: dict[str, pl.Series]) -> tuple[pl.Series, Loss | None]:
-        rows, loss = job.fit(series, np.array([0, len(series["x"])]), keys={}, strict=False)
-        return rows.to_struct(), loss
+    def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
+        groups = pl.int_range(len(offsets) - 1, eager=True)
+        rows, loss = job.fit(series, offsets, keys={"group": groups}, strict=False)
+        sizes = np.bincount(rows["group"].to_numpy(), minlength=len(groups))
+        return rows.drop("group").to_struct(), offsets_of(sizes), loss
 
     return inputs.apply(fit, pl.Struct(job.layout.schema))
 
@@ -102,28 +126,50 @@ def row_expression(
 ) -> pl.Expr:
     """The curve at each row's own x."""
     inputs, options = _Inputs(declaration, arguments), Options(arguments)
-    estimator, inference = build(options), options.flag("inference")
-    names = [field.name for field in (FIT if inference else [ESTIMATE])]
+    estimator = build(options)
 
-    def fit(series: dict[str, pl.Series]) -> tuple[pl.Series, Loss | None]:
-        source = Source(inputs.cast, series, np.array([0, len(series["x"])]), options.scale)
-        x, (block,) = source.values["x"], inputs.cast.blocks
-        known, batch = ~np.isnan(x), source.batch(block)
-        values, reason = np.full((len(names), len(x)), np.nan), None
-        if batch.sizes[0]:
-            distinct, position = np.unique(x[known], return_inverse=True)
-            with np.errstate(all="ignore"):
-                columns, reason = estimator.run(batch, distinct)
-                curve = np.array(list(islice(columns, len(names))))
-            curve[:, ~np.isfinite(curve).all(axis=0)] = np.nan
-            values[:, known] = curve[:, position]
-        else:
-            reason = source.why_empty(block, 0)
-        lost = int(np.count_nonzero(np.isnan(values[0]) & (known | (not known.any()))))
-        loss = Loss(lost, len(x), reason or "There is no finite value to fit.")
-        result = pl.DataFrame(dict(zip(names, values, strict=True)), nan_to_null=True)
-        return result.to_struct() if inference else result.to_series(), loss
+    def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
+        source = Source(inputs.cast, series, offsets, options.scale)
+        values, loss = _at_own_x(estimator, source)
+        result = pl.DataFrame(dict(zip(estimator.names, values, strict=True)), nan_to_null=True)
+        return result.to_struct() if estimator.has_inference else result.to_series(), offsets, loss
 
-    return inputs.apply(
-        fit, pl.Struct(dict.fromkeys(names, pl.Float64)) if inference else pl.Float64()
+    structs = pl.Struct(dict.fromkeys(estimator.names, pl.Float64))
+    return inputs.apply(fit, structs if estimator.has_inference else pl.Float64())
+
+
+def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | None]:
+    """The curve of each row's group at its x, shaped (column, row). Only x need be known."""
+    x, (block,) = source.values["x"], source.cast.blocks
+    is_known, batch = ~np.isnan(x), source.batch(block)
+    rows = np.flatnonzero(is_known)
+    offsets = np.searchsorted(rows, source.offsets)
+    values = np.full((len(estimator.names), len(x)), np.nan)
+
+    def fit(ends: tuple[int, int]) -> str | None:
+        first, last = ends
+        own, within = (
+            rows[offsets[first] : offsets[last]],
+            offsets[first : last + 1] - offsets[first],
+        )
+        in_order, order = sort_segments(x[own], within)
+        points = Ordered(in_order, within)
+        curve, reason = estimator.run(batch.groups(first, last), points.distinct)
+        starts = points.run_starts
+        values[:, own[order]] = curve if starts is None else curve.repeat(np.diff(starts), axis=1)
+        return reason
+
+    cost = np.maximum(np.diff(offsets) / _PIECE_ROWS, 1 / _PIECE_GROUPS).cumsum()
+    cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost))) + 1).tolist(), len(batch)]
+    reasons = list(filter(None, in_parallel(fit, list(pairwise(cuts)))))
+    # A row without x is null by right, unless its whole group is.
+    has_no_x = np.diff(offsets) == 0
+    lost = (
+        np.count_nonzero(np.isnan(values[0]) & is_known) + np.diff(source.offsets)[has_no_x].sum()
     )
+    if not lost:
+        return values, None
+    reasons = [
+        source.why_empty(block, group) for group in np.flatnonzero(batch.sizes == 0)[:1]
+    ] + reasons
+    return values, Loss(int(lost), len(x), next(iter(reasons), "There is no finite value to fit."))

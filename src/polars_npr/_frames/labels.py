@@ -18,6 +18,10 @@ def encode(series: pl.Series) -> tuple[Index, pl.Series]:
         codes = series.cast(pl.String).cast(pl.Enum(distinct.cast(pl.String))).to_physical()
     elif len(distinct) == 2:
         codes = series == distinct.tail(1)
+    elif series.dtype.is_integer() and distinct[0] >= 0 and distinct[-1] < len(series):
+        position = np.zeros(distinct[-1] + 1, dtype=np.intp)
+        position[distinct.cast(pl.Int64).to_numpy()] = np.arange(len(distinct))
+        return position[series.cast(pl.Int64).fill_null(0).to_numpy()], distinct
     else:
         codes = series.replace_strict(distinct, pl.int_range(len(distinct), eager=True), default=0)
     return codes.cast(pl.Int64).fill_null(0).to_numpy(), distinct

@@ -10,7 +10,7 @@ from ..._engine.arrays import Array, Floats, Index, dense_codes, reduce_segments
 from ..._engine.covariates import Covariate, Expanded, expand
 from ..._engine.design import Clusters, Design
 from ..._engine.ordered import Ordered
-from ..._engine.sorting import permuted, sort_segments
+from ..._engine.sorting import permuted, sort_segments, sorted_values
 from ..._engine.threads import cached
 from . import limits
 from .scale import Scale
@@ -128,7 +128,7 @@ class Batch:
         segments = segments or Segments(self.offsets, np.arange(len(self)))
         x, offsets = self.columns["x"], segments.offsets
         if len(self.columns) == len(self) == 1:
-            x, order = np.sort(x), offsets[:0]
+            x, order = sorted_values(x), offsets[:0]
         elif segments.order is None:
             x, order = sort_segments(x, self.offsets)
         else:
@@ -139,7 +139,9 @@ class Batch:
         for source, target in zip(outcomes, y, strict=True):
             permuted(source, order, out=target)
         if self.cutoff.any():
-            x -= spread_over(self.cutoff, self.offsets)
+            x = np.subtract(
+                x, spread_over(self.cutoff, self.offsets), out=x if x.flags.writeable else None
+            )
         clusters = weights = None
         if "cluster" in self.columns:
             code, count = dense_codes(self.columns["cluster"], self.offsets)

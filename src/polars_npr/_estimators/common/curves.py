@@ -188,6 +188,13 @@ class CurveModel(ABC):
     @abstractmethod
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve: ...
 
+    def estimate(
+        self, points: Points, bandwidths: Bandwidths, *, needs_error: bool
+    ) -> tuple[dict[str, Floats], Notes]:
+        """At least `estimate` and, if needed, `std_error`, `h` and `n_eff`; and the failures."""
+        curve = self.fit(points, bandwidths)
+        return curve.values, curve.failures
+
     def select(self, selector: str, points: Points) -> Pair:
         if selector in POINTWISE:
             return self.pointwise(selector, points)

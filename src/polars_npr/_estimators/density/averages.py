@@ -73,7 +73,9 @@ class Distribution:
             return [(smoother(owner, d) * w).sum(axis=1)]
 
         breaks = smoother.breaks(windows.low, windows.high)
-        (total,) = self.masses.totals(windows.points.at, breaks, ["w"], summands, smoother.degree)
+        (total,) = self.masses.totals(
+            windows.points.at, breaks, ["w"], summands, smoother.degree, span=smoother.span
+        )
         return total / self.total[windows.points.segment]
 
 
@@ -101,7 +103,12 @@ class AverageScores(Scores):
 
         breaks = smoother.breaks(windows.low, windows.high)
         w_m, w2_m, w2_m2 = distribution.masses.totals(
-            windows.points.at, breaks, ["w", "w^2"], summands, 2 * smoother.degree
+            windows.points.at,
+            breaks,
+            ["w", "w^2"],
+            summands,
+            2 * smoother.degree,
+            span=smoother.span,
         )
         self.average = w_m / self._total
         self._first, self._second = w2_m / self._total**2, w2_m2 / self._total**2

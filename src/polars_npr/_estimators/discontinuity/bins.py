@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments
+from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments, spread_over
 from ..._engine.design import Design
 from ..._engine.fit import Fit
 from ..._engine.sample import Sample
@@ -34,18 +34,36 @@ class BinCounts:
             sides.design if sides.design.weights is None else Design(sides.design.all)
         )
         self.y = sides.sample.y[OUTCOME]
-        self.side = owners(design.sites.offsets)
-        self.t = design.sites.x / sides.reach[self.side]
-        self.counts = np.ones(len(self.t)) if design.site_counts is None else design.site_counts
-        self.means = design.of_sites(self.y) / self.counts
-        self.scatter = design.of_sites((self.y - self.means.repeat(self.counts.astype(int))) ** 2)
+        self.t = design.sites.x / self._spread(sides.reach)
+        self.counts: Floats | float = 1.0
+        self.scatter: Floats | float = 0.0
+        self.means = self.y
+        if design.site_counts is not None:
+            self.counts, self.means = (
+                design.site_counts,
+                design.of_sites(self.y) / design.site_counts,
+            )
+            self.scatter = design.of_sites(
+                (self.y - self.means.repeat(design.site_counts.astype(int))) ** 2
+            )
         mean = self._total(self.counts * self.means) / sides.size
-        between = self.counts * (self.means - mean[self.side]) ** 2
+        between = self.counts * (self.means - self._spread(mean)) ** 2
         self.variance = self._total(between + self.scatter) / (sides.size - 1)
-        # Each site is paired with the next; a side's last site with itself, at no distance.
-        self.following = np.minimum(np.arange(len(self.t)) + 1, design.sites.stop[self.side] - 1)
-        self.gap = self.t[self.following] - self.t
-        self.middle = self.t + self.gap / 2
+        self.gap = self._following(self.t) - self.t
+
+    @property
+    def middle(self) -> Floats:
+        return self.t + self.gap / 2
+
+    def _spread(self, values: Floats) -> Floats:
+        return spread_over(values, self.design.sites.offsets)
+
+    def _following(self, values: Floats) -> Floats:
+        """Each site is paired with the next; a side's last site with itself, at no distance."""
+        following, sites = np.roll(values, -1), self.design.sites
+        last = sites.stop[sites.size > 0] - 1
+        following[last] = values[last]
+        return following
 
     def select(self, selector: str) -> Floats:
         """The number of bins J on each side.
@@ -78,8 +96,10 @@ class BinCounts:
 
     def _spacings_noise(self, is_even: bool) -> Floats:
         """V from the squared steps in y between neighbouring values of x."""
-        within = self.scatter / self.counts
-        step = (self.means[self.following] - self.means) ** 2 + within + within[self.following]
+        step = (self._following(self.means) - self.means) ** 2
+        if self.design.site_counts is not None:
+            within = self.scatter / self.design.site_counts
+            step += within + self._following(within)
         if is_even:
             return self._total(self.gap * step) / 2
         return self._total(step * (self.gap > 0) / 2 + self.scatter) / self.sides.size
@@ -88,7 +108,7 @@ class BinCounts:
         """V from E[y^2 | x] - E[y | x]^2, by global polynomials."""
         t = self.middle if is_even else self.t
         mean, square = (self._evaluate(column, t) for column in self._polynomials.swapaxes(0, 1))
-        noise = np.where(square < mean**2, self.variance[self.side], square - mean**2)
+        noise = np.where(square < mean**2, self._spread(self.variance), square - mean**2)
         if is_even:
             return self._total(self.gap * noise)
         return self._total(self.counts * noise) / self.sides.size
@@ -111,7 +131,7 @@ class BinCounts:
         values = np.zeros_like(t)
         for coefficient in coefficients[::-1]:
             values *= t
-            values += coefficient[self.side]
+            values += self._spread(coefficient)
         return values
 
     def _slope(self, t: Floats) -> Floats:
@@ -179,8 +199,9 @@ class Bins(Estimator):
         side = owners(d.offsets)
         origin = np.where(np.arange(len(counts)) % 2, 0, -sides.reach)
         if self.selector.startswith("es"):
-            share = counts[side] * (d.x - origin[side]) / sides.reach[side] + 1e-9
-            number = np.nan_to_num(share).astype(np.intp)
+            reach = np.where(sides.reach > 0, sides.reach, 1).repeat(d.size)
+            share = counts.repeat(d.size) * (d.x - origin.repeat(d.size)) / reach + 1e-9
+            number = share.astype(np.intp)
         else:
             # Tied rows stay together, in the bin of the last of them.
             runs = d.run_starts
@@ -189,7 +210,7 @@ class Bins(Estimator):
             number = np.where(
                 steps, (last - d.start[side]) * counts[side] // np.maximum(steps, 1), counts[side]
             )
-        number = np.minimum(number, counts[side] - 1)
+        number = np.minimum(number, (counts - 1).repeat(d.size))
 
         starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
         offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]

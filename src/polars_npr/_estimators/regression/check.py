@@ -72,9 +72,10 @@ def _signs_of_bias(
     fit = fit_at(h)
     plain, higher = Estimate.of(fit.lower(p), deriv), Estimate.of(fit, deriv)
     narrower, *finer = (Estimate.of(fit_at(h * share), deriv) for share in (STEP, 1 / 2, 1 / 8))
-    pairs = [(plain, narrower), *((higher, one) for one in finer)]
-    smoothers = [plain.smoother, *(one.smoother - other.smoother for one, other in pairs)]
-    noise, bias_noise, *detail_noises = pooled_variances(fit, fit.windows, smoothers)
+    gaps = [(0, narrower.smoother), *((1, one.smoother) for one in finer)]
+    noise, _, bias_noise, *detail_noises = pooled_variances(
+        fit, [plain.smoother, higher.smoother], gaps
+    )
 
     squared_bias = squared_gap(plain, narrower) - bias_noise
     usable, optimal = np.isfinite(squared_bias), (2 * deriv + 1) / (2 * (p + 1 - deriv))

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._engine.adjusted_scores import AdjustedScores
 from ..._engine.arrays import Floats, Index, Mask, even_grid
-from ..._engine.correction import bias_corrected
+from ..._engine.correction import Estimate, bias_corrected
 from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
+from ..._engine.fit import Fit
 from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
@@ -171,6 +172,28 @@ class RegressionModel(CurveModel):
             ),
         )
         return h * x.range, b * x.range
+
+    def estimate(
+        self, points: Points, bandwidths: Bandwidths, *, needs_error: bool
+    ) -> tuple[dict[str, Floats], Notes]:
+        """Without clusters, the correction and the variances cannot fail in a selected window."""
+        if bandwidths.h is not None or self.design.clusters is not None:
+            return super().estimate(points, bandwidths, needs_error=needs_error)
+        settings, kernel = self.settings, self.smoothing.kernel
+        h, _, failures, _ = self.resolve(points, bandwidths)
+        windows = Windows(
+            self.design, points, self.design.reach(points, h, settings.q, kernel), kernel
+        )
+        plain = Estimate.of(Fit(self.sample, windows, settings.p), settings.deriv)
+        explain_fit(failures, self.batch, plain.fit)
+        values = {
+            "estimate": plain.value,
+            "h": windows.bandwidth,
+            "n_eff": windows.size.astype(float),
+        }
+        if needs_error:
+            values["std_error"] = np.sqrt(plain.variance(plain.scores()))
+        return values, failures
 
     def fit(self, points: Points, bandwidths: Bandwidths, partner: Index | None = None) -> Curve:
         """The order-p estimate at h, and the interval about its correction by order q at b.

@@ -20,6 +20,10 @@ from .observations import near_the_bulk
 
 _DOTS = "#8c8c8c"
 _MOST_NOTES = 3
+_UNDRAWN = (
+    r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|n_hidden|level|note)$"
+)
+"""There may be thousands of bins, so each column left out makes the page lighter."""
 _BY_SIDE = {"detail": {"field": "is_right", "type": "nominal"}}
 
 
@@ -107,7 +111,8 @@ def _picture(arrangement: Arrangement, y_title: str) -> tuple[Canvas, Result]:
     result, panels = arrangement.result, _panels(arrangement)
     free = ["y"] if "outcome" in panels else ["x", "y"] if "regressor" in panels else []
     canvas, part = arrangement.canvas({}, panels, free), result.rows["part"]
-    canvas.table = canvas.table.with_columns(part=part.replace("bin", "fit"))
+    undrawn = canvas.table.select(pl.selectors.matches(_UNDRAWN)).columns
+    canvas.table = canvas.table.drop(undrawn).with_columns(part=part.replace("bin", "fit"))
     _frame(canvas, arrangement, y_title)
     return canvas, result.where(part == "estimate")
 

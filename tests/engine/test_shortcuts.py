@@ -1,0 +1,104 @@
+"""Large samples take stand-ins for rows, and short blocks for the Gaussian kernel."""
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from samples import SHAPES, numbers, sample
+
+from polars_npr._engine import compression, stand_ins
+from polars_npr._engine.gaussian import Maximum, critical_value
+
+OUTCOMES = {
+    "noisy": pl.col("y"),
+    "near a billion": pl.col("y") + 1e9,
+    "zero in places": (pl.col("z") > 0) & (pl.col("x").rank() > pl.len() / 2),
+    "hardly any noise": (3 * pl.col("x").rank() / pl.len()).sin() + 1e-5 * pl.col("z"),
+}
+
+
+def assert_as_row_by_row(monkeypatch, fit, module, limit):
+    fast = fit()
+    monkeypatch.setattr(module, limit, 10**9)
+    assert_frame_equal(numbers(fast), numbers(slow := fit()), rel_tol=1e-8, abs_tol=1e-13)
+    assert fast["note"].equals(slow["note"])
+
+
+@pytest.fixture
+def used(monkeypatch):
+    """The stand-ins that were made."""
+    made, make = [], stand_ins.StandIns.__init__
+    monkeypatch.setattr(stand_ins.StandIns, "__init__", lambda *args: made.append(make(*args)))
+    return made
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "options", [{"vce": "hc3", "kernel": "tri"}, {"vce": "cr2", "cluster": "cluster", "rho": 0.7}]
+)
+def test_stand_ins_on_any_x(monkeypatch, used, shape, options):
+    frame = sample(30_000, shape)
+    assert_as_row_by_row(
+        monkeypatch,
+        lambda: frame.npr.lprobust("y", "x", neval=5, imsegrid=6, **options),
+        stand_ins,
+        "_FEWEST_ROWS",
+    )
+    assert used
+
+
+@pytest.mark.parametrize("outcome", OUTCOMES)
+@pytest.mark.parametrize(
+    "options",
+    [{"vce": "hc1", "kernel": "gau"}, {"cluster": "cluster", "p": 3, "deriv": 2, "kernel": "uni"}],
+)
+def test_stand_ins_on_any_y(monkeypatch, outcome, options):
+    frame = sample(30_000).with_columns(y=OUTCOMES[outcome])
+    assert_as_row_by_row(
+        monkeypatch,
+        lambda: frame.npr.lprobust("y", "x", neval=12, h=0.15, **options),
+        stand_ins,
+        "_FEWEST_ROWS",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("contrast", {"treatment": "arm", "neval": 6, "h": 0.3}),
+        ("rdsnoop", {"c": 0.5, "vce": "cr3", "h": [0.3, 0.4, 0.5]}),
+    ],
+)
+def test_stand_ins_in_several_segments(monkeypatch, used, name, options):
+    frame = sample(60_000).with_columns(g=pl.int_range(pl.len()) < 3000)
+    fit = getattr(frame.npr, name)
+    assert_as_row_by_row(
+        monkeypatch,
+        lambda: fit("y", "x", by="g", cluster="cluster", **options),
+        stand_ins,
+        "_FEWEST_ROWS",
+    )
+    assert used
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("name", ["lprobust", "kdrobust"])
+def test_the_gaussian_kernel_on_short_blocks(monkeypatch, shape, name):
+    frame = sample(20_000, shape)
+    columns = ["y", "x"] if name == "lprobust" else ["x"]
+    options = {"kernel": "gau", "neval": 5, "imsegrid": 6, "weights": "w", "interval": "normal"}
+    assert_as_row_by_row(
+        monkeypatch,
+        lambda: getattr(frame.npr, name)(*columns, **options),
+        compression,
+        "SMALLEST_COMPRESSED",
+    )
+
+
+@pytest.mark.parametrize("size", [2, 17, 30, 34, 300])
+@pytest.mark.parametrize("reach", [0.001, 0.1, 1, 30])
+@pytest.mark.parametrize("level", [90, 95, 99.9])
+def test_a_bands_few_steps_reach_the_root(size, reach, level):
+    t = np.linspace(0, 1, size)
+    law = Maximum(np.exp(-(((t - t[:, None]) / reach) ** 2)))
+    assert law.quantile(level) == pytest.approx(critical_value(law.miss, level, 2, 1e-4), abs=0.005)
