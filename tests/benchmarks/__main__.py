@@ -3,6 +3,9 @@
 from manual import publish
 
 from .growth import memory, tenfold
-from .speed import cores, effects, interpolation, once, peers, sorts
+from .speed import alternatives, cores, effects, groups, interpolation, once, peers, sorts
 
-publish("performance.md", (peers, sorts, effects, interpolation, memory, cores, once, tenfold))
+publish(
+    "performance.md",
+    (peers, alternatives, sorts, groups, effects, interpolation, memory, cores, once, tenfold),
+)

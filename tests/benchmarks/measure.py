@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import statistics
 import time
 
 import numpy as np
@@ -21,8 +20,8 @@ def data(rows, groups=1, clusters=200):
     return pl.DataFrame({"x": x, "y": y, "z": z, **labels, **arms})
 
 
-def seconds(*jobs, repeats=7):
-    """Each job's median time. The jobs take turns, so that they meet the same machine."""
+def seconds(*jobs, repeats=5):
+    """Each job's best time. The jobs take turns, so that they meet the same machine."""
     times = [[] for _ in jobs]
     for _ in range(repeats):
         for job, taken in zip(jobs, times, strict=True):
@@ -30,7 +29,7 @@ def seconds(*jobs, repeats=7):
                 start = time.perf_counter()
                 job()
                 taken.append(time.perf_counter() - start)
-    return [statistics.median(taken) for taken in times]
+    return [min(taken) for taken in times]
 
 
 def duration(value):

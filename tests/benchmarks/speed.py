@@ -19,7 +19,9 @@ TIMED_GROUPS = 10
 
 
 def peers():
+    import lpdensity
     import nprobust
+    import rddensity
     import rdrobust
 
     def arrays(frame):
@@ -57,6 +59,14 @@ def peers():
             partial(grouped.npr.rdrobust, "y", "x", c=0.5, by="g"),
             lambda: [rd(*one) for one in few],
         ),
+        "`rddensity`, 1e6 rows": (
+            partial(large.npr.rddensity, "z", c=0.5),
+            partial(rddensity.rddensity, large["z"].to_numpy(), c=0.5),
+        ),
+        "`lpdensity`, 1e5 rows": (
+            partial(large.head(10**5).npr.lpdensity, "z"),
+            partial(lpdensity.lpdensity, large["z"].head(10**5).to_numpy()),
+        ),
     }
     rows = []
     for name, (ours, theirs) in cases.items():
@@ -79,21 +89,79 @@ def peers():
     return markdown(["call", "polars-npr", "peer", "times as fast"], rows)
 
 
+def alternatives():
+    import fastlowess
+    from KDEpy import FFTKDE
+
+    frame, rows = data(10**6), []
+    x, y, z = (frame[name].to_numpy(writable=True) for name in "xyz")
+    cases = {
+        "`kdrobust` at 30 points": (
+            "`FFTKDE` on 1,024",
+            partial(frame.npr.kdrobust, "z"),
+            lambda: FFTKDE(kernel="epa", bw="ISJ").fit(z).evaluate(1024),
+        ),
+        "`smooth` at every row": (
+            "`fastlowess` at every row",
+            partial(frame.select, pl.col("y").npr.smooth("x")),
+            lambda: fastlowess.Lowess(fraction=0.1, iterations=0).fit(x, y),
+        ),
+    }
+    for ours, (theirs, *jobs) in cases.items():
+        our_time, their_time = seconds(*jobs)
+        rows.append(
+            [ours, duration(our_time), theirs, duration(their_time), f"{our_time / their_time:.1f}"]
+        )
+    return markdown(["polars-npr", "time", "alternative", "time", "ours over theirs"], rows)
+
+
 def sorts():
-    rows, smooth = [], pl.col("y").npr.smooth("x")
-    for size in (10**6, 10**7):
-        frame = data(size)
-        pair, column = frame.select("x", "y"), frame.select("z")
-        cases = {
-            "`lprobust`": (partial(pair.npr.lprobust, "y", "x"), partial(pair.sort, "x")),
-            "`rdrobust`": (partial(pair.npr.rdrobust, "y", "x", c=0.5), partial(pair.sort, "x")),
-            "`kdrobust`": (partial(column.npr.kdrobust, "z"), partial(column.sort, "z")),
-            "`smooth`": (partial(pair.select, smooth), partial(pair.sort, "x")),
-        }
-        for name, jobs in cases.items():
-            ours, sort = seconds(*jobs)
-            rows.append([name, f"{size:,}", duration(ours), duration(sort), f"{ours / sort:.1f}"])
-    return markdown(["call", "rows", "time", "one sort", "in sorts"], rows)
+    frame, rows = data(10**6).with_columns(level=(pl.col("cluster") % 4).cast(pl.String)), []
+    curve, cutoff = partial(frame.npr.lprobust, "y", "x"), {"y": "y", "x": "x", "c": 0.5}
+    cases = {
+        "`lprobust`": curve,
+        "`hc1`": partial(curve, vce="hc1"),
+        "`hc3`": partial(curve, vce="hc3"),
+        "200 clusters, `cr1`": partial(curve, cluster="cluster"),
+        "200 clusters, `cr2`": partial(curve, cluster="cluster", vce="cr2"),
+        "`gau`": partial(curve, kernel="gau"),
+        "`hc3` with weights": partial(curve, vce="hc3", weights=pl.col("z").exp()),
+        "`contrast`": partial(frame.npr.contrast, "y", "x", treatment="arm"),
+        "`smooth`": partial(frame.select, pl.col("y").npr.smooth("x")),
+        "`kdrobust`": partial(frame.npr.kdrobust, "z"),
+        "`lpdensity`": partial(frame.npr.lpdensity, "z"),
+        "`rdrobust`": partial(frame.npr.rdrobust, **cutoff),
+        "`rdplot`": partial(frame.npr.rdplot, **cutoff),
+        "`rddensity`": partial(frame.npr.rddensity, "z", c=0.5),
+        "`rdhonest`": partial(frame.npr.rdhonest, **cutoff),
+        "`rdhte`, four categories": partial(frame.npr.rdhte, **cutoff, modifier="level"),
+    }
+    jobs = {name: (job, frame) for name, job in cases.items()}
+    larger = data(10**7)
+    jobs["`lprobust`, 1e7 rows"] = partial(larger.npr.lprobust, "y", "x"), larger
+    for name, (job, rows_sorted) in jobs.items():
+        ours, sort = seconds(job, partial(rows_sorted.select("x", "y").sort, "x"))
+        rows.append([name, duration(ours), f"{ours / sort:.1f}"])
+    return markdown(["call", "time", "in sorts"], rows)
+
+
+def groups():
+    frame = data(150_000, 300)
+    plain, one = partial(frame.npr.lprobust, "y", "x", by="g"), frame.filter(g=0)
+    cases = {
+        "`band=True`": partial(plain, band=True),
+        "`contrast`": partial(frame.npr.contrast, "y", "x", treatment="arm", by="g"),
+        "`smooth(...).over(g)`": partial(frame.select, pl.col("y").npr.smooth("x").over("g")),
+        "a loop of 300 calls, one for each group": lambda: [
+            one.npr.lprobust("y", "x") for _ in range(300)
+        ],
+    }
+    base, *times = seconds(plain, *cases.values())
+    rows = [
+        [name, duration(time), f"{time / base:.1f}"]
+        for name, time in zip(["`lprobust`", *cases], [base, *times], strict=True)
+    ]
+    return markdown(["300 groups of 500", "time", "over `lprobust`"], rows)
 
 
 def effects():

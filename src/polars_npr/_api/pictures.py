@@ -70,7 +70,7 @@ def rdplot(
     y, x, **options
         As in `rdrobust`: `c`, `h`, `p`, `covs`, `by` and the rest.
     nbins, binselect
-        As in `rdbins`.
+        As in `rdbins`, but at most 500 bins a side are selected.
     global_fit : bool
         Add a polynomial of order 4 through each whole side.
     x_range : (low, high), optional

@@ -102,9 +102,7 @@ def pooled_variances(
     for number, narrower in gaps:
         (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
         squares.append(np.maximum(squares[number] + change, 0))
-    noise: Floats = np.maximum(k_f2, 0) / k
-    variances: list[Floats] = [total * noise for total in squares]
-    return variances
+    return [total * np.maximum(k_f2, 0) / k for total in squares]
 
 
 def _pool_clusters(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
@@ -125,7 +123,7 @@ def _cluster_terms(
     e = rows.errors()[:, 0]
     k = windows.kernel_at(tile.owner, rows.d) * rows.weight
     k_e = k * e
-    terms = [k, k_e, k * k, k_e * e, k_e * k_e]
+    terms: list[Floats] = [k, k_e, k * k, k_e * e, k_e * k_e]
     for smoother in smoothers:
         a = smoother(tile.owner, rows.d) * rows.weight
         terms += [a, a * a, a * e]

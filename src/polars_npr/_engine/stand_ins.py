@@ -96,7 +96,10 @@ class Stretches:
                 design.rows.size[segment],
                 1 if design.clusters is None else design.clusters.count[segment],
             )
-            size = max(round(2.5 * math.sqrt(rows)), _ROWS_PER_CLUSTER * clusters)
+            size = max(
+                round(2.5 * math.sqrt(rows) * (1 + clusters / 200) ** 0.5),
+                _ROWS_PER_CLUSTER * clusters,
+            )
             if rows >= 50 * size:
                 found[segment] = cls(design, y, segment, size)
         return found

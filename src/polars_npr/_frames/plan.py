@@ -135,7 +135,7 @@ class Job:
         ]
         group = np.concatenate([table.group[table.shown] for table in tables])
         order = np.argsort(group, kind="stable")
-        rows = pl.concat(rows for rows, _ in parts)[order]
+        rows = parts[0][0] if len(parts) == 1 else pl.concat(rows for rows, _ in parts)[order]
         is_lost = np.concatenate([is_lost for _, is_lost in parts])[order]
         columns = {
             name: labels.gather(group[order]) for name, labels in keys.items()

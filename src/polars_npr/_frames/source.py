@@ -5,7 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Array, Floats, Index, Mask, offsets_after, owners, reduce_segments
+from .._engine.arrays import (
+    Array,
+    Floats,
+    Index,
+    Mask,
+    offsets_after,
+    reduce_segments,
+    spread_over,
+)
 from .._engine.covariates import Covariate
 from .._engine.threads import cached
 from .._errors import NprError
@@ -177,9 +185,12 @@ class Source:
             if role.name in self.labels:
                 slot, values = column.slot, self.labels[role.name].to_list()
                 base = len(values) + 1
-                keys = owners(self.offsets) * base + self.values[slot]
+                keys = self.values[slot] + spread_over(
+                    np.arange(len(self.offsets) - 1) * base, self.offsets
+                )
                 keys = keys[~self.missing[slot]] if slot in self.missing else keys
-                present = pl.Series(keys).unique().sort().to_numpy()
+                is_dense = base * len(self.offsets) < len(keys)
+                present = np.flatnonzero(np.bincount(keys)) if is_dense else np.unique(keys)
                 cuts = np.searchsorted(present, np.arange(1, len(self.offsets) - 1) * base)
                 labels[role.name] = Labels(values, np.split(present % base, cuts))
         return labels

@@ -90,7 +90,8 @@ class Layout:
                 if not field.is_kept and lost.any():
                     series = series.zip_with(pl.Series(~lost), series.clear(1))
             columns.append(series.alias(field.name))
-        return pl.DataFrame(columns).filter(table.shown), lost[table.shown]
+        rows = pl.DataFrame(columns)
+        return (rows, lost) if table.shown.all() else (rows.filter(table.shown), lost[table.shown])
 
     def _methods(self, findings: Notes) -> pl.Series:
         """The call's settings, then what the data decided for each row."""
@@ -104,8 +105,9 @@ class Layout:
         methods = {
             found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found
         }
-        column = pl.Series(findings.text.tolist(), dtype=pl.String)
-        return column.replace_strict(methods, default=f"{called})", return_dtype=pl.String)
+        return pl.Series(
+            [methods.get(found, f"{called})") for found in findings.text], dtype=pl.String
+        )
 
     def _per_day(self, field: Field, values: Array) -> Array:
         powers = {

@@ -174,14 +174,15 @@ class Bins(Estimator):
         table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
         return table
 
-    def of_sides(self, sides: Sides) -> Table:
-        """A row for each bin that is not empty."""
+    def of_sides(self, sides: Sides, most: float = np.inf) -> Table:
+        """A row for each bin that is not empty. A side gets at `most` so many selected bins."""
         wanted = np.resize(self.counts or 1, len(sides.size))
         if self.counts is None:
             has_few = to_sides(sides.pooled.size < _FEWEST_ROWS)
             wanted = np.where(
                 has_few, _FEWEST_ROWS, BinCounts(sides, self.order).select(self.selector)
             )
+            wanted = np.minimum(wanted, most)
         table = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
         table.doubts.add(
             max_sides(wanted > limits.BINS)[table.group],

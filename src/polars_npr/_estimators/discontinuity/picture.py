@@ -14,6 +14,8 @@ from .estimate import Discontinuity, Fitted
 from .sides import Sides, sum_sides, to_sides
 
 _STEPS = 40
+_MOST_DOTS = 500
+"""On a side. A chart has no room for more."""
 
 
 class DiscontinuityPicture(Discontinuity):
@@ -46,7 +48,7 @@ class DiscontinuityPicture(Discontinuity):
                 raise NprError("x_range must have the cutoff inside it. Pass a wider range.")
         shown = self._within(sides, ends)
         table.values["n_hidden"] = sum_sides(sides.design.rows.size) - shown.batch.sizes
-        bins = self.bins.of_sides(shown)
+        bins = self.bins.of_sides(shown, _MOST_DOTS)
         bins.values["bin_error"] = bins.values.pop("std_error")
         del bins.values["side"]
         return Table.of_parts(

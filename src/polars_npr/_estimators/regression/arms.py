@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..._engine.arrays import Index, offsets_of, owners
+from ..._engine.arrays import Index, offsets_of, spread_over
 from ..common import limits
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes
@@ -89,12 +89,15 @@ def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
     treated, control = group * base + comparisons.arm + 1, group * base + comparisons.reference + 1
     keys, key = (
         np.union1d(treated, control),
-        owners(batch.offsets) * base + batch.columns["treatment"] + 1,
+        batch.columns["treatment"] + spread_over(np.arange(len(batch)) * base + 1, batch.offsets),
     )
     # The rows of a group with too many arms are in no segment.
-    segment = np.searchsorted(keys, key)
-    segment = np.where(keys.take(segment, mode="clip") == key, segment, len(keys))
-    order = np.argsort(segment.astype(np.min_scalar_type(len(keys))), kind="stable")
+    every = np.arange(len(batch) * base) if len(batch) * base < len(key) else key
+    segment = np.searchsorted(keys, every)
+    segment = np.where(keys.take(segment, mode="clip") == every, segment, len(keys))
+    segment = segment.astype(np.min_scalar_type(len(keys)))
+    segment = segment if every is key else segment[key]
+    order = np.argsort(segment, kind="stable")
     offsets = offsets_of(np.bincount(segment, minlength=len(keys))[: len(keys)])
     treated, control = np.searchsorted(keys, treated), np.searchsorted(keys, control)
     if not batch.covariates:

@@ -274,12 +274,9 @@ class Canvas:
             columns.append(column)
         table = pl.DataFrame(columns)
         # Inline values pass by Altair's limit on rows, which is the user's to set.
-        data = (
-            table
-            if len(table) <= _ROWS_ALTAIR_TAKES
-            else {"values": json.loads(table.write_json())}
-        )
-        return data, transform
+        if len(table) <= _ROWS_ALTAIR_TAKES:
+            return table, transform
+        return {"values": table.to_dicts()}, transform
 
 
 def ranked(field: str) -> Any:
