@@ -3,9 +3,9 @@
 from manual import publish
 
 from .growth import memory, tenfold
-from .speed import alternatives, cores, effects, groups, interpolation, once, peers, sorts
+from .speed import alternatives, effects, groups, interpolation, once, peers, sorts
 
 publish(
     "performance.md",
-    (peers, alternatives, sorts, groups, effects, interpolation, memory, cores, once, tenfold),
+    (peers, alternatives, sorts, groups, effects, interpolation, memory, once, tenfold),
 )

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import time
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -40,3 +41,9 @@ def duration(value):
         if value < 100
         else f"{value:,.0f} s"
     )
+
+
+def one_sort(frame):
+    """The unit of speed. It waits for the last job's threads to rest, which would slow it."""
+    time.sleep(0.5)
+    return seconds(partial(frame.select("x", "y").sort, "x"))[0]

@@ -13,7 +13,7 @@ from studies import COVS, study
 import polars_npr as npr
 from polars_npr._estimators.snooping import critical
 
-from .measure import data, duration, seconds
+from .measure import data, duration, one_sort, seconds
 
 TIMED_GROUPS = 10
 
@@ -140,7 +140,7 @@ def sorts():
     larger = data(10**7)
     jobs["`lprobust`, 1e7 rows"] = partial(larger.npr.lprobust, "y", "x"), larger
     for name, (job, rows_sorted) in jobs.items():
-        ours, sort = seconds(job, partial(rows_sorted.select("x", "y").sort, "x"))
+        sort, (ours,) = one_sort(rows_sorted), seconds(job)
         rows.append([name, duration(ours), f"{ours / sort:.1f}"])
     return markdown(["call", "time", "in sorts"], rows)
 
@@ -197,7 +197,7 @@ def effects():
         ),
     }
     for name, job in cases.items():
-        ours, sort = seconds(job, partial(large.select("x", "y").sort, "x"), repeats=5)
+        sort, (ours,) = one_sort(large), seconds(job)
         rows.append([name, duration(ours), f"{ours / sort:.1f} sorts"])
     return markdown(["call, with three covariates", "time", "ratio"], rows)
 
@@ -213,22 +213,6 @@ def interpolation():
         error = ((checked["fitted"] - exact["estimate"]).abs() / exact["std_error"]).max()
         rows.append([regressor, f"{error:.2%}"])
     return markdown(["x", "largest error, in standard errors"], rows)
-
-
-def cores():
-    def on(threads, job):
-        os.environ["POLARS_MAX_THREADS"] = str(threads)
-        job()
-        del os.environ["POLARS_MAX_THREADS"]
-
-    frames, rows = (data(10**7), data(4 * 10**6, 16), data(500_000, 1000)), []
-    for name, frame in zip(
-        ("one sample of 1e7", "16 groups of 250,000", "1,000 groups of 500"), frames, strict=True
-    ):
-        job = partial(frame.npr.lprobust, "y", "x", by="g" if "groups" in name else None)
-        one, two = seconds(partial(on, 1, job), partial(on, 2, job), repeats=5)
-        rows.append([name, f"{one / two:.2f}"])
-    return markdown(["`lprobust` on", "two threads, times as fast as one"], rows)
 
 
 def once():

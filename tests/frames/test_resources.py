@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import CancelledError
 from pathlib import Path
 
 import numpy as np
@@ -14,33 +13,27 @@ import pytest
 from samples import call
 
 import polars_npr as npr
-from polars_npr._engine import kernels, threads
-from polars_npr._engine.tiles import Tile
+from polars_npr._engine import fit, kernels
 from polars_npr._estimators.common import limits
 from polars_npr._frames import pieces
 
 
-def test_running_workers_stop_when_their_caller_is_interrupted(monkeypatch):
-    monkeypatch.setenv("POLARS_MAX_THREADS", "2")
-    has_started, ends = threading.Barrier(2), []
+def test_ctrl_c_stops_a_grouped_call_at_once(data, monkeypatch):
+    fits = []
 
-    def work(is_first):
-        has_started.wait()
-        if is_first:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        try:
-            for _ in range(10**7):
-                Tile.empty()
-        except CancelledError:
-            ends.append("stopped")
+    def interrupted(*_):
+        fits.append(threading.current_thread())
+        signal.raise_signal(signal.SIGINT)
 
+    monkeypatch.setattr(fit, "_leja_nodes", interrupted)
+    monkeypatch.setattr(pieces, "_PIECE_ROWS", 50)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            list(threads.in_parallel(work, [True, False]))
+            data.npr.lprobust("y", "x", by="cluster")
     finally:
         signal.signal(signal.SIGINT, before)
-    assert ends == ["stopped"] * 2
+    assert fits == [threading.main_thread()]
 
 
 @pytest.mark.parametrize("kernel", kernels.KERNELS, ids=lambda kernel: kernel.name)
@@ -78,7 +71,7 @@ def test_serialised_plans_give_the_same_bits_in_another_process(data, tmp_path):
 )
 def test_limits_that_together_exceed_the_memory_are_refused(data, monkeypatch, name, options):
     monkeypatch.setattr(pieces, "_memory_limit", lambda: 2e9)
-    monkeypatch.setattr(pieces, "in_parallel", None)  # No fit may start.
+    monkeypatch.setattr(pieces, "pairwise", None)  # No fit may start.
     with pytest.raises(npr.NprError, match=r"needs about .* GB of memory, and 1\.9 GB"):
         call(name, data, **options)
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from .arrays import Floats, Index
+from .cached import cached
 from .clusters import ClusterSums
 from .partially_linear import Coefficients, PartiallyLinear
 from .residuals import Rows
 from .splines import Block
-from .threads import cached, stop_if_abandoned
 from .tiles import Tile
 from .variance import FitScores
 
@@ -155,7 +155,6 @@ class AdjustedScores(FitScores):
         part = self.windows.points.segment[which[0]] - adjustment.first_segment
         for block in adjustment.model.regressors.blocks:
             if block.part == part:
-                stop_if_abandoned()
                 first, last = (
                     adjustment.first_row + end for end in (block.rows.start, block.rows.stop)
                 )

@@ -46,7 +46,8 @@ def reduce_segments(
     filled = np.diff(offsets) > 0
     out = np.full((*values.shape[:-1], len(filled)), empty)
     if filled.any():
-        out[..., filled] = how.reduceat(values, offsets[:-1][filled], axis=-1, dtype=float)
+        dtype = float if how is np.add else None
+        out[..., filled] = how.reduceat(values, offsets[:-1][filled], axis=-1, dtype=dtype)
     return out
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .arrays import Array, Floats, Index, Mask, offsets_of, pick
+from .cached import cached
 from .ordered import Ordered
-from .threads import cached, in_parallel
 from .tiles import TILE, Pieces, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
@@ -162,7 +162,7 @@ class Masses:
             fans.append((len(starts), max(width // self.degree, 2)))
         if not jobs:
             return None
-        blocks = _Blocks.joined(list(in_parallel(lambda job: self._blocks(*job), jobs, fewest=64)))
+        blocks = _Blocks.joined([self._blocks(*job) for job in jobs])
         block_entry, firsts = offsets_of(blocks.sizes), offsets_of(np.array(fans)[:, 0])
         runs = _Blocks.joined(
             [

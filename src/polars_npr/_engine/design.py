@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Floats, Index, offsets_after, owners, pick
+from .cached import cached
 from .kernels import Kernel
 from .ordered import Ordered, Points
-from .threads import cached
 
 _JUST_INSIDE = 1 - 2.0**-26
 

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .arrays import Floats, Index, pick, spread_over
+from .cached import cached
 from .design import Design, Windows
 from .kernels import Kernel
 from .ordered import Points
 from .sample import Sample
 from .smoother import Smoother
-from .threads import cached
 from .tiles import TILE, Tile, tiles
 from .vce import Vce
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import Array, Floats, Index
+from .cached import cached
 from .design import Windows
 from .kernels import UNIFORM
 from .ordered import Points
 from .sample import Sample
 from .smoother import Smoother, Term, newton_values
-from .threads import cached
 
 _SINGULAR = 1e-13
 

@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from .arrays import Floats
-from .threads import stop_if_abandoned
 
 _CHUNK = 1 << 13
 _CACHED_DIMENSIONS = 32
@@ -74,10 +73,13 @@ class Maximum:
         self._first = self._chunk(0)
 
     def _draws(self, number: int) -> Floats:
-        stop_if_abandoned()
         size = len(self._root)
         draw = _cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws
-        return self._root @ draw(number, size)
+        # Products this small stay on one thread, which is faster than waking the others.
+        draws, normals = draw(number, size), np.empty((size, _CHUNK), np.float32)
+        parts = (one.reshape(size, -1, 256).swapaxes(0, 1) for one in (draws, normals))
+        np.matmul(self._root, next(parts), out=next(parts))
+        return normals
 
     def _chunk(self, number: int) -> tuple[Floats, Floats, Floats]:
         """Each draw, its regression on its forced variable, and its own value of that."""

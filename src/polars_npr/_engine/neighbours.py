@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Index, Mask, pick, ranges
+from .cached import cached
 from .design import Design, Windows
-from .threads import cached, in_parallel, stop_if_abandoned
 from .tiles import TILE, Tile
 
 
@@ -167,8 +167,9 @@ class Neighbours:
         for _ in range(self.matches):
             special[1:] |= special[:-1].copy()
             special[:-1] |= special[1:].copy()
-        chunks = [slice(k, min(k + TILE, len(special))) for k in range(0, len(special), TILE)]
-        list(in_parallel(lambda k: store(k, self._whole(k, special[k].copy())), chunks, fewest=64))
+        for first in range(0, len(special), TILE):
+            chunk = slice(first, min(first + TILE, len(special)))
+            store(chunk, self._whole(chunk, special[chunk].copy()))
 
     def _whole(self, chunk: slice, special: Mask) -> Blocks:
         """Blocks within the whole sample. Away from ties and ends they need no search."""
@@ -205,7 +206,6 @@ class Neighbours:
         excess = np.zeros_like(mean)
         below, above = site - 1, site + 1
         for _ in range(self.matches):
-            stop_if_abandoned()
             down = np.where(below >= low, x - pick(xs, below), np.inf)
             up = np.where(above < high, pick(xs, above) - x, np.inf)
             limit = np.where(size <= self.matches, np.minimum(down, up), -1)

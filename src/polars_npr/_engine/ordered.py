@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Index, Mask, pick, reduce_segments, spread_over
-from .threads import cached
+from .cached import cached
 
 
 class Points(NamedTuple):

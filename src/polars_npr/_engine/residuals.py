@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats
+from .cached import cached
 from .design import Windows
 from .fit import Fit
 from .stand_ins import StandIns
-from .threads import cached
 from .tiles import Tile, totals
 from .vce import Vce
 

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from .arrays import Floats
-from .threads import stop_if_abandoned
 
 _HALVINGS = 48
 _SMALLEST = 1e-18
@@ -86,7 +85,6 @@ def nprobust_minimum(
 
     found = np.full(len(high), np.nan)
     for k in np.flatnonzero(np.isfinite(coefficients).all(axis=0) & (high * unit > eps)):
-        stop_if_abandoned()
         found[k] = scipy.optimize.minimize_scalar(
             objective,
             args=(list(zip(coefficients[:, k], exponents, strict=True)), unit[k]),

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .arrays import Floats, Index, pick, reduce_segments, spread_over
+from .cached import cached
 from .compression import Masses
 from .design import Design, Windows
 from .neighbours import Ends, Neighbours
 from .stand_ins import Cover, Stretches
-from .threads import cached
 from .tiles import Pieces
 from .vce import Vce
 

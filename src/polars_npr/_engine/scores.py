@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .arrays import Floats, Index
+from .cached import cached
 from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
 from .stand_ins import Cover
-from .threads import cached
 from .tiles import TILE, Tile, totals
 
 

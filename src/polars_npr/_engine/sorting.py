@@ -6,23 +6,19 @@ import numpy as np
 import polars as pl
 
 from .arrays import Array, Floats, Index, ranges, spread_over
-from .threads import in_parallel
 
-_LARGE = 1 << 16
-
-
-def permuted(values: Array, order: Index, out: Array | None = None) -> Array:
-    """`values[order]`. A long gather waits on memory, so the cores share it."""
-    result = np.empty(len(order), values.dtype) if out is None else out
-    values = np.ascontiguousarray(values)
-    parts = [slice(k, k + 4 * _LARGE) for k in range(0, len(order), 4 * _LARGE)]
-    list(in_parallel(lambda k: values.take(order[k], out=result[k], mode="clip"), parts, fewest=8))
-    return result
+_LARGE, _HUGE = 1 << 16, 1 << 22
 
 
 def sorted_values(values: Array) -> Array:
-    """Polars sorts a long array on all cores, and on some processors thrice as fast as NumPy."""
-    return pl.Series(values).sort().to_numpy() if len(values) > _LARGE else np.sort(values)
+    """Polars sorts a long array on all cores, and on some processors thrice as fast as NumPy.
+
+    `values` may be overwritten. The very longest are sorted in place, to save Polars' copies.
+    """
+    if _LARGE < len(values) < _HUGE:
+        return pl.Series(values).sort().to_numpy(writable=True)
+    values.sort()
+    return values
 
 
 def sort_segments(x: Floats, offsets: Index) -> tuple[Floats, Index]:
@@ -53,7 +49,7 @@ def _sort_large(x: Floats) -> tuple[Floats, Index]:
     keys |= np.arange(len(x))
     keys = sorted_values(keys)
     order = keys & last_bits
-    ordered = permuted(x, order)
+    ordered = x.take(order, mode="clip")
     unsorted = np.flatnonzero(ordered[1:] < ordered[:-1])
     runs = keys[unsorted] | last_bits
     runs = runs[np.diff(runs, prepend=-1) > 0]

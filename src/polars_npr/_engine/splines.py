@@ -12,7 +12,6 @@ import numpy as np
 import scipy
 
 from .arrays import Floats, Index
-from .threads import stop_if_abandoned
 
 _BLOCK_ROWS = 8192
 _DENSE_ROWS = 2048
@@ -66,7 +65,6 @@ class Regressors:
         """X' W X."""
         gram = np.zeros((self.columns, self.columns))
         for _, rows, columns, values in self.blocks:
-            stop_if_abandoned()
             gram[columns[:, None], columns] += (values * weights[rows]) @ values.T
         return gram
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Index, Mask, ranges
-from .threads import cached, is_worker, stop_if_abandoned
+from .cached import cached
 
 TILE = 1 << 15
 
@@ -24,9 +24,6 @@ class Tile:
     width: int
     origin: int | None = None
     """When set, every line holds the rows from this one on. Those outside its range are padding."""
-
-    def __post_init__(self) -> None:
-        stop_if_abandoned()
 
     @classmethod
     def empty(cls) -> "Tile":
@@ -99,20 +96,18 @@ def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
 
     The last axis of `start` and `stop` runs over windows; a window may have several ranges.
     """
-    # Longer operations let threads overlap, which is worth more than staying in the cache.
-    size = 4 * TILE if is_worker() else TILE
     windows = max(start.shape[-1], 1)
     start, stop = start.ravel(), stop.ravel()
-    whole, rest = np.divmod(np.maximum(stop - start, 0), size)
+    whole, rest = np.divmod(np.maximum(stop - start, 0), TILE)
     for one in np.flatnonzero(whole)[:, None]:
         for piece in range(whole[one[0]]):
-            first = start[one] + piece * size
-            yield one, Tile(one % windows, first, first + size, size)
+            first = start[one] + piece * TILE
+            yield one, Tile(one % windows, first, first + TILE, TILE)
     # Ranges of like length share a tile, which keeps the padding small.
     queue = np.argsort(-rest, kind="stable")[: np.count_nonzero(rest)]
     while len(queue):
         width = int(rest[queue[0]])
-        some, queue = queue[: size // width], queue[size // width :]
+        some, queue = queue[: TILE // width], queue[TILE // width :]
         yield some, Tile(some % windows, stop[some] - rest[some], stop[some], width)
 
 

@@ -11,7 +11,6 @@ import polars as pl
 from .._engine.arrays import Floats, Index, offsets_of, owners, ranges
 from .._engine.ordered import Ordered
 from .._engine.sorting import sort_segments
-from .._engine.threads import in_parallel
 from .._errors import NprError
 from .._estimators.common.fitted_values import RowEstimator
 from .._estimators.common.options import Options
@@ -146,8 +145,7 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
     offsets = np.searchsorted(rows, source.offsets)
     values = np.full((len(estimator.names), len(x)), np.nan)
 
-    def fit(ends: tuple[int, int]) -> str | None:
-        first, last = ends
+    def fit(first: int, last: int) -> str | None:
         own, within = (
             rows[offsets[first] : offsets[last]],
             offsets[first : last + 1] - offsets[first],
@@ -161,7 +159,8 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
 
     cost = np.maximum(np.diff(offsets) / _PIECE_ROWS, 1 / _PIECE_GROUPS).cumsum()
     cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost))) + 1).tolist(), len(batch)]
-    reasons = list(filter(None, in_parallel(fit, list(pairwise(cuts)))))
+    with np.errstate(all="ignore"):
+        reasons = [reason for ends in pairwise(cuts) if (reason := fit(*ends))]
     # A row without x is null by right, unless its whole group is.
     has_no_x = np.diff(offsets) == 0
     lost = (

@@ -1,4 +1,4 @@
-"""Run an estimator on pieces of a batch that bound memory and keep the cores busy."""
+"""Run an estimator on pieces of a batch that bound memory."""
 
 import contextlib
 import os
@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._engine.threads import in_parallel, thread_count
 from .._errors import NprError
 from .._estimators.common.batch import Batch
 from .._estimators.common.estimator import Estimator
@@ -33,17 +32,14 @@ def run_in_pieces(
         )
     cost = np.maximum(batch.sizes / _PIECE_ROWS, working / _PIECE_BYTES)
     cost = np.cumsum(np.maximum(cost, estimator.footprint.windows / _PIECE_WINDOWS))
-    if cost[-1] > 1:
-        cost *= thread_count() * np.ceil(cost[-1] / thread_count()) / cost[-1]
     cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost - 1e-9))) + 1).tolist(), len(batch)]
-    pieces = list(pairwise(cuts))
-    # Groups that fit in memory only one at a time take turns.
-    fewest = 2 if thread_count() * working.max() <= room else len(pieces) + 1
     tables = []
     try:
-        for table in in_parallel(lambda ends: estimator.run(batch.groups(*ends)), pieces, fewest):
-            tables.append(table)
-            done(len(table.group_failures))
+        for start, stop in pairwise(cuts):
+            # What cannot be computed travels as NaN until an estimator explains it.
+            with np.errstate(all="ignore"):
+                tables.append(estimator.run(batch.groups(start, stop)))
+            done(stop - start)
     except MemoryError as error:
         raise NprError(f"This call ran out of memory. {_WAY_OUT}") from error
     return Table.chained(tables)

@@ -14,8 +14,8 @@ from .._engine.arrays import (
     reduce_segments,
     spread_over,
 )
+from .._engine.cached import cached
 from .._engine.covariates import Covariate
-from .._engine.threads import cached
 from .._errors import NprError
 from .._estimators.common import limits
 from .._estimators.common.batch import Batch, Labels, Modifier

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, dense_codes, reduce_segments, spread_over
+from ..._engine.cached import cached
 from ..._engine.covariates import Covariate, Expanded, expand
 from ..._engine.design import Clusters, Design
 from ..._engine.ordered import Ordered
-from ..._engine.sorting import permuted, sort_segments, sorted_values
-from ..._engine.threads import cached
+from ..._engine.sorting import sort_segments, sorted_values
 from . import limits
 from .scale import Scale
 
@@ -128,7 +128,7 @@ class Batch:
         segments = segments or Segments(self.offsets, np.arange(len(self)))
         x, offsets = self.columns["x"], segments.offsets
         if len(self.columns) == len(self) == 1:
-            x, order = sorted_values(x), offsets[:0]
+            x, order = sorted_values(x.copy()), offsets[:0]
         elif segments.order is None:
             x, order = sort_segments(x, self.offsets)
         else:
@@ -137,11 +137,9 @@ class Batch:
 
         y = np.empty((len(outcomes), len(x)))
         for source, target in zip(outcomes, y, strict=True):
-            permuted(source, order, out=target)
+            source.take(order, out=target, mode="clip")
         if self.cutoff.any():
-            x = np.subtract(
-                x, spread_over(self.cutoff, self.offsets), out=x if x.flags.writeable else None
-            )
+            x -= spread_over(self.cutoff, self.offsets)
         clusters = weights = None
         if "cluster" in self.columns:
             code, count = dense_codes(self.columns["cluster"], self.offsets)

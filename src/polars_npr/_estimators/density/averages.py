@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.cached import cached
 from ..._engine.clusters import ClusterSums
 from ..._engine.compression import Masses
 from ..._engine.design import Design, Windows
 from ..._engine.ordered import robust_scale
 from ..._engine.scores import Scores
 from ..._engine.smoother import Smoother, Term
-from ..._engine.threads import cached
 from ..._engine.tiles import Tile
 
 

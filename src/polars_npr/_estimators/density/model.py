@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.arrays import Floats, owners, pick, reduce_segments
+from ..._engine.cached import cached
 from ..._engine.design import Windows
 from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.smoother import Smoother
-from ..._engine.threads import cached
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing

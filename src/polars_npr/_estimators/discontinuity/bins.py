@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments, spread_over
+from ..._engine.cached import cached
 from ..._engine.design import Design
 from ..._engine.fit import Fit
 from ..._engine.sample import Sample
-from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..._errors import NprError
 from ..common import limits

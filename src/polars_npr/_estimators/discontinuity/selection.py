@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.arrays import Floats
-from ..._engine.threads import cached
+from ..._engine.cached import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch
 from ..common.estimator import Estimator

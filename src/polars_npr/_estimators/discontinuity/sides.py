@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments, spread_over
+from ..._engine.cached import cached
 from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import Kernel
 from ..._engine.ordered import Ordered, Points
 from ..._engine.sample import Sample
-from ..._engine.threads import cached
 from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes, counted

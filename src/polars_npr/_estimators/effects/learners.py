@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask
-from ..._engine.threads import stop_if_abandoned
 from .study import Inestimable, Study
 
 
@@ -67,7 +66,6 @@ def _predict(
 
     The second is shaped (held row, class).
     """
-    stop_if_abandoned()
     features = np.vstack([study.columns["x"], study.numbers]).T
     weights = (
         {"sample_weight": study.columns["weights"][train]} if "weights" in study.columns else {}

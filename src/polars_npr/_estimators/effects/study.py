@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index
+from ..._engine.cached import cached
 from ..._engine.covariates import Covariate, expand
 from ..._engine.sorting import sort_segments
 from ..._engine.splines import Regressors, knots_of, orthonormal, standardised
-from ..._engine.threads import cached
 from ..common.batch import Batch
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import scipy
 
 from ..._engine.arrays import Floats, Index, Mask, dense_codes
-from ..._engine.threads import stop_if_abandoned
 from ..common.batch import Batch
 from ..common.fit_notes import (
     doubt_clusters,
@@ -164,7 +163,6 @@ class Study:
 
     def _fit_cell(self, cell: int, seen: Mask) -> list[Floats]:
         """For each order, the clusters' scores, or else the covariance. Nothing if it fails."""
-        stop_if_abandoned()
         settings, names = self.plan.cutoff, self.cells.batch.names
         fit = CellFit(self.sides, self.windows, cell, settings.q, self._codes and self._codes.code)
         plain, robust = (fit.solve(order, len(seen)) for order in (settings.p, settings.q))

@@ -8,7 +8,6 @@ from ..._engine.arrays import Floats, Mask
 from ..._engine.kernels import COMPACT_KERNELS
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
-from ..._engine.threads import stop_if_abandoned
 from ..._engine.vce import RDROBUST, Vce
 from ..._errors import NprError
 from ..common import limits
@@ -131,7 +130,6 @@ class Honest(Estimator):
             noise, low = pilot_noise(place), place.by_group(place.distance(2)).max(axis=-1)
             low *= 1 if self.kernel.closed else 1 + EPS
             for group in np.flatnonzero(is_sound).tolist():
-                stop_if_abandoned()
                 criterion = Criterion(place, group, self.kernel, noise)
                 h[:, group] = [
                     self.search.best(criterion, m, low[group]) for m in bounds[:, 0, group]

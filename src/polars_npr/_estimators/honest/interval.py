@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..._engine.arrays import Floats, combine, reduce_segments
+from ..._engine.cached import cached
 from ..._engine.design import Design
 from ..._engine.inference import BiasAware
 from ..._engine.kernels import UNIFORM, Kernel
 from ..._engine.neighbours import Neighbours
 from ..._engine.ordered import Ordered
-from ..._engine.threads import cached
 from ..common.fit_notes import doubt_few_clusters, explain_fit, explain_one_cluster
 from ..common.notes import Notes
 from ..common.table import Table

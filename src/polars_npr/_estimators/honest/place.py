@@ -16,13 +16,13 @@ from ..._engine.arrays import (
     reduce_segments,
     spread_over,
 )
+from ..._engine.cached import cached
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import Kernel
 from ..._engine.ordered import Points
 from ..._engine.residuals import Rows
 from ..._engine.sample import Sample
-from ..._engine.threads import cached
 from ..._engine.tiles import Tile
 from ..common.batch import Batch
 from ..common.fit_notes import the_window

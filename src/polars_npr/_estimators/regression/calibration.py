@@ -30,7 +30,7 @@ class TwoValues(NamedTuple):
         low = reduce_segments(y, offsets, np.minimum, np.inf)
         high = reduce_segments(y, offsets, np.maximum, -np.inf)
         is_between = (y != spread_over(low, offsets)) & (y != spread_over(high, offsets))
-        has_more = reduce_segments(is_between, offsets) > 0
+        has_more = reduce_segments(is_between, offsets, np.maximum) > 0
 
         first = np.searchsorted(group, np.arange(group[-1] + 1))
         least, most = (

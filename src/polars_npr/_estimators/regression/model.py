@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._engine.adjusted_scores import AdjustedScores
 from ..._engine.arrays import Floats, Index, Mask, even_grid
+from ..._engine.cached import cached
 from ..._engine.correction import Estimate, bias_corrected
 from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
@@ -13,7 +14,6 @@ from ..._engine.fit import Fit
 from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
-from ..._engine.threads import cached
 from ..common.batch import Batch, Segments
 from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
 from ..common.estimator import window_bytes

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from ..._engine.arrays import Floats, Index
-from ..._engine.threads import stop_if_abandoned
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
@@ -71,7 +70,6 @@ class TrimmedAte(Sweep):
         table = Table(np.repeat(np.arange(len(batch)), steps), unfit_groups(batch))
         results = np.full((3, len(table.group)), np.nan)
         for g in np.flatnonzero(~table.group_failures.present).tolist():
-            stop_if_abandoned()
             group = batch.groups(g, g + 1)
             propensity = _propensity(group)
             if isinstance(propensity, str):
