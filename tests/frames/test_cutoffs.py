@@ -68,3 +68,17 @@ def test_dates(data):
     assert days.npr.rdrobust("y", "x", c=pl.lit(at)).equals(days.npr.rdrobust("y", "x", c=[at]))
     with pytest.raises(npr.NprError, match="same type"):
         days.npr.rdrobust("y", "x", c="arm")
+
+
+@pytest.mark.parametrize(
+    ("c", "phrase"),
+    [
+        ([], "empty"),
+        ([[1, 2], [3]], "must be a number"),
+        ([0.5, "arm"], "must be a number"),
+        ("2020-01-01", "and not text"),
+    ],
+)
+def test_bad_cutoffs(data, c, phrase):
+    with pytest.raises(npr.NprError, match=phrase):
+        data.lazy().npr.rdrobust("y", "x", c=c)

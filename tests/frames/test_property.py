@@ -129,3 +129,4 @@ def test_a_sound_frame_or_a_clear_error(name, data):
         assert set(result["site"]) == set(frame["site"])
     if len(result):
         assert name in str(result.npr.summary())
+        assert len(result.npr.table().to_polars()) == len(result)

@@ -183,6 +183,7 @@ def test_time_axes(data, dtype):
         ('"y"\\', "^x$", "*"),
         ("series", "part", "panel"),
         ("y", "x", ""),
+        ("y", "x", "part"),
     ],
 )
 def test_awkward_names(data, names):

@@ -122,7 +122,7 @@ def test_the_manipulation_chart_shows_the_test(shape):
     )
     bars = drawn.filter(part="fit")
     assert c in bars["bin_low"]
-    for low, high, height in bars.select("bin_low", "bin_high", "height").rows():
+    for low, high, height in bars.select("bin_low", "bin_high", "bar_height").rows():
         assert height * (high - low) == pytest.approx(
             frame["x"].is_between(low, high, "left").mean()
         )

@@ -31,7 +31,7 @@ def _picture(kind: Declaration, frame: Any, arguments: dict[str, Any]) -> Result
         raise NprError(
             "There are no rows, so there is nothing to draw. Check any filter or subset."
         )
-    fits = result.rows.filter(part="estimate")
+    fits = result.rows.filter(drawn_as="estimate")
     if len(lost := fits.filter(pl.col("estimate").is_null())):
         warn(str(Loss(len(lost), len(fits), lost["note"][0])))
     return result

@@ -1,5 +1,6 @@
 """Resolve a call's columns against a schema, without reading any data."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,8 @@ def unknown_column(argument: str, name: str, known: Iterable[str]) -> NprError:
                     f" The column {header!r} seems to hold several: read the file again with "
                     f"separator={separator!r}."
                 )
+    if re.fullmatch(r"-?\d[\d\-.:/ T]*", name):
+        hint += " If it is meant as a value, pass a number or a date, and not text."
     return NprError(f"{argument}={name!r} is not a column of the frame.{hint}")
 
 

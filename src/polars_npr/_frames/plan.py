@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -86,7 +86,10 @@ class Job:
             role.argument: [column.name for column in columns if not holds_labels(column, role)]
             for role, columns in cast.columns.items()
         }
-        is_several = CUTOFF in cast.columns or np.ndim(arguments.get("c", 0)) > 0
+        c = arguments.get("c")
+        is_several = CUTOFF in cast.columns or (
+            isinstance(c, Iterable) and getattr(c, "ndim", 1) > 0
+        )
         options = Options({**arguments, "several_cutoffs": is_several}, self.scale, numbers)
         self.cutoffs: Floats = np.empty(0)
         """Those typed in the call."""

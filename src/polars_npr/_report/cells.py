@@ -1,6 +1,7 @@
 """A result's numbers as text, with the digits that their precision deserves."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import TypeAlias
 
@@ -60,6 +61,12 @@ def cells(result: Result, entry: Entry, *, aligned: bool = False) -> list[str]:
             for a, b in zip(*texts, strict=True)
         ]
     return texts[0]
+
+
+def has_two_sides(result: Result, entries: Sequence[Entry]) -> bool:
+    """Whether any cell shows the left and the right side."""
+    pairs = (entry for entry in entries if isinstance(entry, BySide) and is_shown(result, entry))
+    return any(" / " in text for entry in pairs for text in cells(result, entry))
 
 
 def _texts(result: Result, field: Field) -> list[str]:

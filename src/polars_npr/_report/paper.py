@@ -6,7 +6,7 @@ import polars as pl
 
 from .._estimators.declaration.calls import JUMP
 from .._estimators.declaration.fields import BySide, Field, N, Unit
-from .cells import GAP, Entry, cells, fields_of, heading, is_shown, pattern_for
+from .cells import GAP, Entry, cells, fields_of, has_two_sides, heading, is_shown, pattern_for
 from .grid import Footnotes, Grid
 from .labels import joined, show
 from .overlay import overlay
@@ -183,7 +183,7 @@ def _foot(
     notes += [_sentence(name, facts[name]) for name in columns if name in facts]
     for name, result in zip(names, results, strict=True):
         notes += _average(result, name)
-    if any(isinstance(entry, BySide) for result in results for entry in result.kind.table):
+    if any(has_two_sides(result, result.kind.table) for result in results):
         notes.append("Two numbers are those of the left / right side.")
     if any(result.kind.is_robust and "conf_low" in result.rows for result in results):
         notes.append(

@@ -11,8 +11,8 @@ from .._engine.arrays import Index
 from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
 from .._estimators.declaration.calls import ChartKind
-from .._estimators.declaration.fields import ARM, CUTOFF, BySide, Field, N
-from .cells import GAP, Entry, cells, fields_of, heading, is_shown, pattern_for
+from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
+from .cells import GAP, Entry, cells, fields_of, has_two_sides, heading, is_shown, pattern_for
 from .grid import Footnotes, Grid, small_print
 from .labels import has_finding, joined, labels_of, show
 from .result import Result
@@ -160,7 +160,7 @@ def _grid(
         texts.append(
             f"{size - len(shown):,} of {size:,} rows are not shown. Raise max_rows to see them."
         )
-    if any(isinstance(entry, BySide) for entry in entries):
+    if has_two_sides(result, entries):
         texts.insert(0, "Two numbers are those of the left / right side.")
     return Grid(
         list(columns),

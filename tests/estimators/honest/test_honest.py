@@ -235,3 +235,12 @@ def test_notes(data):
 def test_bad_input(data, options, phrase):
     with pytest.raises(npr.NprError, match=phrase):
         data.npr.rdhonest(**({"y": "y", "x": "x", "c": 0.5} | options))
+
+
+@pytest.mark.parametrize("options", [{}, {"vce": "hc0"}, {"covs": "z"}, {"cluster": "cluster"}])
+def test_a_group_with_no_first_stage_spoils_no_other(data, options):
+    options = {"c": 0.5, "fuzzy": "treated", "h": 0.3, "M": (1, 1), "by": "site", **options}
+    flat = data.with_columns(site=pl.lit("other"), treated=(pl.col("x") > 0.9).cast(pl.Int64))
+    with pytest.warns(npr.NprWarning, match="no jump"):
+        fit = pl.concat([data, flat]).npr.rdhonest("y", "x", **options)
+    assert_same(fit[[0, 2]], data.npr.rdhonest("y", "x", **options))

@@ -87,5 +87,9 @@ RDDENSITYPLOT = picture(
     "rddensityplot",
     RDDENSITY,
     DensityPicture,
-    (Field("bin_low", Unit.POINT), Field("bin_high", Unit.POINT), Field("height", Unit.ESTIMATE)),
+    (
+        Field("bin_low", Unit.POINT),
+        Field("bin_high", Unit.POINT),
+        Field("bar_height", Unit.ESTIMATE),
+    ),
 )

@@ -69,6 +69,6 @@ class DensityPicture(Manipulation):
         table.values = {
             "bin_low": cutoff + low,
             "bin_high": cutoff + high,
-            "height": count / (n * width[side]),
+            "bar_height": count / (n * width[side]),
         }
         return table

@@ -35,12 +35,12 @@ class Table:
 
     @classmethod
     def of_parts(cls, **parts: "Table") -> "Table":
-        """Tables with different columns as one. Its column `part` says which a row is from."""
+        """Tables with different columns as one. Its column `drawn_as` says which a row is from."""
         names = dict.fromkeys(name for part in parts.values() for name in part.values)
         for label, part in parts.items():
             blank = np.full(len(part.group), np.nan)
             part.values = {name: part.values.get(name, blank) for name in names}
-            part.values["part"] = np.full(len(part.group), label)
+            part.values["drawn_as"] = np.full(len(part.group), label)
         return cls.interleaved(list(parts.values()))
 
     @classmethod

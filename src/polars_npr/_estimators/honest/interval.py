@@ -59,7 +59,9 @@ class Linear(Inside):
     def _neighbour_residuals(self, combination: Floats) -> Floats:
         """sqrt(W / (W - w)) (u - its weighted mean over the row's block, whose weight is W)."""
         sample, w = self.fit.sample, self.weight
-        u, vce = combine(self.spread(combination), sample.y[:, self.index]), sample.vce
+        # A group that has failed must not pass its NaN to the rows beside it.
+        known, vce = np.where(np.isfinite(combination), combination, 0), sample.vce
+        u = combine(self.spread(known), sample.y[:, self.index])
         design = Design(Ordered(sample.design.all.x[self.index], self.offsets))
         total, weight = Neighbours(
             design, np.array([w * u, w]), vce.matches, vce.conventions.tie_tolerance

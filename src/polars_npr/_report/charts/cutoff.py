@@ -20,9 +20,7 @@ from .observations import near_the_bulk
 
 _DOTS = "#8c8c8c"
 _MOST_NOTES = 3
-_UNDRAWN = (
-    r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|n_hidden|level|note)$"
-)
+_UNDRAWN = r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|n_hidden|drawn_as|level|note)$"
 """There may be thousands of bins, so each column left out makes the page lighter."""
 _BY_SIDE = {"detail": {"field": "is_right", "type": "nominal"}}
 
@@ -64,10 +62,10 @@ def manipulation_canvas(arrangement: Arrangement) -> Canvas:
     canvas, test = _picture(arrangement, "Density")
     canvas.from_zero = {"y"}
     bars = {"x": canvas.position("x", "bin_low", nice=False), "x2": {"field": "bin_high"}}
-    bars |= {"y": canvas.position("y", "height"), "y2": {"datum": 0}}
+    bars |= {"y": canvas.position("y", "bar_height"), "y2": {"datum": 0}}
     canvas.draw(
         "rect",
-        bars | canvas.tooltip("bin_low", "bin_high", "height"),
+        bars | canvas.tooltip("bin_low", "bin_high", "bar_height"),
         color="#dddddd",
         stroke="white",
         strokeWidth=0.5,
@@ -110,7 +108,7 @@ def _picture(arrangement: Arrangement, y_title: str) -> tuple[Canvas, Result]:
     """A panel for each fit, and the rows of the estimates. The bins become the canvas's `fit`."""
     result, panels = arrangement.result, _panels(arrangement)
     free = ["y"] if "outcome" in panels else ["x", "y"] if "regressor" in panels else []
-    canvas, part = arrangement.canvas({}, panels, free), result.rows["part"]
+    canvas, part = arrangement.canvas({}, panels, free), result.rows["drawn_as"]
     undrawn = canvas.table.select(pl.selectors.matches(_UNDRAWN)).columns
     canvas.table = canvas.table.drop(undrawn).with_columns(part=part.replace("bin", "fit"))
     _frame(canvas, arrangement, y_title)
