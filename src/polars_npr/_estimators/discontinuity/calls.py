@@ -96,7 +96,7 @@ def picture(
     kept: Sequence[Field],
     *more: Field,
 ) -> Declaration:
-    """What a chart of a frame draws. It is no public call, and each kind of row has its own columns."""
+    """What a chart of a frame draws. It is no public call. Its rows are of several kinds."""
     own = (replace(field, is_optional=True) for field in (*of.columns, *ALONG_SIDES, *more))
     columns = (PART, *own, *(replace(field, is_kept=True) for field in kept))
     return replace(of, name=name, build=build, columns=columns, details=())

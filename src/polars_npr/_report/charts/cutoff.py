@@ -20,8 +20,8 @@ from .observations import near_the_bulk
 
 _DOTS = "#8c8c8c"
 _MOST_NOTES = 3
-_UNDRAWN = r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|n_hidden|drawn_as|level|note)$"
-"""There may be thousands of bins, so each column left out makes the page lighter."""
+_UNDRAWN = r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|level|note)$"
+"""There may be a thousand bins, so each column left out makes the page lighter."""
 _BY_SIDE = {"detail": {"field": "is_right", "type": "nominal"}}
 
 
