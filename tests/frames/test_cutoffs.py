@@ -82,3 +82,14 @@ def test_dates(data):
 def test_bad_cutoffs(data, c, phrase):
     with pytest.raises(npr.NprError, match=phrase):
         data.lazy().npr.rdrobust("y", "x", c=c)
+
+
+def test_a_row_a_nanosecond_before_its_cutoff_stays_left_or_is_refused(data):
+    at, ticks = 1_700_000_000 * 10**9, ((data["x"] - 0.5) * 1e12).cast(pl.Int64).scatter(0, -1)
+    frame = data.with_columns(x=ticks + at, at=at).cast(
+        dict.fromkeys(["x", "at"], pl.Datetime("ns"))
+    )
+    with pytest.raises(npr.NprError, match="within a microsecond"):
+        frame.npr.rdrobust("y", "x", c="at")
+    assert frame.npr.rdrobust("y", pl.col("x") - pl.col("at"))["n_left"][0] == (ticks < 0).sum()
+    assert frame[1:].npr.rdrobust("y", "x", c="at")["n_left"][0] == (ticks[1:] < 0).sum()

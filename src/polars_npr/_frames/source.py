@@ -51,6 +51,24 @@ class Source:
             for column in columns:
                 read = self._read_labels if holds_labels(column, role) else self._read_numbers
                 read(role, column, series[column.slot])
+        if (
+            self.cutoffs is not None
+            and getattr(cast.columns[CUTOFF][0].dtype, "time_unit", "") == "ns"
+        ):
+            self._check_nanoseconds(series)
+
+    def _check_nanoseconds(self, series: Mapping[str, pl.Series]) -> None:
+        """A float cannot tell nanoseconds since 1970 apart, so a row could change its side."""
+        (c,) = self.cast.columns[CUTOFF]
+        for role, columns in self.cast.columns.items():
+            for x in columns if role.reads is Reads.POSITIONS else ():
+                is_before = (series[x.slot] < series[c.slot]).fill_null(False).to_numpy()
+                if (is_before & (self.values[x.slot] >= self.values[c.slot])).any():
+                    raise NprError(
+                        f"Some of {x.name!r} lies within a microsecond before c={c.name!r}. To "
+                        f"keep it on the left, pass x=pl.col({x.name!r}) - pl.col({c.name!r}), "
+                        "c=0."
+                    )
 
     def _as_floats(self, role: Role, series: pl.Series) -> Floats:
         if is_narrow(series.dtype):
