@@ -10,7 +10,7 @@ from reference_page import on_page_markdown
 
 import polars_npr as npr
 from polars_npr._api import namespace
-from polars_npr._estimators.declaration.calls import DECLARED
+from polars_npr._api.backend import DECLARED
 
 WITH_EXAMPLES = sorted(page for page in PAGES if "```python" in page.read_text(encoding="utf-8"))
 SOURCE = DOCS.parent / "src" / "polars_npr"

@@ -8,7 +8,7 @@ import pytest
 from samples import ESTIMATORS
 
 import polars_npr as npr
-from polars_npr._estimators.declaration.calls import DECLARED
+from polars_npr._api.backend import DECLARED
 
 SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
 LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
@@ -53,6 +53,11 @@ def test_importing_and_fitting_leave_the_slow_packages_out():
     assert not {"altair", "great_tables", "pandas", "scipy.stats", "scipy.optimize", "tqdm"} & set(
         python("-c", program).split()
     )
+
+
+def test_importing_alone_loads_no_estimator():
+    loaded = python("-c", "import sys, polars_npr; print(*sys.modules)").split()
+    assert not [name for name in loaded if name.endswith(("scipy", ".calls", "_report", "_frames"))]
 
 
 def test_the_example_prints_tables_and_writes_its_chart(tmp_path):

@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from .._estimators.boundary_density.calls import LPDENSITY, RDBINOMIAL, RDDENSITY
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Points, Widths
+from .types import Column, Columns, Cutoffs, Frame, Points, Widths
 
 
 @frame_method
@@ -86,7 +85,7 @@ def lpdensity(
     >>> round(fit["estimate"][0], 5), round(fit["std_error"][0], 5)
     (0.01642, 0.00054)
     """
-    return estimate(LPDENSITY, frame, locals())
+    return deferred.estimate(deferred.LPDENSITY, frame, locals())
 
 
 @frame_method
@@ -150,7 +149,7 @@ def rddensity(
     >>> round(test["p_value"][0], 4), round(test["h_left"][0], 3)
     (0.3814, 19.841)
     """
-    return estimate(RDDENSITY, frame, locals())
+    return deferred.estimate(deferred.RDDENSITY, frame, locals())
 
 
 @frame_method
@@ -201,4 +200,4 @@ def rdbinomial(
     >>> tests["n_eff_left"].to_list(), tests["n_eff_right"].to_list()
     ([18, 50], [28, 52])
     """
-    return estimate(RDBINOMIAL, frame, locals())
+    return deferred.estimate(deferred.RDBINOMIAL, frame, locals())

@@ -1,7 +1,7 @@
 """Critical values for bandwidth snooping, for estimates made by any means."""
 
 from .._estimators.common.options import Options
-from .._estimators.snooping.critical import Snooping
+from . import deferred
 from .types import Numbers
 
 
@@ -47,7 +47,7 @@ def snooping_cv(
     >>> round(npr.snooping_cv(1), 2), round(npr.snooping_cv(3, kernel="uni"), 2)
     (1.96, 2.64)
     """
-    return Snooping(Options(locals())).critical_value()
+    return deferred.Snooping(Options(locals())).critical_value()
 
 
 def snooping_coverage(
@@ -78,7 +78,7 @@ def snooping_coverage(
     >>> round(npr.snooping_coverage(2, kernel="uni"))
     83
     """
-    return Snooping(Options(locals())).coverage()
+    return deferred.Snooping(Options(locals())).coverage()
 
 
 def snooping_breakdown(
@@ -116,4 +116,4 @@ def snooping_breakdown(
     >>> round(npr.snooping_breakdown(2.64, 1, kernel="uni"))
     3
     """
-    return Snooping(Options(locals())).breakdown()
+    return deferred.Snooping(Options(locals())).breakdown()

@@ -9,8 +9,8 @@ import polars as pl
 
 from .._errors import NprError
 from .._estimators.common.options import as_list
-from .._estimators.declaration.calls import DECLARED
 from .._frames.foreign import used_columns
+from .backend import DECLARED
 from .namespace import METHODS, add_method
 
 try:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._estimators.density.calls import KDBWSELECT, KDROBUST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Point, Points, Widths
+from .types import Column, Columns, Frame, Point, Points, Widths
 
 
 @frame_method
@@ -68,7 +67,7 @@ def kdrobust(
     >>> even.npr.kdrobust("share", eval=[0, 0.5], bounds=(0, 1))["estimate"].round(1).to_list()
     [1.0, 1.0]
     """
-    return estimate(KDROBUST, frame, locals())
+    return deferred.estimate(deferred.KDROBUST, frame, locals())
 
 
 @frame_method
@@ -113,4 +112,4 @@ def kdbwselect(
     >>> npr.datasets.load("curve_sim").npr.kdbwselect("z", eval=0, bwselect="all").height
     6
     """
-    return estimate(KDBWSELECT, frame, locals())
+    return deferred.estimate(deferred.KDBWSELECT, frame, locals())

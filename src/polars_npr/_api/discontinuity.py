@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDROBUST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Widths
+from .types import Column, Columns, Cutoffs, Frame, Widths
 
 
 @frame_method
@@ -107,7 +106,7 @@ def rdrobust(
     >>> [round(fit[name][0], 3) for name in ("estimate", "conf_low", "conf_high")]
     [7.414, 4.094, 10.919]
     """
-    return estimate(RDROBUST, frame, locals())
+    return deferred.estimate(deferred.RDROBUST, frame, locals())
 
 
 @frame_method
@@ -167,7 +166,7 @@ def rdbwselect(
     >>> round(lee.npr.rdbwselect("voteshare", "margin", bwselect="ik")["h_left"][0], 1)
     29.4
     """
-    return estimate(RDBWSELECT, frame, locals())
+    return deferred.estimate(deferred.RDBWSELECT, frame, locals())
 
 
 @frame_method
@@ -220,4 +219,4 @@ def rdbins(
     >>> steps.npr.rdbins("y", "x", nbins=1)["mean_y"].to_list()
     [2.0, 15.0]
     """
-    return estimate(RDBINS, frame, locals())
+    return deferred.estimate(deferred.RDBINS, frame, locals())

@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from .._estimators.effects.calls import CATE, CATE_TEST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, OutcomeModel, Points, Propensity, Widths
+from .types import Column, Columns, Frame, OutcomeModel, Points, Propensity, Widths
 
 
 @frame_method
@@ -100,7 +99,7 @@ def cate(
     >>> round(effect["ate"][0])
     3
     """
-    return estimate(CATE, frame, locals())
+    return deferred.estimate(deferred.CATE, frame, locals())
 
 
 @frame_method
@@ -176,4 +175,4 @@ def cate_test(
     >>> tests["hypothesis"].to_list()
     ['equal', 'parallel']
     """
-    return estimate(CATE_TEST, frame, locals())
+    return deferred.estimate(deferred.CATE_TEST, frame, locals())

@@ -7,12 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from .._estimators.common.fitted_values import RowEstimator
-from .._estimators.density.calls import KDROBUST
-from .._estimators.density.model import Density
-from .._estimators.regression.calls import LPROBUST
-from .._estimators.regression.model import Regression
-from .._frames.expressions import row_expression, table_expression
+from . import deferred
 from .defaults import with_defaults
 from .density import kdrobust
 from .regression import lprobust
@@ -76,8 +71,10 @@ def smooth(
     >>> line.select(npr.smooth("y", "x", h=10).round(6))["y"].to_list()
     [2.0, 4.0, 6.0, 8.0, 10.0]
     """
-    return row_expression(
-        LPROBUST, lambda options: RowEstimator(Regression.read(options), options), locals()
+    return deferred.row_expression(
+        deferred.LPROBUST,
+        lambda options: deferred.RowEstimator(deferred.Regression.read(options), options),
+        locals(),
     )
 
 
@@ -124,8 +121,10 @@ def density(
     >>> pl.DataFrame({"x": range(100)}).select(npr.density("x", h=20).round(3))["x"][50]
     0.01
     """
-    return row_expression(
-        KDROBUST, lambda options: RowEstimator(Density.read(options), options), locals()
+    return deferred.row_expression(
+        deferred.KDROBUST,
+        lambda options: deferred.RowEstimator(deferred.Density.read(options), options),
+        locals(),
     )
 
 
@@ -181,7 +180,7 @@ class ExprNamespace:
             "y": self._expr,
             "x": x,
         }
-        return table_expression(LPROBUST, arguments)
+        return deferred.table_expression(deferred.LPROBUST, arguments)
 
     def kdrobust(self, **options: Any) -> pl.Expr:
         """Give the rows of `kdrobust` for this column, as structs.
@@ -204,4 +203,4 @@ class ExprNamespace:
         5
         """
         arguments = with_defaults(kdrobust, options, _OF_FRAMES) | {"x": self._expr}
-        return table_expression(KDROBUST, arguments)
+        return deferred.table_expression(deferred.KDROBUST, arguments)

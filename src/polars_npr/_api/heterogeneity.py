@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._estimators.heterogeneity.calls import RDHTE, RDHTE_TEST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Numbers, Widths
+from .types import Column, Columns, Cutoffs, Frame, Numbers, Widths
 
 
 @frame_method
@@ -76,7 +75,7 @@ def rdhte(
     >>> fit["estimate"].round(2).to_list()
     [5.21, 8.95, 7.84]
     """
-    return estimate(RDHTE, frame, locals())
+    return deferred.estimate(deferred.RDHTE, frame, locals())
 
 
 @frame_method
@@ -129,4 +128,4 @@ def rdhte_test(
     >>> tests["df"].to_list(), (tests["p_value"] < 0.05).to_list()
     ([3, 2], [True, False])
     """
-    return estimate(RDHTE_TEST, frame, locals())
+    return deferred.estimate(deferred.RDHTE_TEST, frame, locals())

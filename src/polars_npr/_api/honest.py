@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._estimators.honest.calls import LPHONEST, RDHONEST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Numbers, Points, Width
+from .types import Column, Columns, Cutoffs, Frame, Numbers, Points, Width
 
 
 @frame_method
@@ -76,7 +75,7 @@ def rdhonest(
     >>> [round(fit[name][0], 3) for name in ("estimate", "conf_low", "conf_high")]
     [5.874, 2.934, 8.813]
     """
-    return estimate(RDHONEST, frame, locals())
+    return deferred.estimate(deferred.RDHONEST, frame, locals())
 
 
 @frame_method
@@ -126,4 +125,4 @@ def lphonest(
     >>> round(fit["h"][0], 2)
     53.02
     """
-    return estimate(LPHONEST, frame, locals())
+    return deferred.estimate(deferred.LPHONEST, frame, locals())

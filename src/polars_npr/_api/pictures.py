@@ -5,14 +5,8 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.boundary_density.calls import RDDENSITYPLOT
 from .._estimators.common.options import Options
-from .._estimators.declaration.calls import Declaration
-from .._estimators.discontinuity.calls import RDPLOT
-from .._frames.foreign import as_polars
-from .._frames.plan import Loss, estimate, warn
-from .._report.result import Result, read_as
-from .._report.style import Style
+from . import deferred
 from .boundary_density import rddensity
 from .defaults import with_defaults
 from .discontinuity import rdrobust
@@ -23,17 +17,21 @@ if TYPE_CHECKING:
     from .._report.charts.canvas import Chart
 
 
-def _picture(kind: Declaration, frame: Any, arguments: dict[str, Any]) -> Result:
+def _picture(
+    kind: "deferred.Declaration", frame: Any, arguments: dict[str, Any]
+) -> "deferred.Result":
     """Fit once, and warn of any estimate that is missing."""
-    rows = estimate(kind, as_polars(frame, kind.roles, arguments), arguments, warns=False)
-    result = read_as(kind, rows.lazy().collect())
+    rows = deferred.estimate(
+        kind, deferred.as_polars(frame, kind.roles, arguments), arguments, warns=False
+    )
+    result = deferred.read_as(kind, rows.lazy().collect())
     if result.rows.is_empty():
         raise NprError(
             "There are no rows, so there is nothing to draw. Check any filter or subset."
         )
     fits = result.rows.filter(drawn_as="estimate")
     if len(lost := fits.filter(pl.col("estimate").is_null())):
-        warn(str(Loss(len(lost), len(fits), lost["note"][0])))
+        deferred.warn(str(deferred.Loss(len(lost), len(fits), lost["note"][0])))
     return result
 
 
@@ -93,12 +91,14 @@ def rdplot(
     >>> "estimate, 7.414" in chart.to_dict()["title"]["subtitle"][0]
     True
     """
-    style, has_intervals = Style.read(locals()), Options(locals()).flag("bin_intervals")
+    style, has_intervals = deferred.Style.read(locals()), Options(locals()).flag("bin_intervals")
     from .._report.charts.arrange import Arrangement
     from .._report.charts.cutoff import discontinuity_canvas
 
     own = {"nbins": nbins, "binselect": binselect, "global_fit": global_fit, "x_range": x_range}
-    result = _picture(RDPLOT, frame, with_defaults(rdrobust, options) | own | {"y": y, "x": x})
+    result = _picture(
+        deferred.RDPLOT, frame, with_defaults(rdrobust, options) | own | {"y": y, "x": x}
+    )
     return discontinuity_canvas(Arrangement(result, style), has_intervals=has_intervals).finish()
 
 
@@ -142,9 +142,9 @@ def rddensityplot(
     >>> chart.to_dict()["title"]["subtitle"][0]
     'Test for a jump in the density: p = 0.381.'
     """
-    style = Style.read(locals())
+    style = deferred.Style.read(locals())
     from .._report.charts.arrange import Arrangement
     from .._report.charts.cutoff import manipulation_canvas
 
-    result = _picture(RDDENSITYPLOT, frame, with_defaults(rddensity, options) | {"x": x})
+    result = _picture(deferred.RDDENSITYPLOT, frame, with_defaults(rddensity, options) | {"x": x})
     return manipulation_canvas(Arrangement(result, style)).finish()

@@ -6,12 +6,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._estimators.common.options import Options, as_list
-from .._frames.foreign import as_polars
-from .._report.paper import paper_grid
-from .._report.result import read_result
-from .._report.style import Style
-from .._report.summary import Summary
-from .._report.table import Table
+from . import deferred
 from .namespace import frame_method
 
 if TYPE_CHECKING:
@@ -24,7 +19,7 @@ def summary(
     *,
     max_groups: int | None = None,
     max_rows: int | None = None,
-) -> Summary:
+) -> "deferred.Summary":
     """Lay out a result's settings, its numbers and any notes.
 
     Each group gets a table, unless it has one row: then all groups share one.
@@ -51,7 +46,7 @@ def summary(
     """
     options = Options(locals())
     limits = options.optional_integer("max_groups", 1), options.optional_integer("max_rows", 1)
-    return Summary(read_result(as_polars(result), "summary()"), *limits)
+    return deferred.Summary(deferred.read_result(deferred.as_polars(result), "summary()"), *limits)
 
 
 @frame_method
@@ -60,7 +55,7 @@ def table(
     /,
     *others: pl.DataFrame | pl.LazyFrame,
     labels: Sequence[str] | None = None,
-) -> Table:
+) -> "deferred.Table":
     """Make the table that a journal prints: estimate, interval, p-value, bandwidth and rows.
 
     One result has its outcomes and groups down the rows. Several, or one with a label, stand side
@@ -87,8 +82,10 @@ def table(
     >>> npr.table(*fits, labels=["Linear", "Quadratic"]).to_polars().row(0)
     ('Estimate', '7.414', '8.045')
     """
-    results = [read_result(as_polars(frame), "table()") for frame in (result, *others)]
-    return Table(paper_grid(results, None if labels is None else as_list(labels)))
+    results = [
+        deferred.read_result(deferred.as_polars(frame), "table()") for frame in (result, *others)
+    ]
+    return deferred.Table(deferred.paper_grid(results, None if labels is None else as_list(labels)))
 
 
 @frame_method
@@ -171,9 +168,11 @@ def plot(
     >>> fit.npr.plot(title="Collected the result").to_dict()["title"]["text"]
     'Collected the result'
     """
-    style = Style.read(locals())
+    style = deferred.Style.read(locals())
     from .._report.charts.choose import chart_of
 
-    results = [read_result(as_polars(frame), "plot()") for frame in (result, *others)]
-    data = None if data is None else as_polars(data)
+    results = [
+        deferred.read_result(deferred.as_polars(frame), "plot()") for frame in (result, *others)
+    ]
+    data = None if data is None else deferred.as_polars(data)
     return chart_of(results, None if labels is None else as_list(labels), style, data)

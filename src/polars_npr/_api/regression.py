@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, LPROBUST
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Points, Widths
+from .types import Column, Columns, Frame, Points, Widths
 
 
 @frame_method
@@ -141,7 +140,7 @@ def lprobust(
     >>> trial.npr.lprobust("gain", "dose", eval=[10], h=12)["estimate"].round(6).to_list()
     [21.0]
     """
-    return estimate(LPROBUST, frame, locals())
+    return deferred.estimate(deferred.LPROBUST, frame, locals())
 
 
 @frame_method
@@ -206,7 +205,7 @@ def lpbwselect(
     >>> chosen["eval"].to_list()
     [0.25, 0.5, None]
     """
-    return estimate(LPBWSELECT, frame, locals())
+    return deferred.estimate(deferred.LPBWSELECT, frame, locals())
 
 
 @frame_method
@@ -290,7 +289,7 @@ def contrast(
     >>> effect["estimate"].round(6).to_list()
     [10.0, 30.0]
     """
-    return estimate(CONTRAST, frame, locals())
+    return deferred.estimate(deferred.CONTRAST, frame, locals())
 
 
 @frame_method
@@ -357,4 +356,4 @@ def contrast_test(
     >>> tests["hypothesis"][0], tests["p_value"][0] < 0.001
     ('zero', True)
     """
-    return estimate(CONTRAST_TEST, frame, locals())
+    return deferred.estimate(deferred.CONTRAST_TEST, frame, locals())

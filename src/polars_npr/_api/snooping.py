@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
-from .._frames.plan import Frame, estimate
+from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Numbers, Points, Widths
+from .types import Column, Columns, Cutoffs, Frame, Numbers, Points, Widths
 
 
 @frame_method
@@ -62,7 +61,7 @@ def rdsnoop(
     >>> round(sweep["conf_low"][1], 1), round(sweep["band_low"][1], 1)
     (4.5, 3.8)
     """
-    return estimate(RDSNOOP, frame, locals())
+    return deferred.estimate(deferred.RDSNOOP, frame, locals())
 
 
 @frame_method
@@ -113,7 +112,7 @@ def lpsnoop(
     >>> sweep["band_crit"].round(1).to_list()
     [2.2, 2.2]
     """
-    return estimate(LPSNOOP, frame, locals())
+    return deferred.estimate(deferred.LPSNOOP, frame, locals())
 
 
 @frame_method
@@ -167,7 +166,7 @@ def trimmed_ate(
     >>> trial.npr.trimmed_ate("y", "drug", propensity=pl.lit(0.5), trim=0)["estimate"].to_list()
     [5.0]
     """
-    return estimate(TRIMMED_ATE, frame, locals())
+    return deferred.estimate(deferred.TRIMMED_ATE, frame, locals())
 
 
 @frame_method
@@ -210,4 +209,4 @@ def late(
     >>> npr.datasets.load("iv_sim").npr.late("y", "d", "z", h=[0.1, 0.4])["ratio"].to_list()
     [4.0, 4.0]
     """
-    return estimate(LATE, frame, locals())
+    return deferred.estimate(deferred.LATE, frame, locals())

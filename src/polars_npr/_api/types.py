@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import polars as pl
 from numpy.typing import NDArray
 
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 Column: TypeAlias = str | pl.Expr
 Columns: TypeAlias = Column | Sequence[Column]
 Point: TypeAlias = float | date | timedelta

@@ -17,6 +17,7 @@ from .variance import FitScores
 
 _MOST_CELLS = 1 << 22
 _MOST_WINDOWS = 256
+_FEW_WINDOWS = 64
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class AdjustedScores(FitScores):
         """`known` takes g and the means as known. `adjustments` has an entry for each segment."""
         super().__init__(known.smoother, known.residuals)
         self.known, self._adjustments, self._partner = known, adjustments, partner
+        self._covariances: dict[int, tuple[Index, Floats]] = {}
+        """By segment: a few windows, and the products that their variances came from."""
 
     @property
     def cluster_count(self) -> Floats:
@@ -68,11 +71,24 @@ class AdjustedScores(FitScores):
             step = int(np.clip(_MOST_CELLS // cells, 1, _MOST_WINDOWS))
             for first in range(start, stop, step):
                 which = order[first : min(first + step, stop)]
-                variance[which] = sum(np.einsum("wr,wr->w", s, s) for s in self._scores(which))
+                if len(which) == stop - start <= _FEW_WINDOWS:
+                    products = self.covariance(which)
+                    self._covariances[segment[which[0]]], variance[which] = (
+                        (which, products),
+                        products.diagonal(),
+                    )
+                else:
+                    variance[which] = sum(np.einsum("wr,wr->w", s, s) for s in self._scores(which))
         return np.where(np.isnan(self.known.variance), np.nan, variance)
 
     def covariance(self, which: Index) -> Floats:
-        return sum((scores @ scores.T for scores in self._scores(which)), np.zeros(1))
+        if kept := self._covariances.get(self.windows.points.segment[which[0]]):
+            position = np.searchsorted(kept[0], which)
+            return kept[1][np.ix_(position, position)]
+        return sum(
+            (scores @ scores.T for scores in self._scores(which)),
+            np.zeros((len(which), len(which))),
+        )
 
     def cluster_matrix(self, which: Index) -> Floats:
         assert self.clusters is not None

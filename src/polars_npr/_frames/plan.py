@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,9 +29,6 @@ from .pieces import run_in_pieces
 from .source import Source
 from .tidy import Layout
 from .time import TimeScale, is_time, with_exact_times
-
-Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame, Any)
-"""The last stands for a pandas or Arrow table, which gives a DataFrame."""
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -183,9 +180,12 @@ def _shown(label: object) -> str:
 
 
 def estimate(
-    declaration: Declaration, table: Frame, arguments: Mapping[str, Any], *, warns: bool = True
-) -> Frame:
-    """Run a call. Its `locals()` are the arguments, so that no signature is written twice."""
+    declaration: Declaration, table: Any, arguments: Mapping[str, Any], *, warns: bool = True
+) -> Any:
+    """Run a call. Its `locals()` are the arguments, so that no signature is written twice.
+
+    A LazyFrame gives a LazyFrame, and any other table a DataFrame.
+    """
     frame = as_polars(table, declaration.roles, arguments)
     arguments = {name: value for name, value in arguments.items() if value is not table}
     job, plan = (
@@ -202,7 +202,5 @@ def estimate(
         plan = plan.select(pl.all().implode())
     fit = partial(job.fit_groups, warns=warns)
     if isinstance(frame, pl.DataFrame):
-        result: Any = fit(plan.collect(engine="in-memory"))
-    else:
-        result = plan.map_batches(fit, schema=job.layout.schema)
-    return result
+        return fit(plan.collect(engine="in-memory"))
+    return plan.map_batches(fit, schema=job.layout.schema)
