@@ -45,7 +45,7 @@ def sum_by_cluster(
 ) -> ClusterSums:
     """`quantities` gives arrays with a value for each row of a tile, zero on the padding.
 
-    With a `cover`, it must take stand-ins too, and `which` must not repeat a window.
+    It must also take any stand-ins of `cover`. `which` must not repeat a window.
     """
     clusters = windows.design.clusters
     assert clusters is not None
@@ -55,10 +55,9 @@ def sum_by_cluster(
     rows, stand_ins = cover or Cover.of_rows(windows, which)
     first_cell = np.zeros(len(windows.size), dtype=np.intp)
     first_cell[which] = cells[:-1]
-    of_pieces = cells[:-1] if cover is None else first_cell[rows.owner]
     for line, piece in tiles(rows.start, rows.stop):
         tile = Tile(rows.owner[line], piece.start, piece.stop, piece.width)
-        cell = (tile.take(clusters.code) + of_pieces[line, None]).ravel()
+        cell = (tile.take(clusters.code) + first_cell[tile.owner, None]).ravel()
         seen[cell] = True
         for total, values in zip(sums, quantities(tile), strict=True):
             np.add.at(total, cell, values.ravel())

@@ -94,7 +94,7 @@ class Sample:
         return self._all_y + spread_over(self.centre, self.design.all.offsets)
 
     def unweighted(self, order: int) -> "Sample":
-        """The first column with weights of one and no clusters, for the selectors' global fits."""
+        """The first column with weights of one, for the global fits. It may be `self`."""
         if self.design.weights is None and len(self.y) == 1 and order <= (self.order or 0):
             return self
         if order not in self._unweighted:

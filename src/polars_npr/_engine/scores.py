@@ -10,7 +10,7 @@ from .cached import cached
 from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
 from .stand_ins import Cover
-from .tiles import TILE, Tile, totals
+from .tiles import TILE, Tile
 
 
 class Scores(ABC):
@@ -31,29 +31,24 @@ class Scores(ABC):
     def of_clusters(self, table: ClusterSums) -> Floats:
         """A score for each cell of the table, which holds the sums of `parts`."""
 
-    def cover(self, which: Index) -> Cover | None:
-        """The stand-ins for some windows' rows, if the scores can take any."""
-        return None
+    def cover(self, which: Index) -> Cover:
+        """Some windows' rows, with stand-ins if the scores can take any."""
+        return Cover.of_rows(self.windows, which)
 
+    @abstractmethod
     def row_variance(self) -> Floats:
         """The sum of the rows' squared scores, shaped (window,)."""
-
-        def squares(tile: Tile) -> list[Floats]:
-            scores = self.of_rows(tile)
-            return [np.vecdot(scores, scores)]
-
-        return totals(self.windows.start, self.windows.stop, squares)[0]
 
     def row_covariance(self, which: Index) -> Floats:
         """The sums of products of the rows' scores, shaped (which, which)."""
         start, stop = self.windows.start[which], self.windows.stop[which]
         covariance = np.zeros((len(which), len(which)))
+        end = stop.max(initial=0)
+        first = start.min(initial=end)
         # About so many windows hold any one row.
-        depth = 1 + (stop - start).sum() // max(
-            stop.max(initial=0) - start.min(initial=stop.max(initial=0)), 1
-        )
+        depth = 1 + (stop - start).sum() // max(end - first, 1)
         step = max(2 * TILE // int(depth), 256)
-        for origin in range(start.min(initial=stop.max(initial=0)), stop.max(initial=0), step):
+        for origin in range(first, end, step):
             low, high = np.maximum(start, origin), np.minimum(stop, origin + step)
             on = np.flatnonzero(low < high)
             if len(on):

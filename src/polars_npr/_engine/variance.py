@@ -61,18 +61,19 @@ class FitScores(Scores):
         combination = self.residuals.combination
         return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
 
-    def cover(self, which: Index) -> Cover | None:
+    def cover(self, which: Index) -> Cover:
         if self.vce.residual == "nn":
-            return None
+            return super().cover(which)
         return self.fit.sample.cover([self.windows, *self.smoother.windows], which)
 
     def _sum_of_squares(self) -> Floats:
+        def squares(tile: Tile) -> list[Floats]:
+            scores = self.of_rows(tile)
+            return [np.vecdot(scores, scores)]
+
         count = len(self.windows.size)
-        if (cover := self.cover(np.arange(count))) is None:
-            return super().row_variance()
-        (variance,) = cover.rows.totals(
-            count, lambda tile: [np.square(self.of_rows(tile)).sum(axis=1)]
-        )
+        cover = self.cover(np.arange(count))
+        (variance,) = cover.rows.totals(count, squares)
         for some in cover.stand_ins:
             variance[some.owner] += np.square(self.of_rows(some)) @ some.weights.sum(axis=1)
         return np.maximum(variance, 0)

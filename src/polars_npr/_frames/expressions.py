@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,10 +16,11 @@ from .._estimators.common.options import Options
 from .._estimators.declaration.calls import Declaration
 from .cast import Cast, checked, given
 from .columns import Column
+from .pieces import pieces_of
 from .plan import Job, Loss, warn
 from .source import Source
 
-_PIECE_ROWS, _PIECE_GROUPS = 1 << 17, 256
+_PIECE_GROUPS = 256
 
 _Fit: TypeAlias = Callable[[dict[str, pl.Series], Index], tuple[pl.Series, Index, Loss | None]]
 """From the columns of all groups and their offsets, to the same of the result, and its loss."""
@@ -157,10 +157,9 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
         values[:, own[order]] = curve if starts is None else curve.repeat(np.diff(starts), axis=1)
         return reason
 
-    cost = np.maximum(np.diff(offsets) / _PIECE_ROWS, 1 / _PIECE_GROUPS).cumsum()
-    cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost))) + 1).tolist(), len(batch)]
+    pieces = pieces_of(np.diff(offsets), 1 / _PIECE_GROUPS)
     with np.errstate(all="ignore"):
-        reasons = [reason for ends in pairwise(cuts) if (reason := fit(*ends))]
+        reasons = [reason for ends in pieces if (reason := fit(*ends))]
     # A row without x is null by right, unless its whole group is.
     has_no_x = np.diff(offsets) == 0
     lost = (

@@ -2,11 +2,12 @@
 
 import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from .._engine.arrays import Floats, Index
 from .._errors import NprError
 from .._estimators.common.batch import Batch
 from .._estimators.common.estimator import Estimator
@@ -16,6 +17,12 @@ _PIECE_ROWS = 1 << 17
 _PIECE_WINDOWS = 1 << 13
 _PIECE_BYTES = 1 << 28
 _WAY_OUT = "Use fewer points, groups, arms or covariates, a lower p or nnmatch, or no covgrid."
+
+
+def pieces_of(rows: Index, share: Floats | float) -> Iterator[tuple[int, int]]:
+    """Runs of groups. Each fills at least `share` of a piece, and more if it has many rows."""
+    cost = np.cumsum(np.maximum(rows / _PIECE_ROWS, share))
+    return pairwise([0, *(np.flatnonzero(np.diff(np.ceil(cost - 1e-9))) + 1).tolist(), len(rows)])
 
 
 def run_in_pieces(
@@ -30,12 +37,10 @@ def run_in_pieces(
             f"This call needs about {(working.max() + result) / 2**30:,.1f} GB of memory, and "
             f"{_memory_limit() / 2**30:,.1f} GB can be had. {_WAY_OUT}"
         )
-    cost = np.maximum(batch.sizes / _PIECE_ROWS, working / _PIECE_BYTES)
-    cost = np.cumsum(np.maximum(cost, estimator.footprint.windows / _PIECE_WINDOWS))
-    cuts = [0, *(np.flatnonzero(np.diff(np.ceil(cost - 1e-9))) + 1).tolist(), len(batch)]
+    share = np.maximum(working / _PIECE_BYTES, estimator.footprint.windows / _PIECE_WINDOWS)
     tables = []
     try:
-        for start, stop in pairwise(cuts):
+        for start, stop in pieces_of(batch.sizes, share):
             # What cannot be computed travels as NaN until an estimator explains it.
             with np.errstate(all="ignore"):
                 tables.append(estimator.run(batch.groups(start, stop)))

@@ -13,6 +13,7 @@ from .labels import labels_of, show
 from .result import Result
 
 GAP = "-"
+TWO_SIDES = "Two numbers are those of the left / right side."
 Entry: TypeAlias = Field | Interval | BySide
 
 

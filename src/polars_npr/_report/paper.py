@@ -6,7 +6,17 @@ import polars as pl
 
 from .._estimators.declaration.calls import JUMP
 from .._estimators.declaration.fields import BySide, Field, N, Unit
-from .cells import GAP, Entry, cells, fields_of, has_two_sides, heading, is_shown, pattern_for
+from .cells import (
+    GAP,
+    TWO_SIDES,
+    Entry,
+    cells,
+    fields_of,
+    has_two_sides,
+    heading,
+    is_shown,
+    pattern_for,
+)
 from .grid import Footnotes, Grid
 from .labels import joined, show
 from .overlay import overlay
@@ -184,7 +194,7 @@ def _foot(
     for name, result in zip(names, results, strict=True):
         notes += _average(result, name)
     if any(has_two_sides(result, result.kind.table) for result in results):
-        notes.append("Two numbers are those of the left / right side.")
+        notes.append(TWO_SIDES)
     if any(result.kind.is_robust and "conf_low" in result.rows for result in results):
         notes.append(
             "Robust intervals are centred on the bias-corrected estimate, which is not shown."

@@ -12,7 +12,17 @@ from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
 from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
-from .cells import GAP, Entry, cells, fields_of, has_two_sides, heading, is_shown, pattern_for
+from .cells import (
+    GAP,
+    TWO_SIDES,
+    Entry,
+    cells,
+    fields_of,
+    has_two_sides,
+    heading,
+    is_shown,
+    pattern_for,
+)
 from .grid import Footnotes, Grid, small_print
 from .labels import has_finding, joined, labels_of, show
 from .result import Result
@@ -161,7 +171,7 @@ def _grid(
             f"{size - len(shown):,} of {size:,} rows are not shown. Raise max_rows to see them."
         )
     if has_two_sides(result, entries):
-        texts.insert(0, "Two numbers are those of the left / right side.")
+        texts.insert(0, TWO_SIDES)
     return Grid(
         list(columns),
         [[column[row] for column in columns.values()] for row in shown],

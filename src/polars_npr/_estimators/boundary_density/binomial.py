@@ -8,7 +8,6 @@ import scipy
 
 from ..._engine.arrays import Floats
 from ..._engine.kernels import TRIANGULAR
-from ..._engine.ordered import Points
 from ..common import limits
 from ..common.batch import Batch
 from ..common.estimator import Estimator, Footprint
@@ -46,7 +45,7 @@ class Binomial(Estimator):
         )
         d, points = (
             split.design.all,
-            Points(to_sides(2 * table.group) + np.resize([0, 1], len(h)), np.zeros(len(h))),
+            split.points_of(table.group),
         )
         counts = d.count(points, (1 + EPS) * h)
         if not self.compat:

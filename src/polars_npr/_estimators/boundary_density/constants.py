@@ -1,6 +1,5 @@
 """Integrals of the kernel that the selectors need (Cattaneo, Jansson and Ma 2020, supplement)."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -84,7 +83,3 @@ def shared_moments(kernel: Kernel, order: int) -> SharedMoments:
 def hermite(k: int, z: Floats) -> Floats:
     """He_k(z), for which the k-th derivative of the normal density is He_k(-z) phi(z)."""
     return scipy.special.eval_hermitenorm(k, z)
-
-
-def normal_density(z: Floats) -> Floats:
-    return np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

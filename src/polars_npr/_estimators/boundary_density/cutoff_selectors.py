@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._engine.arrays import Floats, offsets_of, ranges, reduce_segments
 from ..._engine.fit import Fit
-from ..._engine.kernels import UNIFORM
+from ..._engine.kernels import GAUSSIAN, UNIFORM
 from ..._engine.ordered import Ordered, Points
 from ..._engine.roots import or_else
 from ..._engine.shared_fit import SharedFit
 from ..discontinuity.plug_in import pilot_window
 from ..discontinuity.sides import Split, max_sides, to_sides
-from .constants import constants, hermite, normal_density
+from .constants import constants, hermite
 from .sides import SidedFits
 
 CUTOFF_SELECTORS = ("comb", "each", "diff", "sum")
@@ -32,9 +32,7 @@ def select(fits: SidedFits, selector: str) -> Floats:
 
     def pilot(order: int, j: int) -> Fit | SharedFit:
         kernel = constants(UNIFORM, order, j, at_edge=True)
-        bias = (kernel.bias * hermite(order, z) / math.factorial(order + 1)) ** 2 * normal_density(
-            z
-        )
+        bias = (kernel.bias * hermite(order, z) / math.factorial(order + 1)) ** 2 * GAUSSIAN(z)
         ratio = (2 * j - 1) * kernel.variance / (2 * (order + 1 - j) * bias * fits.n)
         g = np.fmin(sd * ratio ** (1 / (2 * order + 1)), max_sides(split.reach))
         g = np.maximum(g, max_sides(slope.floor(split.design.all, split.points, order)))

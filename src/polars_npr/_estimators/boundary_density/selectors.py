@@ -10,9 +10,10 @@ from ..._engine.arrays import Floats, reduce_segments, spread_over
 from ..._engine.design import Design
 from ..._engine.distribution import EmpiricalCdf
 from ..._engine.fit import Fit
+from ..._engine.kernels import GAUSSIAN
 from ..._engine.ordered import Points, robust_scale
 from ..._engine.roots import first_minimum, or_else
-from .constants import constants, hermite, normal_density
+from .constants import constants, hermite
 from .settings import SlopeSettings
 
 SELECTORS = ("imse-dpi", "mse-dpi", "imse-rot", "mse-rot")
@@ -87,7 +88,7 @@ class Selection:
     def _rule_of_thumb(self, points: Points, order: int, j: int) -> _Terms:
         """The terms for a normal density f, whose F has the Taylor coefficients t_k."""
         z = (points.at - self.centre[points.segment]) / self.spread[points.segment]
-        f, n = normal_density(z), self.rows.size[points.segment].astype(float)
+        f, n = GAUSSIAN(z), self.rows.size[points.segment].astype(float)
         t, following = (hermite(k, -z) * f / math.factorial(k + 1) for k in (order, order + 1))
         kernel = constants(self.settings.kernel, order, j, at_edge=False)
         variance = kernel.variance * f / n

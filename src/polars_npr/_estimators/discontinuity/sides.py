@@ -142,6 +142,10 @@ class Split:
         """The bandwidth that just takes in so many distinct values on each side."""
         return (1 + EPS) * self.distinct.nearest(self.points, count)
 
+    def points_of(self, group: Index) -> Points:
+        """The cutoff on the left and on the right of each of some groups, which may repeat."""
+        return self.points.select(np.add.outer(2 * group, [0, 1]).ravel())
+
     def windows(self, bandwidth: Floats, kernel: Kernel) -> Windows:
         return Windows(self.design, self.points, bandwidth, kernel)
 

@@ -69,6 +69,7 @@ class Study:
         self.sides = sides = settings.sides(cells.batch)
         self.failures, self.doubts = sides.group_failures, Notes(len(cells.group))
         self.windows = sides.windows(self._bandwidths(batch), settings.kernel)
+        self._rows = sum_sides(self.windows.size)
         self._doubt_windows()
 
         count, terms = len(cells.group), 1 + len(plan.continuous)
@@ -86,7 +87,7 @@ class Study:
         self.first = np.searchsorted(cells.group, np.arange(len(batch) + 1))
         for group in np.flatnonzero(~cells.failures.present).tolist():
             self._fit_group(group)
-        doubt_covariates(self.doubts, cells.batch, self._is_dropped, sum_sides(self.windows.size))
+        doubt_covariates(self.doubts, cells.batch, self._is_dropped, self._rows)
 
     def sound_cells(self, group: int) -> Index:
         cells = np.arange(self.first[group], self.first[group + 1])
@@ -148,7 +149,7 @@ class Study:
         if clusters and count < 2:
             explain_one_cluster(self.cells.failures, np.arange(len(self.cells.failures)) == group)
             return
-        rows = sum_sides(self.windows.size)[cells].sum()
+        rows = self._rows[cells].sum()
         for k, parts in enumerate(zip(*filter(None, fitted), strict=True)):
             spare = rows - self._coefficients[k, cells].sum()
             factor = {

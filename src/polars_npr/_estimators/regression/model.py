@@ -74,7 +74,7 @@ class RegressionModel(CurveModel):
         self._plug_in: tuple[Choice, Choice]
         self._plug_in_points: Points | None = None
 
-    @cached
+    @property
     def _unweighted(self) -> Sample:
         return self.sample.unweighted(self.settings.p + 4)
 
