@@ -15,9 +15,13 @@ def offsets_of(sizes: Array) -> Index:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
 
 
+def sizes_of(offsets: Index) -> Index:
+    return offsets[1:] - offsets[:-1]
+
+
 def owners(offsets: Index) -> Index:
     """The segment of each element."""
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    return np.arange(len(offsets) - 1).repeat(sizes_of(offsets))
 
 
 def ranges(start: Index, stop: Index) -> tuple[Index, Index]:
@@ -29,7 +33,7 @@ def ranges(start: Index, stop: Index) -> tuple[Index, Index]:
 
 def spread_over(values: Array, offsets: Index) -> Array:
     """Give each element its segment's value. One segment is left to broadcast."""
-    return values if len(offsets) == 2 else np.repeat(values, np.diff(offsets), axis=-1)
+    return values if len(offsets) == 2 else values.repeat(sizes_of(offsets), axis=-1)
 
 
 def pick(values: Array, index: Index) -> Array:
@@ -43,10 +47,9 @@ def reduce_segments(
     values: Array, offsets: Index, how: np.ufunc = np.add, empty: float = 0.0
 ) -> Floats:
     """Reduce each segment of the last axis."""
-    filled = np.diff(offsets) > 0
+    filled, dtype = sizes_of(offsets) > 0, float if how is np.add else None
     out = np.full((*values.shape[:-1], len(filled)), empty)
     if filled.any():
-        dtype = float if how is np.add else None
         out[..., filled] = how.reduceat(values, offsets[:-1][filled], axis=-1, dtype=dtype)
     return out
 

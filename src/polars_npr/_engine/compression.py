@@ -6,20 +6,23 @@ sum of its Lagrange polynomial reproduces the block's sum of every such polynomi
 blocks are then compressed in the same way, so a window is a few runs, a few blocks and its ends.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
-from .arrays import Array, Floats, Index, Mask, offsets_of, pick
+from .arrays import Array, Floats, Index, Mask, offsets_of, pick, ranges
 from .cached import cached
 from .ordered import Ordered
 from .tiles import TILE, Pieces, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
+"""The points of all segments together. Fewer are summed before blocks could be made."""
+_SHORTEST_WINDOW = 220
+"""Windows that are shorter on average gain less from blocks than their extra pieces cost."""
 # Across a wider gap a polynomial can dwarf its values at the points, and rounding would show.
 _WIDEST_GAP = 1 / 8
 _NARROWEST = 80
@@ -127,8 +130,17 @@ class Masses:
             d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
             return summands(tile.owner, d, *named(tile, masses))
 
-        start, stop = breaks[:-1], breaks[1:]
-        if span is not None and self.degree >= 10 and self._compressed is not None:
+        start, stop, length = (
+            breaks[:-1],
+            breaks[1:],
+            (breaks[-1] - breaks[0]).sum() / max(len(at), 1),
+        )
+        if (
+            span is not None
+            and self.degree >= 10
+            and length >= SMALLEST_COMPRESSED
+            and self._compressed
+        ):
             points, stand_ins = self._compressed.no_wider_than(span, start, stop, self.points.x)
             entries = self._compressed.entries
             sums = zip(
@@ -137,8 +149,8 @@ class Masses:
                 strict=True,
             )
             return [first + second for first, second in sums]
-        if degree > self.degree or self._compressed is None:
-            return totals(start, stop, of_points)
+        if degree > self.degree or length < _SHORTEST_WINDOW or self._compressed is None:
+            return totals(breaks[0], breaks[-1], of_points)
         blocks, runs, entries, block_entry, run_entry = self._compressed
 
         first, last = blocks.within(start, stop, fewest_blocks)
@@ -151,23 +163,20 @@ class Masses:
 
     @cached
     def _compressed(self) -> _Compressed | None:
-        jobs, fans = [], []
-        for segment in np.flatnonzero(self.points.size >= SMALLEST_COMPRESSED):
-            # About as many points, entries of blocks and entries of runs are then in a window.
-            size = int(self.points.size[segment])
-            width = max(round(math.cbrt(self.degree**2 * size / 4)), _NARROWEST)
-            starts = self.points.start[segment] + width * np.arange(size // width)
-            step = max(TILE // width, 1)
-            jobs += [(starts[k : k + step], width) for k in range(0, len(starts), step)]
-            fans.append((len(starts), max(width // self.degree, 2)))
-        if not jobs:
+        size = self.points.size
+        if len(self.points.x) < SMALLEST_COMPRESSED or size.max() < _NARROWEST:
             return None
-        blocks = _Blocks.joined([self._blocks(*job) for job in jobs])
-        block_entry, firsts = offsets_of(blocks.sizes), offsets_of(np.array(fans)[:, 0])
+        # About as many points, entries of blocks and entries of runs are then in a window.
+        width = np.maximum(np.cbrt(self.degree**2 * size / 4).round().astype(np.intp), _NARROWEST)
+        count, fan = size // width, np.maximum(width // self.degree, 2)
+        blocks = _Blocks.joined(
+            [self._blocks(*job) for job in _jobs(self.points.start, count, width)]
+        )
+        block_entry = offsets_of(blocks.sizes)
         runs = _Blocks.joined(
             [
-                self._runs(blocks.entries, block_entry, first + fan * np.arange(count // fan), fan)
-                for first, (count, fan) in zip(firsts[:-1], fans, strict=True)
+                self._runs(blocks.entries, block_entry, *job)
+                for job in _jobs(offsets_of(count)[:-1], count // fan, fan)
             ]
         )
         entries = np.hstack([blocks.entries, runs.entries])
@@ -176,12 +185,18 @@ class Masses:
         )
 
     def _blocks(self, starts: Index, width: int) -> _Blocks:
-        """Compress adjacent blocks of one width. A block with a wide gap keeps its points."""
-        rows = slice(starts[0], starts[-1] + width)
-        x = self.points.x[rows].reshape(-1, width)
+        """Compress blocks of one width. A block with a wide gap keeps its points."""
+
+        def lines(values: Floats) -> Floats:
+            run = values[starts[0] : starts[-1] + width]
+            if len(run) == len(starts) * width:
+                return run.reshape(-1, width)
+            return sliding_window_view(values, width)[starts]
+
+        x = lines(self.points.x)
         masses = np.empty((len(x), len(self.masses), width))
         for k, mass in enumerate(self.masses):
-            masses[:, k] = 1 if mass is None else mass[rows].reshape(-1, width)
+            masses[:, k] = 1 if mass is None else lines(mass)
         entries, is_gappy = _compress(x[:, :1], x - x[:, :1], masses, self.degree + 1)
         kept = {k: np.vstack([x[k], np.zeros(width), masses[k]]) for k in np.flatnonzero(is_gappy)}
         return _Blocks(starts, starts + width, *_in_a_row(entries, kept))
@@ -195,6 +210,18 @@ class Masses:
         is_gappy |= high - low != fan * count
         kept = {k: of_blocks[:, low[k] : high[k]] for k in np.flatnonzero(is_gappy)}
         return _Blocks(starts, starts + fan, *_in_a_row(entries, kept))
+
+
+def _jobs(first: Index, count: Index, width: Index) -> list[tuple[Index, int]]:
+    """Cut `count` blocks of a `width` from each segment, which begins at `first`.
+
+    A job is the starts of a tile's worth of blocks, and their common width. There is at least one.
+    """
+    number, segment = ranges(np.zeros_like(count), count)
+    starts, widths = first[segment] + number * width[segment], width[segment]
+    cuts = np.flatnonzero(np.diff(widths) | np.diff(np.cumsum(widths) // TILE)) + 1
+    sizes = widths[np.append(0, cuts)] if len(widths) else width[:1]
+    return list(zip(np.split(starts, cuts), sizes.tolist(), strict=True))
 
 
 def _around(

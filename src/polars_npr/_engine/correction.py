@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import Floats, combine
+from .cached import cached
 from .design import Windows
 from .fit import Fit
 from .residuals import Residuals
@@ -30,8 +31,9 @@ class Estimate:
 
     @classmethod
     def of(cls, fit: Fit, deriv: int, windows: Windows | None = None) -> "Estimate":
-        scale = math.factorial(deriv)
-        values, smoother = fit.coefficient(deriv) * scale, fit.smoother(deriv) * scale
+        values, smoother = fit.coefficient(deriv), fit.smoother(deriv)
+        if deriv > 1:
+            values, smoother = values * math.factorial(deriv), smoother * math.factorial(deriv)
         return cls(values, smoother, fit, windows or fit.windows, deriv)
 
     @property
@@ -39,7 +41,7 @@ class Estimate:
         """That of the outcome, which is the first column."""
         return self.values[0]
 
-    @property
+    @cached
     def magnitude(self) -> Floats:
         """The size of the numbers behind each value, against which to judge rounding."""
         return self.fit.amplitude / self.fit.windows.bandwidth**self._deriv

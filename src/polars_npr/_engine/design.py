@@ -75,35 +75,52 @@ class Design:
         """The bandwidth that reaches so many rows: the `rows`-th smallest |x - c| at each point."""
         return np.zeros(len(points.at)) if rows is None else self.all.nearest(points, rows)
 
-    def reach(self, points: Points, bandwidth: Floats, order: int, kernel: Kernel) -> Floats:
-        """Widen a bandwidth where its window has too few distinct x for a fit of this order."""
-        needed = self.sites.nearest(points, order + 1)
+    def reach(self, points: Points, bandwidth: Floats, order: int, kernel: Kernel) -> "Windows":
+        """Windows of a bandwidth, widened where they have too few distinct x for this order."""
+        windows = Windows(self, points, bandwidth, kernel)
+        # A site at the very edge has no weight to speak of, so the two outermost are not counted.
         usable = kernel.edge(bandwidth if kernel.closed else bandwidth * _JUST_INSIDE)
-        short = np.flatnonzero(needed >= usable)
-        if len(short) == 0:
-            return bandwidth
-        points, needed = points.select(short), needed[short]
+        inner = pick(self.sites.x, np.array([windows.low + 1, windows.high - 2])) - points.at
+        is_ample = (windows.distinct > order + 2) & (np.abs(inner).max(axis=0) < usable)
+        if is_ample.all():
+            return windows
+        doubtful = np.flatnonzero(~is_ample)
+        needed = self.sites.nearest(points.select(doubtful), order + 1)
+        is_short = needed >= usable[doubtful]
+        short, needed = doubtful[is_short], needed[is_short]
+        points = points.select(short)
         beyond = self.sites.count(points, needed / _JUST_INSIDE) + 1
         exists = beyond <= self.sites.size[points.segment]
         widened = bandwidth.copy()
         widened[short] = np.where(exists, self.sites.nearest(points, beyond), 1.5 * needed)
-        return widened
+        return windows.resized(widened)
 
 
 class Windows:
     """For each point, the range of sites that the kernel gives a positive weight."""
 
-    def __init__(self, design: Design, points: Points, bandwidth: Floats, kernel: Kernel) -> None:
+    def __init__(
+        self,
+        design: Design,
+        points: Points,
+        bandwidth: Floats,
+        kernel: Kernel,
+        sites: tuple[Index, Index] | None = None,
+    ) -> None:
         self.design, self.points, self.bandwidth, self.kernel = design, points, bandwidth, kernel
-        self.low, self.high = design.sites.within(points, kernel.edge(bandwidth))
+        self.low, self.high = sites or design.sites.within(points, kernel.edge(bandwidth))
         self.start, self.stop = design.first_row(self.low), design.first_row(self.high)
         self.distinct, self.size = self.high - self.low, self.stop - self.start
+
+    def select(self, which: slice) -> "Windows":
+        points, sites = self.points.select(which), (self.low[which], self.high[which])
+        return Windows(self.design, points, self.bandwidth[which], self.kernel, sites)
 
     @cached
     def breaks(self) -> Index:
         """The sites between which the kernel is one polynomial."""
         if not self.kernel.kinked:
-            return np.stack([self.low, self.high])
+            return np.array([self.low, self.high])
         centre = self.design.sites.rank(self.points, 0.0)
         return np.stack([self.low, np.clip(centre, self.low, self.high), self.high])
 
@@ -127,6 +144,8 @@ class Windows:
         return Windows(self.design, self.points, bandwidth, self.kernel)
 
     def union(self, other: "Windows") -> "Windows":
+        if other is self:
+            return self
         wider = np.maximum(self.bandwidth, other.bandwidth)
         is_other = np.array_equal(wider, other.bandwidth, equal_nan=True)
         return other if is_other else self.resized(wider)

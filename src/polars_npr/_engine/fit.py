@@ -1,12 +1,7 @@
-"""Weighted polynomial least squares in many windows at once.
+"""Weighted polynomial least squares in many windows at once, each in its own Newton basis."""
 
-Each window has its own basis: Newton polynomials whose nodes are picked from its sites by Leja's
-rule, which amounts to partial pivoting of the Vandermonde matrix. The normal equations then stay
-well conditioned however the sites are spread, even with an outlier a million ranges away.
-"""
-
-import copy
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,9 +9,16 @@ from .arrays import Array, Floats, Index
 from .cached import cached
 from .design import Windows
 from .kernels import UNIFORM
+from .newton import (
+    leja_nodes,
+    newton_basis,
+    newton_values,
+    power_in_newton_basis,
+    taylor_coefficients,
+)
 from .ordered import Points
 from .sample import Sample
-from .smoother import Smoother, Term, newton_values
+from .smoother import Smoother, Term
 
 _SINGULAR = 1e-13
 
@@ -35,7 +37,7 @@ class Fit:
     def __init__(self, sample: Sample, windows: Windows, order: int, top: int = 0) -> None:
         self.sample, self.windows, self.order = sample, windows, order
         self.top = top = max(top, order)
-        self.nodes = _leja_nodes(windows, top)
+        self.nodes = leja_nodes(windows, top)
         self._gram, self._moments = sample.masses.totals(
             windows.points.at,
             windows.breaks,
@@ -44,9 +46,11 @@ class Fit:
             degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
             span=None if windows.kernel.is_polynomial else windows.span,
         )
-        self._whole_root = inverse_root(self._gram)
-        self._whole_root[windows.distinct[:, None] <= np.arange(top + 1)] = np.nan
-        self._taylor = _taylor_coefficients(self.nodes)
+        self._taylor = taylor_coefficients(self.nodes)
+        # T r is an orthonormal basis. Its first members serve a fit of any lower order.
+        self._root, self._root_taylor, self._root_moments = inverse_root(
+            self._gram, self._taylor, self._moments, rank=windows.distinct
+        )
 
     @classmethod
     def through_all(cls, sample: Sample, points: Points, order: int) -> "Fit":
@@ -56,27 +60,40 @@ class Fit:
 
     def lower(self, order: int) -> "Fit":
         """The fit of another order, at most `top`, in the same windows."""
-        fit = copy.copy(self)
-        fit.order = order
+        return self._with(order=order)
+
+    def split(self, count: int) -> list["Fit"]:
+        """The fits in so many equal runs of the windows."""
+        size = len(self.nodes) // count
+        arrays = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return [
+            self._with(windows=self.windows.select(run), **{k: v[run] for k, v in arrays.items()})
+            for run in (slice(k * size, (k + 1) * size) for k in range(count))
+        ]
+
+    def _with(self, **changes: object) -> "Fit":
+        fit = object.__new__(Fit)
+        vars(fit).update(vars(self), **changes)
         vars(fit).pop("beta", None)
         return fit
 
     @property
     def root(self) -> Floats:
         """The matrices that turn the Newton basis into an orthonormal one."""
-        return self._whole_root[:, : self.order + 1, : self.order + 1]
+        return self._root[:, : self.order + 1, : self.order + 1]
 
     @cached
     def beta(self) -> Floats:
         """The Newton coefficients of centred y, shaped (window, basis, column)."""
-        return self._solve(self._moments)
+        return np.einsum("wjk,wjm->wkm", self.root, self._root_moments[:, : self.order + 1])
 
     @property
     def amplitude(self) -> Floats:
         """Roughly how large centred y is in the window, shaped (column, window)."""
-        first, last = self.windows.scaled(np.stack([self.windows.low, self.windows.high - 1]))
-        widths = (last - first)[:, None] ** np.arange(self.order + 1)
-        return np.einsum("wk,wkm->mw", widths[:, :2], np.abs(self.beta[:, :2]))
+        windows, size = self.windows, np.abs(self.beta[:, :2]).T
+        if self.order:
+            size[:, 1] *= windows.scaled(windows.high - 1) - windows.scaled(windows.low)
+        return size.sum(axis=1)
 
     @property
     def explained(self) -> Floats:
@@ -85,7 +102,8 @@ class Fit:
 
     def coefficient(self, j: int, unit: Floats | float = 1.0) -> Floats:
         """The coefficient of ((x - c) / unit)^j, shaped (column, window)."""
-        value = np.einsum("wk,wkm->mw", self._functional(j, unit), self.beta)
+        moments = self._root_moments[:, : self.order + 1]
+        value = np.einsum("wk,wkm->mw", self._functional(j, unit), moments)
         return value + self.sample.centre[:, self.windows.points.segment] if j == 0 else value
 
     def smoother(self, j: int, unit: Floats | float = 1.0) -> Smoother:
@@ -103,7 +121,7 @@ class Fit:
         weights = self._weights(j, self.windows.bandwidth)
         fitted = np.einsum("wk,wkm->wm", weights, self._gram[:, : self.order + 1, rest])
         error = fitted - self._taylor[:, rest, j]
-        value = np.einsum("wm,wm->w", error, _power_in_newton_basis(self.nodes, power)[:, rest])
+        value = np.einsum("wm,wm->w", error, power_in_newton_basis(self.nodes, power)[:, rest])
         return value * (self.windows.bandwidth / unit) ** (power - j)
 
     def scaled(self, owner: Index, d: Floats) -> Floats:
@@ -115,97 +133,51 @@ class Fit:
 
     def orthonormal(self, owner: Index, u: Floats) -> Floats:
         """The orthonormal basis, shaped (line, basis, row)."""
-        return self.root[owner] @ _newton_basis(self.nodes[owner], u, self.order).swapaxes(0, 1)
+        return self.root[owner] @ newton_basis(self.nodes[owner], u, self.order).swapaxes(0, 1)
 
     def _weights(self, j: int, unit: Floats | float) -> Floats:
         """The Newton coefficients of e_j' G^-1 r(u), shaped (window, basis)."""
-        return self._solve(self._functional(j, unit)[..., None])[..., 0]
+        return np.einsum("wj,wjk->wk", self._functional(j, unit), self.root)
 
     def _functional(self, j: int, unit: Floats | float) -> Floats:
-        """What turns Newton coefficients into coefficient j, shaped (window, basis)."""
-        return (
-            self._taylor[:, : self.order + 1, j] * ((unit / self.windows.bandwidth) ** j)[:, None]
-        )
-
-    def _solve(self, right: Floats) -> Floats:
-        """G^-1 `right`, which is shaped (window, basis, column)."""
-        half = np.einsum("wjk,wkm->wjm", self.root, right[:, : self.order + 1])
-        return np.einsum("wjk,wjm->wkm", self.root, half)
+        """Coefficient j of each orthonormal polynomial, shaped (window, basis)."""
+        functional = self._root_taylor[:, : self.order + 1, j]
+        return functional * ((unit / self.windows.bandwidth) ** j)[:, None] if j else functional
 
     def _normal_equations(self, owner: Index, d: Floats, w: Array, *w_y: Array) -> Sequence[Array]:
         """Each line's sum k r r' and sum k r y, shaped (line, basis, basis or column)."""
         u = self.scaled(owner, d)
         kernel, size = self.windows.kernel(u), self.top + 1
-        basis = _newton_basis(self.nodes[owner], u, self.top)
-        right = np.empty((size + len(w_y), *u.shape))
-        np.multiply(basis, kernel * w, out=right[:size])
+        # One allocation is reused by the next tile, where two would go back to the system.
+        both = np.empty((2 * size + len(w_y), *u.shape))
+        basis, right = both[:size], both[size:]
+        newton_basis(self.nodes[owner], u, self.top, out=basis)
+        np.multiply(kernel, w, out=right[0])
+        np.multiply(basis[1:], right[0], out=right[1:size])
         for k, mass in enumerate(w_y):
             np.multiply(kernel, mass, out=right[size + k])
         products = basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)
         return products[..., :size], products[..., size:]
 
 
-def _newton_basis(nodes: Floats, u: Floats, order: int) -> Floats:
-    """r_k(u) = (u - z_0) ... (u - z_(k-1)), shaped (basis, line, row)."""
-    basis = np.empty((order + 1, *u.shape))
-    basis[0] = 1
-    for k in range(order):
-        np.subtract(u, nodes[:, k, None], out=basis[k + 1])
-        if k:
-            basis[k + 1] *= basis[k]
-    return basis
+def inverse_root(gram: Floats, *others: Floats, rank: Index | None = None) -> list[Floats]:
+    """Lower triangular T with T G T' = I, then T times each of `others`, by Gaussian elimination.
 
-
-def _leja_nodes(windows: Windows, count: int) -> Floats:
-    """Each node is the candidate at which the weighted basis built so far is largest."""
-    low, high = windows.low, windows.high
-    if not windows.kernel.is_polynomial:
-        # Most of a Gaussian window carries no weight to speak of.
-        near_low, near_high = windows.design.sites.within(windows.points, 3 * windows.bandwidth)
-        low, high = np.maximum(low, near_low - count), np.minimum(high, near_high + count)
-    ends, eighths = np.arange(count)[:, None], np.arange(1, 8)[:, None]
-    sites = np.concatenate([low + ends, low + (high - low) * eighths // 8, high - 1 - ends])
-    candidates = windows.scaled(np.clip(sites, low, high - 1)).T.copy()
-    size = np.sqrt(windows.kernel(candidates))
-    nodes, window = np.empty((len(low), count)), np.arange(len(low))
-    for k in range(count):
-        nodes[:, k] = candidates[window, size.argmax(axis=1)]
-        size *= np.abs(candidates - nodes[:, k, None])
-    return nodes
-
-
-def inverse_root(gram: Floats) -> Floats:
-    """Lower triangular T with T G T' = I. Its rows are NaN from the first failed pivot on."""
+    Each is shaped (window, row, column). Rows are NaN from the first failed pivot, or `rank`, on.
+    """
     size = gram.shape[1]
-    rest = gram.transpose(1, 2, 0).copy()
-    root = np.repeat(np.eye(size)[..., None], len(gram), axis=2)
-    for k in range(size):
-        pivot = rest[k, k]
-        scale = np.where(pivot > _SINGULAR * gram[:, k, k], 1 / np.sqrt(pivot), np.nan)
-        column = rest[k + 1 :, k] * scale
-        root[k] *= scale
-        root[k + 1 :] -= column[:, None] * root[k]
-        rest[k + 1 :, k + 1 :] -= column[:, None] * column
-    return root.transpose(2, 0, 1)
-
-
-def _taylor_coefficients(nodes: Floats) -> Floats:
-    """Entry (window, k, j) is the coefficient of u^j in the k-th Newton polynomial."""
-    count = nodes.shape[1]
-    taylor = np.zeros((count + 1, count + 1, len(nodes)))
-    taylor[0, 0] = 1
-    for k in range(count):
-        taylor[k + 1, 1:] = taylor[k, :-1]
-        taylor[k + 1] -= nodes[:, k] * taylor[k]
-    return taylor.transpose(2, 0, 1)
-
-
-def _power_in_newton_basis(nodes: Floats, power: int) -> Floats:
-    """The Newton coefficients of u^power, from u N_k = N_(k+1) + z_k N_k."""
-    coefficients = np.zeros((power + 1, len(nodes)))
-    coefficients[0] = 1
-    for _ in range(power):
-        previous = coefficients[:-1].copy()
-        coefficients[:-1] *= nodes.T[:power]
-        coefficients[1:] += previous
-    return coefficients.T
+    edges = list(accumulate([size, size, *(other.shape[2] for other in others)]))
+    table, steps = np.zeros((size, edges[-1], len(gram))), np.arange(size)
+    table[:, :size], table[steps, size + steps] = gram.transpose(1, 2, 0), 1
+    for other, (start, stop) in zip(others, pairwise(edges[1:]), strict=True):
+        table[:, start:stop] = other.transpose(1, 2, 0)
+    least = _SINGULAR * table[steps, steps]
+    for k in range(size - 1):
+        rest = table[k + 1 :, k + 1 :]
+        rest -= (table[k + 1 :, k, None] / table[k, k]) * table[k, k + 1 :]
+    pivots = table[steps, steps]
+    is_sound = np.logical_and.accumulate(pivots > least)
+    if rank is not None:
+        is_sound &= steps[:, None] < rank
+    table *= np.where(is_sound, pivots, np.nan)[:, None] ** -0.5
+    return [table[:, start:stop].transpose(2, 0, 1) for start, stop in pairwise(edges)]

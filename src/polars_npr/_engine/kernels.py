@@ -105,12 +105,12 @@ def _epanechnikov(u: Floats) -> Floats:
     k = u * u
     np.subtract(1, k, out=k)
     k *= 0.75
-    return np.maximum(k, 0, out=k)
+    return k.clip(0.0, 1.0, out=k)
 
 
 def _triangular(u: Floats) -> Floats:
     k = 1 - np.abs(u)
-    return np.maximum(k, 0, out=k)
+    return k.clip(0.0, 1.0, out=k)
 
 
 def _uniform(u: Floats) -> Floats:

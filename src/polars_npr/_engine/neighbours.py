@@ -204,15 +204,18 @@ class Neighbours:
         x, mean = pick(xs, site), pick(self.site_means, site)
         size = np.ones(site.shape) if counts is None else pick(counts, site)
         excess = np.zeros_like(mean)
-        below, above = site - 1, site + 1
+        # The first axis holds the way down, then the way up.
+        step = np.array([-1, 1]).reshape(2, *[1] * site.ndim)
+        cursor, room = site + step, np.array([site - low, high - 1 - site])
         for _ in range(self.matches):
-            down = np.where(below >= low, x - pick(xs, below), np.inf)
-            up = np.where(above < high, pick(xs, above) - x, np.inf)
-            limit = np.where(size <= self.matches, np.minimum(down, up), -1)
-            for cursor, distance, step in ((below, down, -1), (above, up, 1)):
-                joins = distance * (1 - self.tolerance) - limit <= 0
-                joined = joins if counts is None else joins * pick(counts, cursor)
-                excess += joined * (mean - pick(self.site_means, cursor))
-                size += joined
-                cursor += step * joins
+            distance = np.where(room > 0, np.abs(pick(xs, cursor) - x), np.inf)
+            limit = np.where(size <= self.matches, np.minimum(distance[0], distance[1]), -1)
+            joins = distance * (1 - self.tolerance) - limit <= 0
+            joined = joins if counts is None else joins * pick(counts, cursor)
+            gaps = joined * (mean[:, None] - pick(self.site_means, cursor))
+            excess += gaps[:, 0] + gaps[:, 1]
+            size += joined[0]
+            size += joined[1]
+            cursor += step * joins
+            room -= joins
         return Blocks(excess / size, size)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Index, Mask, pick, reduce_segments, spread_over
+from .arrays import Floats, Index, Mask, pick, reduce_segments, sizes_of, spread_over
 from .cached import cached
+
+_FEW = 24
+"""So many candidates are tried faster all at once than by bisection."""
 
 
 class Points(NamedTuple):
@@ -39,7 +42,7 @@ class Ordered:
 
     def __init__(self, x: Floats, offsets: Index) -> None:
         self.x, self.offsets = x, offsets
-        self.start, self.stop, self.size = offsets[:-1], offsets[1:], np.diff(offsets)
+        self.start, self.stop, self.size = offsets[:-1], offsets[1:], sizes_of(offsets)
         self.first = np.where(self.size > 0, pick(x, self.start), np.nan)
         self.last = np.where(self.size > 0, pick(x, self.stop - 1), np.nan)
         self.range = self.last - self.first
@@ -51,19 +54,20 @@ class Ordered:
             return self.x.take(index, mode="clip") - points.at < distance
 
         if len(self.size) == 1 and len(self.x):
-            # A search for c + distance is right unless the two roundings part.
-            found = self.x.searchsorted(points.at + distance) * ~np.isnan(points.at + distance)
-            if ((found == 0) | is_before(found - 1)).all() and not (
-                is_before(found) & (found < len(self.x))
-            ).any():
-                return found
+            # A search for c + distance is right, or a step away, unless the roundings part.
+            found = self.x.searchsorted(points.at + distance)
+            for _ in range(2):
+                stepped = np.maximum(found - 1 + is_before(found - 1) + is_before(found), 0)
+                if (np.minimum(stepped, len(self.x), out=stepped) == found).all():
+                    return found
+                found = stepped
         segment = np.broadcast_arrays(points.segment, distance)[0]
         return _bisect(self.start[segment], self.stop[segment], is_before)
 
     def within(self, points: Points, edge: Floats) -> tuple[Index, Index]:
         """The range of |x - c| < edge. It is empty where `edge` is NaN."""
-        low, high = self.rank(points, np.stack([np.nextafter(-edge, np.inf), edge]))
-        return low, np.maximum(low, high)
+        ends = self.rank(points, np.array([np.nextafter(-edge, np.inf), edge]))
+        return ends[0], np.maximum(ends[0], ends[1])
 
     def count(self, points: Points, distance: Floats) -> Index:
         """The number of values with |x - c| <= distance."""
@@ -74,15 +78,14 @@ class Ordered:
         """The k-th smallest |x - c|, or the largest where there are fewer."""
         segment, c, x = points.segment, points.at, self.x
         taken = np.minimum(k, self.size[segment])
-        # The nearest values lie within so many places of the point.
-        place = self.rank(points, 0.0) if len(self.size) == 1 else None
-        first, last = self.start[segment], self.stop[segment] - taken
-        low = _bisect(
-            first if place is None else np.clip(place - taken, first, last),
-            last if place is None else np.minimum(place, last),
-            lambda index: pick(x, index + taken) - c < c - pick(x, index),
-        )
-        distance = np.maximum(c - pick(x, low), pick(x, low + taken - 1) - c)
+        # The nearest values are a run, which starts at most so many places before the point.
+        place, first, last = self.rank(points, 0.0), self.start[segment], self.stop[segment] - taken
+        first, last = np.maximum(place - taken, first), np.minimum(place, last)
+        if isinstance(k, int) and k <= _FEW:
+            low = np.minimum(first + np.arange(k + 1)[:, None], last)
+        else:
+            low = _bisect(first, last, lambda i: pick(x, i + taken) - c < c - pick(x, i))[None]
+        distance = np.maximum(c - pick(x, low), pick(x, low + (taken - 1)) - c).min(axis=0)
         return np.where(taken > 0, distance, np.nan)
 
     def farthest(self, points: Points) -> Floats:

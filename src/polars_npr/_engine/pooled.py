@@ -82,13 +82,15 @@ def pooled_variances(
         every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
         return [pooled.variance for pooled in _pool_clusters(fit, windows, every)]
 
+    stack = Smoother.stack(smoothers)
+
     def sums(inside: Smoother, names: list[str], summands: Summands) -> list[Floats]:
         (own,), degree = inside.windows, 2 * max(one.degree for one in (inside, *smoothers))
         return masses.totals(own.points.at, own.breaks, names, summands, degree, span=inside.span)
 
     def in_wide(owner: Index, d: Floats, w: Array, w_f2: Array, w2: Array) -> list[Floats]:
         kernel = windows.kernel_at(owner, d)
-        squares = (np.vecdot(np.square(smoother(owner, d)), w2) for smoother in smoothers)
+        squares = np.vecdot(np.square(stack(owner, d)), w2)
         return [np.vecdot(kernel, w), np.vecdot(kernel, w_f2), *squares]
 
     def in_narrow(

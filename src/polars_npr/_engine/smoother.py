@@ -1,26 +1,13 @@
 """Linear smoothers: the weights on y that make an estimate, as functions of x."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Array, Floats, Index
 from .design import Windows
-
-
-def newton_values(coefficients: Floats, nodes: Floats, u: Floats) -> Floats:
-    """c0 + c1 (u - z0) + c2 (u - z0)(u - z1) + ..., with a polynomial for each line of u."""
-    order = coefficients.shape[1] - 1
-    if order == 0:
-        return np.broadcast_to(coefficients, u.shape).copy()
-    values, factor = u - nodes[:, order - 1, None], np.empty_like(u)
-    values *= coefficients[:, order, None]
-    for k in reversed(range(order)):
-        values += coefficients[:, k, None]
-        if k:
-            values *= np.subtract(u, nodes[:, k - 1, None], out=factor)
-    return values
+from .newton import newton_basis, newton_values
 
 
 @dataclass(frozen=True)
@@ -30,10 +17,15 @@ class Term:
     windows: Windows
     nodes: Floats
     coefficients: Floats
+    """Shaped (window, basis), or (window, smoother, basis) in a stack."""
 
     def __call__(self, owner: Index, d: Floats) -> Floats:
         u = d / self.windows.bandwidth[owner, None]
-        values = newton_values(self.coefficients[owner], self.nodes[owner], u)
+        coefficients, nodes = self.coefficients[owner], self.nodes[owner]
+        if coefficients.ndim == 3:
+            basis = newton_basis(nodes, u, coefficients.shape[-1] - 1, self.windows.kernel(u))
+            return (coefficients @ basis.swapaxes(0, 1)).swapaxes(0, 1)
+        values = newton_values(coefficients, nodes, u)
         values *= self.windows.kernel(u)
         return values
 
@@ -44,7 +36,24 @@ class Smoother:
 
     terms: Sequence[Term]
 
+    @classmethod
+    def stack(cls, smoothers: Sequence["Smoother"]) -> "Smoother":
+        """Several as one, whose values have a first axis over them. Terms of one fit share work."""
+        by_fit: dict[tuple[Windows, int], list[tuple[int, Term]]] = {}
+        for k, smoother in enumerate(smoothers):
+            for term in smoother.terms:
+                by_fit.setdefault((term.windows, id(term.nodes)), []).append((k, term))
+        terms = []
+        for (windows, _), own in by_fit.items():
+            size = max(term.coefficients.shape[1] for _, term in own)
+            coefficients = np.zeros((len(windows.size), len(smoothers), size))
+            for k, term in own:
+                coefficients[:, k, : term.coefficients.shape[1]] += term.coefficients
+            terms.append(Term(windows, own[0][1].nodes, coefficients))
+        return cls(terms)
+
     def __call__(self, owner: Index, d: Floats) -> Floats:
+        """Its values, shaped like d = x - c, which has a line for each window in `owner`."""
         values = self.terms[0](owner, d)
         for term in self.terms[1:]:
             values += term(owner, d)
@@ -52,26 +61,20 @@ class Smoother:
 
     def __mul__(self, factor: Array | float) -> "Smoother":
         column = np.asarray(factor)[..., None]
-        return Smoother([replace(t, coefficients=t.coefficients * column) for t in self.terms])
+        return Smoother([Term(t.windows, t.nodes, t.coefficients * column) for t in self.terms])
 
     def __sub__(self, other: "Smoother") -> "Smoother":
-        terms = list(self.terms)
-        for term in (other * -1).terms:
-            if term.nodes is terms[-1].nodes and term.windows is terms[-1].windows:
-                pair = (terms.pop().coefficients, term.coefficients)
-                merged = np.zeros((len(term.nodes), max(part.shape[1] for part in pair)))
-                for part in pair:
-                    merged[:, : part.shape[1]] += part
-                term = replace(term, coefficients=merged)
-            terms.append(term)
-        return Smoother(terms)
+        both = Smoother.stack([self, other]).terms
+        return Smoother(
+            [Term(t.windows, t.nodes, t.coefficients[:, 0] - t.coefficients[:, 1]) for t in both]
+        )
 
     @property
     def degree(self) -> float:
         """A bound on its degree as a polynomial between breaks."""
         if not self.terms[0].windows.kernel.is_polynomial:
             return np.inf
-        return max(term.coefficients.shape[1] for term in self.terms) + 1
+        return max(term.coefficients.shape[-1] for term in self.terms) + 1
 
     @property
     def windows(self) -> list[Windows]:
@@ -89,5 +92,6 @@ class Smoother:
 
     def breaks(self, low: Index, high: Index) -> Index:
         """The sites that cut each range [low, high) into pieces where it is one polynomial."""
-        breaks = np.concatenate([one.breaks for one in self.windows])
-        return np.vstack([low, np.sort(np.clip(breaks, low, high), axis=0), high])
+        breaks = np.concatenate([low[None], *(one.breaks for one in self.windows), high[None]])
+        breaks = np.minimum(np.maximum(breaks, low), high)
+        return breaks if len(self.terms) == 1 else np.sort(breaks, axis=0)

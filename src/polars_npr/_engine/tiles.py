@@ -30,7 +30,7 @@ class Tile:
         nothing = np.zeros(0, dtype=np.intp)
         return cls(nothing, nothing, nothing, 1)
 
-    @cached
+    @property
     def first(self) -> Index:
         """The row in each line's first column."""
         return self.start if self.origin is None else np.full_like(self.start, self.origin)
@@ -40,16 +40,22 @@ class Tile:
         return np.minimum(self.start[:, None] + np.arange(self.width), self.stop[:, None] - 1)
 
     @cached
-    def _real(self) -> Floats:
-        """One, or zero on the padding."""
-        if self._is_slice and (self.stop - self.start == self.width).all():
-            return np.broadcast_to(1.0, (len(self.start), self.width))
-        steps = _steps(1 << int(self.width).bit_length())
-        steps = _runs(steps[len(steps) // 2 - self.width :], self.width)
-        real = steps[self.width - (self.stop - self.first)]
-        return real if self.origin is None else real - steps[self.width - (self.start - self.first)]
+    def _end(self) -> int:
+        """Where the lines would end if they ran on into the next rows."""
+        return int(self.start.max(initial=0)) + self.width
 
     @cached
+    def _ragged(self) -> Floats:
+        """One, or zero on the padding, in as many of the last columns as have any."""
+        lengths = self.stop - self.first
+        if self.origin is not None:
+            return _ones_before(lengths, self.width) - _ones_before(
+                self.start - self.origin, self.width
+            )
+        shortest = int(lengths.min(initial=self.width))
+        return _ones_before(lengths - shortest, self.width - shortest)
+
+    @property
     def _is_slice(self) -> bool:
         """Whether all lines hold the same run of rows, so that none need be gathered."""
         is_one_line = len(self.start) == 1 and self.stop[0] - self.start[0] == self.width
@@ -68,27 +74,48 @@ class Tile:
             return self._real
         if self._is_slice:
             lines = self.take(values) if less is None else self.take(values) - less[:, None]
-            return lines if self.origin is None else lines * self._real
-        if self.start.max(initial=0) + self.width <= len(values) and values.flags.c_contiguous:
-            # Copying whole runs is several times as fast as gathering rows.
-            lines = _runs(values, self.width)[self.start]
-        else:
-            lines = self.take(values)
+            return lines if self.origin is None else lines * self._ragged
+        if len(values) < min(self._end, TILE):
+            values = np.concatenate([values, np.zeros(self.width)])
+        can_copy = self._end <= len(values) and values.flags.c_contiguous
+        lines = _runs(values, self.start, self.width) if can_copy else self.take(values)
         if less is not None:
             lines -= less[:, None]
-        lines *= self._real
+        last_columns = lines[:, self.width - self._ragged.shape[1] :]
+        last_columns *= self._ragged
         return lines
+
+    @cached
+    def _real(self) -> Floats:
+        whole = self.width - self._ragged.shape[1]
+        if whole == 0:
+            return self._ragged
+        real = np.empty((len(self.start), self.width))
+        real[:, :whole], real[:, whole:] = 1, self._ragged
+        return real
+
+
+def _ones_before(count: Index, width: int) -> Floats:
+    """Lines that each have so many ones, then zeros."""
+    if width == 0:
+        return np.empty((len(count), 0))
+    half = 1 << int(width).bit_length()
+    return _runs(_step(half), half - count, width)
 
 
 @cache
-def _steps(size: int) -> Floats:
-    """So many ones, then as many zeros."""
-    return np.repeat([1.0, 0.0], size)
+def _step(half: int) -> Floats:
+    return np.repeat([1.0, 0.0], half)
 
 
-def _runs(values: Floats, width: int) -> Floats:
-    """`sliding_window_view` of a contiguous array, without checks that cost more than a tile."""
-    return np.ndarray((len(values) - width + 1, width), values.dtype, values, 0, values.strides * 2)
+def _runs(values: Floats, start: Index, width: int) -> Floats:
+    """So many values from each start of a contiguous array.
+
+    Seen as one item of raw bytes, a run is copied several times as fast as its values are gathered.
+    """
+    run = (np.void, int(width) * values.itemsize)
+    runs: Array = np.ndarray(len(values) - width + 1, run, values, 0, values.strides)
+    return runs[start].view(values.dtype).reshape(-1, width)
 
 
 def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
@@ -103,22 +130,29 @@ def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
         for piece in range(whole[one[0]]):
             first = start[one] + piece * TILE
             yield one, Tile(one % windows, first, first + TILE, TILE)
-    # Ranges of like length share a tile, which keeps the padding small.
-    queue = np.argsort(-rest, kind="stable")[: np.count_nonzero(rest)]
-    while len(queue):
-        width = int(rest[queue[0]])
-        some, queue = queue[: TILE // width], queue[TILE // width :]
-        yield some, Tile(some % windows, stop[some] - rest[some], stop[some], width)
+    # Ranges of like length share a tile, which keeps the padding small. Short keys sort faster.
+    queue = np.argsort(-rest.astype(np.int16), kind="stable")[: np.count_nonzero(rest)]
+    owner, start, stop, done = queue % windows, (stop - rest)[queue], stop[queue], 0
+    while done < len(queue):
+        width = int(stop[done] - start[done])
+        some = slice(done, done + TILE // width)
+        yield queue[some], Tile(owner[some], start[some], stop[some], width)
+        done = some.stop
 
 
 def totals(start: Index, stop: Index, summands: Callable[[Tile], Sequence[Array]]) -> list[Floats]:
     """For each window, add up what `summands` gives for each line of its tiles."""
+    sizes = stop - start
+    width = int(sizes.max(initial=0))
+    if sizes.ndim == 1 and 0 < width * len(sizes) <= TILE and sizes.min() > 0:
+        # One tile holds them all, in their own order.
+        return list(summands(Tile(np.arange(len(sizes)), start, stop, width)))
     sums: list[Floats] = []
     for lines, tile in tiles(start, stop):
         parts = summands(tile)
         sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in parts]
         for total, part in zip(sums, parts, strict=True):
-            total[lines] += part
+            total[lines] = part if width <= TILE else total[lines] + part
     sums = sums or [np.zeros((start.size, *part.shape[1:])) for part in summands(Tile.empty())]
     if start.ndim == 1:
         return sums

@@ -7,8 +7,10 @@ import numpy as np
 
 from .arrays import Array, Floats, Index, pick
 from .clusters import ClusterSums
+from .design import Windows
 from .fit import Fit
 from .residuals import Residuals, Rows
+from .sample import Sample
 from .scores import Scores
 from .smoother import Smoother
 from .stand_ins import Cover, StandIns
@@ -40,26 +42,12 @@ class FitScores(Scores):
         return self.smoother(rows.owner, rows.d) * rows.weight
 
     def row_variance(self) -> Floats:
-        """sum a^2 e^2. Neighbour residuals take the compressed sums, but for the windows' ends."""
-        sample, windows = self.fit.sample, self.windows
-        if not sample.has_fixed_residuals:
+        """sum a^2 e^2."""
+        if not self.fit.sample.has_fixed_residuals:
             return self._sum_of_squares()
-
-        def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
-            shares = self.smoother(owner, d)
-            return [np.vecdot(shares * shares, w2_f2)]
-
-        ends, at = sample.ends(windows), windows.points.at
-        breaks = self.smoother.breaks(ends.low, ends.high)
-        degree = 2 * self.smoother.degree
-        (inner,) = sample.masses.totals(
-            at, breaks, ["w^2 f^2"], squares, degree, span=self.smoother.span
-        )
-        at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
-        d = pick(sample.design.sites.x, ends.sites) - at
-        (outer,) = squares(np.arange(len(at)), d.T, np.where(ends.real, at_ends, 0).T)
+        variance = _neighbour_variance(self.fit.sample, self.windows, self.smoother)
         combination = self.residuals.combination
-        return np.maximum(inner + outer, 0) * (1 if combination is None else combination[0] ** 2)
+        return variance if combination is None else variance * combination[0] ** 2
 
     def cover(self, which: Index) -> Cover:
         if self.vce.residual == "nn":
@@ -110,6 +98,32 @@ class FitScores(Scores):
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
             factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
         return scores * table.spread(np.sqrt(factor))
+
+
+def share_one_pass(scores: Sequence[FitScores]) -> None:
+    """Find the variances of several estimates on one sample at once, if they allow it."""
+    sample, windows = scores[0].fit.sample, scores[0].windows
+    are_alike = all(one.windows is windows and one.residuals.combination is None for one in scores)
+    if are_alike and sample.has_fixed_residuals and sample.design.clusters is None:
+        stack = Smoother.stack([one.smoother for one in scores])
+        for one, variance in zip(scores, _neighbour_variance(sample, windows, stack), strict=True):
+            vars(one)["variance"] = variance
+
+
+def _neighbour_variance(sample: Sample, windows: Windows, smoother: Smoother) -> Floats:
+    """sum a^2 f^2 for the neighbour residuals f, which are fixed but for the windows' ends."""
+
+    def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
+        shares = smoother(owner, d)
+        return [np.vecdot(np.square(shares, out=shares), w2_f2).T]
+
+    ends, at = sample.ends(windows), windows.points.at
+    breaks, degree = smoother.breaks(ends.low, ends.high), 2 * smoother.degree
+    (inner,) = sample.masses.totals(at, breaks, ["w^2 f^2"], squares, degree, span=smoother.span)
+    at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
+    d = pick(sample.design.sites.x, ends.sites) - at
+    (outer,) = squares(np.arange(len(at)), d.T, np.where(ends.real, at_ends, 0).T)
+    return np.maximum(inner + outer, 0).T
 
 
 def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:

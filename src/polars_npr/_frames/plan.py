@@ -104,6 +104,17 @@ class Job:
         offsets = offsets_of(groups[slots[0]].list.len().to_numpy())
         series = {slot: groups[slot].explode(empty_as_null=False) for slot in slots}
         keys = {key.name: groups[key.slot] for key in self.cast.keys}
+        return self.result(series, offsets, keys, warns=warns)
+
+    def result(
+        self,
+        series: Mapping[str, pl.Series],
+        offsets: Index,
+        keys: Mapping[str, pl.Series],
+        *,
+        warns: bool,
+    ) -> pl.DataFrame:
+        """`fit`, with an error if all of one sample is null, and else a warning if any row is."""
         rows, loss = self.fit(series, offsets, keys, strict=not keys)
         if loss and warns:
             warn(str(loss))
@@ -137,21 +148,21 @@ class Job:
         order = np.argsort(group, kind="stable")
         rows = parts[0][0] if len(parts) == 1 else pl.concat(rows for rows, _ in parts)[order]
         is_lost = np.concatenate([is_lost for _, is_lost in parts])[order]
-        columns = {
-            name: labels.gather(group[order]) for name, labels in keys.items()
-        } | rows.to_dict()
+        if keys:
+            labelled = {name: labels.gather(group[order]) for name, labels in keys.items()}
+            rows = pl.DataFrame(labelled | rows.to_dict())
         if not is_lost.any():
-            return pl.DataFrame(columns), None
+            return rows, None
         first, named = int(is_lost.argmax()), list(keys)
         if len(blocks) > 1:
-            named.append("outcome" if "outcome" in columns else "regressor")
+            named.append("outcome" if "outcome" in rows.columns else "regressor")
         if len(cutoffs) > 1:
             named.append("cutoff")
-        where = "".join(f", {name}={_shown(columns[name][first])}" for name in named)
+        where = "".join(f", {name}={_shown(rows.get_column(name)[first])}" for name in named)
         loss = Loss(
             int(is_lost.sum()), len(is_lost), rows["note"][first], where.replace(",", ", in", 1)
         )
-        return pl.DataFrame(columns), loss
+        return rows, loss
 
     def _run(
         self,
@@ -198,6 +209,9 @@ def estimate(
     if keys := [key.slot for key in job.cast.keys]:
         # Sorting first also fixes which groups share a batch, and so the result's last bits.
         plan = plan.group_by(keys).agg(pl.all()).sort(keys, nulls_last=True)
+    elif isinstance(frame, pl.DataFrame):
+        sample = plan.collect(engine="in-memory")
+        return job.result(sample.to_dict(), np.array([0, len(sample)]), {}, warns=warns)
     else:
         plan = plan.select(pl.all().implode())
     fit = partial(job.fit_groups, warns=warns)

@@ -34,7 +34,7 @@ class Layout:
         self.declaration, self.estimator, self.cast = declaration, estimator, cast
         self.scale, self.control = options.scale, options.values.get("control")
         self.dtypes = {f: self._dtype(f) for f in declaration.result if f.applies(options)}
-        own = {field.name: dtype for field, dtype in self.dtypes.items()}
+        own = {field.name for field in self.dtypes}
         keys = [key.name for key in cast.keys]
         for k, name in enumerate(keys):
             if name in own or name in keys[:k]:
@@ -43,7 +43,11 @@ class Layout:
                     f"by={name!r} has the name of {clash}. "
                     f"Rename it: by=pl.col({name!r}).alias({name + '_group'!r})."
                 )
-        self.schema = pl.Schema({key.name: key.dtype for key in cast.keys} | own)
+
+    @property
+    def schema(self) -> pl.Schema:
+        own = {field.name: dtype for field, dtype in self.dtypes.items()}
+        return pl.Schema({key.name: key.dtype for key in self.cast.keys} | own)
 
     def _dtype(self, field: Field) -> pl.DataType:
         if field.unit in (Unit.LABEL, Unit.CONTROL) and (column := self.cast.named(field.typed_as)):
@@ -68,7 +72,7 @@ class Layout:
         values = {
             field: self._per_day(field, table.values[field.name])
             for field in self.dtypes
-            if field not in (*constants, fields.METHOD, fields.NOTE)
+            if field not in constants and field is not fields.METHOD and field is not fields.NOTE
         }
         for field, array in values.items():
             if array.dtype.kind == "f" and not (field.is_kept or field.is_optional):
@@ -76,18 +80,19 @@ class Layout:
                 table.failures.first(~np.isfinite(array), message)
 
         lost, columns = ~table.sound, []
+        any_lost = lost.any()
         for field, dtype in self.dtypes.items():
             if field in constants:
                 series = pl.Series([constants[field]], dtype=dtype).new_from_index(0, len(lost))
-            elif field == fields.METHOD:
+            elif field is fields.METHOD:
                 series = self._methods(table.findings)
-            elif field == fields.NOTE:
+            elif field is fields.NOTE:
                 series = pl.Series(table.notes.tolist(), dtype=pl.String)
             elif field.unit is Unit.LABEL:
                 series = labels[str(field.typed_as)].extend_constant(None, 1).gather(values[field])
             else:
                 series = self._series(field, values[field])
-                if not field.is_kept and lost.any():
+                if not field.is_kept and any_lost:
                     series = series.zip_with(pl.Series(~lost), series.clear(1))
             columns.append(series.alias(field.name))
         rows = pl.DataFrame(columns)

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, dense_codes, reduce_segments, spread_over
+from ..._engine.arrays import (
+    Array,
+    Floats,
+    Index,
+    dense_codes,
+    reduce_segments,
+    sizes_of,
+    spread_over,
+)
 from ..._engine.cached import cached
 from ..._engine.covariates import Covariate, Expanded, expand
 from ..._engine.design import Clusters, Design
@@ -58,9 +66,9 @@ class Batch:
     cutoff: Floats = field(default_factory=lambda: np.empty(0))
     """Each group's, in a call that has one."""
 
-    @property
+    @cached
     def sizes(self) -> Index:
-        return np.diff(self.offsets)
+        return sizes_of(self.offsets)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -15,7 +15,7 @@ class Notes:
     """A text for some of `size` things."""
 
     def __init__(self, size: int) -> None:
-        self.text: Array = np.full(size, None, dtype=object)
+        self.text: Array = np.empty(size, dtype=object)
         self.present: Mask = np.zeros(size, dtype=bool)
         self.kinds: list[dict[int, str]] = []
         """For each message that was added, its sentence about each thing."""
@@ -31,8 +31,8 @@ class Notes:
         return notes
 
     def add(self, where: Mask, message: Message) -> None:
-        things = np.flatnonzero(where).tolist()
-        self.append({k: message if isinstance(message, str) else message(k) for k in things})
+        if things := where.nonzero()[0].tolist():
+            self.append({k: message if isinstance(message, str) else message(k) for k in things})
 
     def set(self, k: int, text: str) -> None:
         self.append({k: text})
@@ -50,6 +50,8 @@ class Notes:
         prefix: Callable[[int], str] = lambda _: "",
     ) -> None:
         """Add, for each k, what `other` says of `source[k]`."""
+        if not other.kinds:
+            return
         index = np.arange(len(self)) if source is None else source
         wanted = other.present[index] & ~(self.present & only_first)
         pairs = list(zip(np.flatnonzero(wanted).tolist(), index[wanted].tolist(), strict=True))

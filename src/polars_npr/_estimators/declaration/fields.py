@@ -49,6 +49,9 @@ class Field:
     hidden_if_equal_to: str | None = None
     """A table leaves it out when it only repeats that column."""
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def applies(self, options: Options) -> bool:
         return all(options.is_on(name) for name in self.when)
 

@@ -28,7 +28,7 @@ def fittable(
     past_gap = np.minimum(design.sites.nearest(sides.points, 1) + bandwidth, sides.reach)
     wider = np.fmax(bandwidth, past_gap)
     while is_short.any():
-        wider = design.reach(sides.points, wider, count - 1, kernel)
+        wider = design.reach(sides.points, wider, count - 1, kernel).bandwidth
         bandwidth = np.where(is_short, wider, bandwidth)
         is_short &= _cannot_fit(sides.windows(bandwidth, kernel), order, vce)
         is_short &= count < design.sites.size

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.correction import Estimate
-from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.ordered import Points
 from ..._engine.pooled import pooled_variances
@@ -21,6 +20,8 @@ _EXCESS_TO_KEEP = 6.4
 _EXCESS_TO_STOP = 4
 _ROUGH_AT_HALF = 2
 _ROUGH_AT_EIGHTH = 3
+_SHARES = np.array([1, STEP, 1 / 2, 1 / 8])
+"""The bandwidths that are compared, as shares of h."""
 
 
 def check_bandwidth(
@@ -58,10 +59,6 @@ def _signs_of_bias(
     """
     p, deriv, design, kernel = settings.p, settings.deriv, sample.design, settings.smoothing.kernel
 
-    def fit_at(bandwidth: Floats) -> Fit:
-        usable = design.reach(points, np.maximum(bandwidth, floor).ravel(), p + 1, kernel)
-        return Fit(sample, Windows(design, points, usable, kernel), p + 1)
-
     def squared_gap(one: Estimate, other: Estimate) -> Floats:
         gap = one.value - other.value
         return np.where(np.abs(gap) <= 1e3 * one.rounding, 0, gap**2)
@@ -69,9 +66,12 @@ def _signs_of_bias(
     def mean(values: Floats, usable: Mask) -> Floats:
         return mean_over_points(values, usable, len(h))
 
-    fit = fit_at(h)
+    bandwidths = np.maximum(_SHARES[:, None, None] * h, floor).ravel()
+    repeated = points.select(np.arange(len(bandwidths)) % len(points.at))
+    fits = Fit(sample, design.reach(repeated, bandwidths, p + 1, kernel), p + 1)
+    fit, *narrower_fits = fits.split(len(_SHARES))
     plain, higher = Estimate.of(fit.lower(p), deriv), Estimate.of(fit, deriv)
-    narrower, *finer = (Estimate.of(fit_at(h * share), deriv) for share in (STEP, 1 / 2, 1 / 8))
+    narrower, *finer = (Estimate.of(one, deriv) for one in narrower_fits)
     gaps = [(0, narrower.smoother), *((1, one.smoother) for one in finer)]
     noise, _, bias_noise, *detail_noises = pooled_variances(
         fit, [plain.smoother, higher.smoother], gaps

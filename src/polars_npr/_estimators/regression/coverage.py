@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.arrays import Floats
-from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.gaussian import normal_quantile
 from ..._engine.ordered import Points
@@ -44,8 +43,8 @@ def coverage_bandwidth(
     where eta is the bias that the correction leaves. `pilot` is the MSE-optimal bandwidth.
     """
     p, design, smoothing = settings.p, sample.design, settings.smoothing
-    g = design.reach(points, pilot, p + 1, smoothing.kernel)
-    fit = Fit(sample, Windows(design, points, g, smoothing.kernel), p + 1, top=p + 3)
+    fit = Fit(sample, design.reach(points, pilot, p + 1, smoothing.kernel), p + 1, top=p + 3)
+    g = fit.windows.bandwidth
     # The expansion has sixth powers of y, so y is taken in units of its own size.
     y_unit = np.where(sample.largest > 0, sample.largest, 1)[points.segment]
     q1, q2, q3 = _edgeworth_terms(fit, settings, y_unit)
@@ -57,7 +56,7 @@ def coverage_bandwidth(
         return constant * whole.coefficient(power, g)[0] / y_unit
 
     n, span = design.all.size[points.segment], design.all.range[points.segment]
-    first, second, high, rate = bias(p + 2), bias(p + 3), span / g, np.ones(len(g))
+    first, second, high, rate = bias(p + 2), bias(p + 3), span / g, np.ones_like(g)
     if settings.interior:
         rate, eta = n ** (-1 / (p + 4)), first + second
         terms, exponents = [q1, q3 * eta, q2 * eta**2], [-1, p + 3, 2 * p + 7]

@@ -14,8 +14,9 @@ from ..._engine.fit import Fit
 from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
+from ..._engine.variance import share_one_pass
 from ..common.batch import Batch, Segments
-from ..common.curves import TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
+from ..common.curves import INTEGRATED, TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
 from ..common.estimator import window_bytes
 from ..common.fit_notes import (
     dependence_note,
@@ -122,7 +123,8 @@ class RegressionModel(CurveModel):
             # mse-dpi, ce-dpi and ce-rot all start from these, at the same points.
             if self._plug_in_points is not points:
                 self._plug_in_points = points
-                self._plug_in = DirectPlugIn(self.sample, points, settings).select()
+                plug_in = DirectPlugIn(self.sample, points, settings)
+                self._plug_in = plug_in.select(is_integrated=selector in INTEGRATED)
             return self._plug_in
         h = rule_of_thumb(self._unweighted, points, settings, p, settings.deriv)
         return h, rule_of_thumb(self._unweighted, points, settings, p + 1, p + 1)
@@ -181,9 +183,7 @@ class RegressionModel(CurveModel):
             return super().estimate(points, bandwidths, needs_error=needs_error)
         settings, kernel = self.settings, self.smoothing.kernel
         h, _, failures, _ = self.resolve(points, bandwidths)
-        windows = Windows(
-            self.design, points, self.design.reach(points, h, settings.q, kernel), kernel
-        )
+        windows = self.design.reach(points, h, settings.q, kernel)
         plain = Estimate.of(Fit(self.sample, windows, settings.p), settings.deriv)
         explain_fit(failures, self.batch, plain.fit)
         values = {
@@ -205,13 +205,17 @@ class RegressionModel(CurveModel):
         p, q = settings.p, settings.q
         h, b, failures, doubts = self.resolve(points, bandwidths)
         if bandwidths.h is None:
-            h, b = (self.design.reach(points, g, q, kernel) for g in (h, b))
-        windows = Windows(self.design, points, h, kernel)
+            windows = self.design.reach(points, h, q, kernel)
+            pilot = windows if (b == h).all() else self.design.reach(points, b, q, kernel)
+            h, b = windows.bandwidth, pilot.bandwidth
+        else:
+            windows = Windows(self.design, points, h, kernel)
         plain, robust = bias_corrected(
             self.sample, windows, b, p, q, settings.deriv, range(p + 1, q + 1)
         )
         plain_scores = plain.scores()
         robust_scores = robust.scores(leverage_of=plain.fit if self.smoothing.compat else None)
+        share_one_pass([plain_scores, robust_scores])
         if_known = None
         if self._adjustments is not None:
             if_known = robust.variance(robust_scores)

@@ -1,17 +1,17 @@
 """The direct plug-in and rule-of-thumb selectors (Calonico, Cattaneo and Farrell 2019, 2.3)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.arrays import Floats
-from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import EPANECHNIKOV, edge_constants
 from ..._engine.ordered import Ordered, Points, robust_scale
 from ..._engine.residuals import mean_square_error
 from ..._engine.sample import Sample
-from ..._engine.variance import coefficient_scores
+from ..._engine.variance import FitScores, coefficient_scores, share_one_pass
 from .settings import RegressionSettings
 from .tradeoff import Tradeoff
 
@@ -21,6 +21,14 @@ class Choice(NamedTuple):
 
     bandwidth: Floats
     tradeoff: Tradeoff
+
+
+class _Pilot(NamedTuple):
+    """Coefficient j of a fit at the reference bandwidth."""
+
+    fit: Fit
+    j: int
+    scores: FitScores
 
 
 def _reference_bandwidth(x: Ordered, constant: float) -> Floats:
@@ -43,46 +51,57 @@ class DirectPlugIn:
         self._pilot = self._clip(reference[points.segment])
         self._fits: list[Fit] = []
 
-    def select(self) -> tuple[Choice, Choice]:
+    def select(self, *, is_integrated: bool) -> tuple[Choice, Choice]:
         """h and b at each point. b rests on a fit of order p + 2, and that on a global one."""
-        p, q, penalty = self.settings.p, self.settings.p + 1, self.settings.bwregul
-        whole = wider = self.unit
-        if not self.settings.has_closed_form:
-            wider = self._step(q + 2, q + 2, whole, whole, 0).bandwidth
-        wide = self._step(q + 1, q + 1, whole, whole, 0).bandwidth
-        b = self._step(q, p + 1, wide, wider, penalty)
-        return self._step(p, self.settings.deriv, b.bandwidth, wide, penalty), b
+        settings, whole = self.settings, self.unit
+        p, q, penalty = settings.p, settings.p + 1, settings.bwregul
+        targets = [(q + 1, q + 1), (q, p + 1), (p, settings.deriv)]
+        pilots = self._pilots(targets if settings.has_closed_form else [(q + 2, q + 2), *targets])
+        wider = whole
+        if not settings.has_closed_form:
+            wider = self._step(pilots.pop(0), whole, whole, 0).bandwidth
+        wide = self._step(pilots[0], whole, whole, 0).bandwidth
+        b = self._step(pilots[1], wide, wider, penalty)
+        if is_integrated and settings.has_closed_form:
+            penalty = 0  # It would only move each point's own h, which is then not used.
+        return self._step(pilots[2], b.bandwidth, wide, penalty), b
 
     def _clip(self, bandwidth: Floats) -> Floats:
         return np.maximum(np.minimum(bandwidth, self._cap), self._floor)
 
     def _fit(self, order: int, bandwidth: Floats, top: int = 0) -> Fit:
         """A fit, from the sums of an earlier one when they serve."""
-        design, kernel = self.sample.design, self.settings.smoothing.kernel
-        bandwidth = design.reach(self.points, bandwidth, order, kernel)
         for fit in self._fits:
-            same = np.array_equal(fit.windows.bandwidth, bandwidth, equal_nan=True)
-            if same and fit.top >= max(order, top):
+            if fit.windows.bandwidth is bandwidth and fit.order >= order and fit.top >= top:
                 return fit.lower(order)
-        windows = Windows(design, self.points, bandwidth, kernel)
+        kernel = self.settings.smoothing.kernel
+        windows = self.sample.design.reach(self.points, bandwidth, order, kernel)
         self._fits.append(Fit(self.sample, windows, order, top))
         return self._fits[-1]
 
-    def _step(self, order: int, j: int, first: Floats, second: Floats, penalty: float) -> Choice:
-        """The best bandwidth for coefficient j of a fit of this order, at each point.
+    def _pilots(self, targets: Sequence[tuple[int, int]]) -> list[_Pilot]:
+        """For each (order, j), the fit at the reference bandwidth."""
+        settings, pilots = self.settings, []
+        for order, j in targets:
+            fit = self._fit(order, self._pilot, top=order + (1 if settings.has_closed_form else 2))
+            pilots.append(_Pilot(fit, j, coefficient_scores(fit, j, self.unit, settings.vce.pilot)))
+        share_one_pass([pilot.scores for pilot in pilots])
+        return pilots
 
-        A fit at the pilot bandwidth g gives the variance V = g^(2j + 1) Var(coefficient j) and the
+    def _step(self, pilot: _Pilot, first: Floats, second: Floats, penalty: float) -> Choice:
+        """The best bandwidth for the pilot's coefficient j, at each point.
+
+        The pilot, at bandwidth g, gives the variance V = g^(2j + 1) Var(coefficient j) and the
         bias constants k1, k2. A fit of order + 1 at bandwidth `first` gives the coefficient beta of
         (x - c)^(order + 1), and one of order + 2 at `second` the next, beta2:
 
             B1 = k1 beta        B2 = k2 beta2        R = 3 penalty k1^2 Var(beta)
         """
-        settings, unit = self.settings, self.unit
-        fit = self._fit(order, self._pilot, top=order + (1 if settings.has_closed_form else 2))
-        pilot, vce = fit.windows.bandwidth / unit, settings.vce.pilot
+        settings, unit, (fit, j, scores) = self.settings, self.unit, pilot
+        order, g, vce = fit.order, fit.windows.bandwidth / unit, settings.vce.pilot
 
         def constant(power: int) -> Floats:
-            return fit.bias(j, power, unit) * pilot ** (j - power)
+            return fit.bias(j, power, unit) * g ** (j - power)
 
         second_bias = None
         if not settings.has_closed_form:
@@ -93,7 +112,7 @@ class DirectPlugIn:
         tradeoff = Tradeoff(
             order,
             j,
-            variance=pilot ** (2 * j + 1) * coefficient_scores(fit, j, unit, vce).variance,
+            variance=g ** (2 * j + 1) * scores.variance,
             bias=leading * curvature.coefficient(order + 1, unit)[0],
             second_bias=second_bias,
             penalty=3 * penalty * leading**2 * noise,
@@ -122,7 +141,7 @@ def rule_of_thumb(
     noise = mean_square_error(Fit.through_all(sample, Points.of_grid(x.first[:, None]), order + 3))
 
     wide = design.reach(points, np.maximum(unit, x.nearest(points, 21)), order + 3, kernel)
-    fit = Fit(sample, Windows(design, points, wide, kernel), order + 3)
+    fit = Fit(sample, wide, order + 3)
     first, second = (constants.bias * fit.coefficient(order + k, unit)[0] for k in (1, 2))
     variance = constants.variance * noise[segment] / rows_per_unit
     tradeoff = Tradeoff(order, j, variance, first, None if (order - j) % 2 else second)
