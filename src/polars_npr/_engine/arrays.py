@@ -43,6 +43,11 @@ def pick(values: Array, index: Index) -> Array:
     return values.take(index, axis=-1, mode="clip")
 
 
+def rows_of(values: Array, index: Index) -> Array:
+    """`values[index]`, which `take` does several times as fast unless it must copy all first."""
+    return values.take(index, axis=0) if values.flags.c_contiguous else values[index]
+
+
 def reduce_segments(
     values: Array, offsets: Index, how: np.ufunc = np.add, empty: float = 0.0
 ) -> Floats:

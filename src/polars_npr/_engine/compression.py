@@ -168,7 +168,8 @@ class Masses:
             return None
         # About as many points, entries of blocks and entries of runs are then in a window.
         width = np.maximum(np.cbrt(self.degree**2 * size / 4).round().astype(np.intp), _NARROWEST)
-        count, fan = size // width, np.maximum(width // self.degree, 2)
+        count = size // width
+        fan = np.maximum(np.minimum(width // self.degree, count), 2)
         blocks = _Blocks.joined(
             [self._blocks(*job) for job in _jobs(self.points.start, count, width)]
         )

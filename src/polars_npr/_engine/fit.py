@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from .arrays import Array, Floats, Index
+from .arrays import Array, Floats, Index, rows_of
 from .cached import cached
 from .design import Windows
 from .kernels import UNIFORM
@@ -38,7 +38,7 @@ class Fit:
         self.sample, self.windows, self.order = sample, windows, order
         self.top = top = max(top, order)
         self.nodes = leja_nodes(windows, top)
-        self._gram, self._moments = sample.masses.totals(
+        (sums,) = sample.masses.totals(
             windows.points.at,
             windows.breaks,
             ["w", *(f"w y{k}" for k in range(len(sample.y)))],
@@ -46,6 +46,7 @@ class Fit:
             degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
             span=None if windows.kernel.is_polynomial else windows.span,
         )
+        self._gram, self._moments = sums[..., : top + 1], sums[..., top + 1 :]
         self._taylor = taylor_coefficients(self.nodes)
         # T r is an orthonormal basis. Its first members serve a fit of any lower order.
         self._root, self._root_taylor, self._root_moments = inverse_root(
@@ -137,7 +138,7 @@ class Fit:
 
     def _weights(self, j: int, unit: Floats | float) -> Floats:
         """The Newton coefficients of e_j' G^-1 r(u), shaped (window, basis)."""
-        return np.einsum("wj,wjk->wk", self._functional(j, unit), self.root)
+        return np.einsum("wj,wjk->wk", self._functional(j, unit), self.root, order="C")
 
     def _functional(self, j: int, unit: Floats | float) -> Floats:
         """Coefficient j of each orthonormal polynomial, shaped (window, basis)."""
@@ -145,19 +146,18 @@ class Fit:
         return functional * ((unit / self.windows.bandwidth) ** j)[:, None] if j else functional
 
     def _normal_equations(self, owner: Index, d: Floats, w: Array, *w_y: Array) -> Sequence[Array]:
-        """Each line's sum k r r' and sum k r y, shaped (line, basis, basis or column)."""
+        """Each line's sum k r r' beside its sum k r y, shaped (line, basis, basis + column)."""
         u = self.scaled(owner, d)
         kernel, size = self.windows.kernel(u), self.top + 1
         # One allocation is reused by the next tile, where two would go back to the system.
         both = np.empty((2 * size + len(w_y), *u.shape))
         basis, right = both[:size], both[size:]
-        newton_basis(self.nodes[owner], u, self.top, out=basis)
+        newton_basis(rows_of(self.nodes, owner), u, self.top, out=basis)
         np.multiply(kernel, w, out=right[0])
         np.multiply(basis[1:], right[0], out=right[1:size])
         for k, mass in enumerate(w_y):
             np.multiply(kernel, mass, out=right[size + k])
-        products = basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)
-        return products[..., :size], products[..., size:]
+        return [basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)]
 
 
 def inverse_root(gram: Floats, *others: Floats, rank: Index | None = None) -> list[Floats]:

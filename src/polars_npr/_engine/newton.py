@@ -24,12 +24,12 @@ def leja_nodes(windows: Windows, count: int) -> Floats:
     sites = np.concatenate([low + ends, low + (high - low) * _EIGHTHS // 8, last - ends])
     candidates = windows.scaled(np.minimum(np.maximum(sites, low), last))
     size = np.sqrt(windows.kernel(candidates))
-    nodes, window = np.empty((count, len(low))), np.arange(len(low))
+    nodes = np.empty((len(low), count))
     for k in range(count):
         if k:
-            size *= np.abs(candidates - nodes[k - 1])
-        nodes[k] = candidates[size.argmax(axis=0), window]
-    return nodes.T
+            size *= np.abs(candidates - nodes[:, k - 1])
+        nodes[:, k] = np.where(size < size.max(axis=0), -np.inf, candidates).max(axis=0)
+    return nodes
 
 
 def newton_basis(

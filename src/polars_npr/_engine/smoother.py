@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Floats, Index
+from .arrays import Array, Floats, Index, rows_of
 from .design import Windows
 from .newton import newton_basis, newton_values
 
@@ -21,7 +21,7 @@ class Term:
 
     def __call__(self, owner: Index, d: Floats) -> Floats:
         u = d / self.windows.bandwidth[owner, None]
-        coefficients, nodes = self.coefficients[owner], self.nodes[owner]
+        coefficients, nodes = rows_of(self.coefficients, owner), rows_of(self.nodes, owner)
         if coefficients.ndim == 3:
             basis = newton_basis(nodes, u, coefficients.shape[-1] - 1, self.windows.kernel(u))
             return (coefficients @ basis.swapaxes(0, 1)).swapaxes(0, 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ class Tile:
         if self._is_slice:
             lines = self.take(values) if less is None else self.take(values) - less[:, None]
             return lines if self.origin is None else lines * self._ragged
-        if len(values) < min(self._end, TILE):
+        if len(values) < min(self._end, 8 * TILE):
             values = np.concatenate([values, np.zeros(self.width)])
         can_copy = self._end <= len(values) and values.flags.c_contiguous
         lines = _runs(values, self.start, self.width) if can_copy else self.take(values)
@@ -108,12 +108,17 @@ def _step(half: int) -> Floats:
     return np.repeat([1.0, 0.0], half)
 
 
+@lru_cache(1024)
+def _bytes(count: int) -> np.dtype[np.void]:
+    return np.dtype((np.void, count))
+
+
 def _runs(values: Floats, start: Index, width: int) -> Floats:
     """So many values from each start of a contiguous array.
 
     Seen as one item of raw bytes, a run is copied several times as fast as its values are gathered.
     """
-    run = (np.void, int(width) * values.itemsize)
+    run = _bytes(int(width) * values.itemsize)
     runs: Array = np.ndarray(len(values) - width + 1, run, values, 0, values.strides)
     return runs[start].view(values.dtype).reshape(-1, width)
 
@@ -131,7 +136,7 @@ def tiles(start: Index, stop: Index) -> Iterator[tuple[Index, Tile]]:
             first = start[one] + piece * TILE
             yield one, Tile(one % windows, first, first + TILE, TILE)
     # Ranges of like length share a tile, which keeps the padding small. Short keys sort faster.
-    queue = np.argsort(-rest.astype(np.int16), kind="stable")[: np.count_nonzero(rest)]
+    queue = np.argsort((TILE - 1 - rest).astype(np.uint16), kind="stable")[: np.count_nonzero(rest)]
     owner, start, stop, done = queue % windows, (stop - rest)[queue], stop[queue], 0
     while done < len(queue):
         width = int(stop[done] - start[done])
