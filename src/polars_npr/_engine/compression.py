@@ -21,8 +21,8 @@ from .tiles import TILE, Pieces, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
 """The points of all segments together. Fewer are summed before blocks could be made."""
-_SHORTEST_WINDOW = 220
-"""Windows that are shorter on average gain less from blocks than their extra pieces cost."""
+_SHORT_WINDOW, _LONG_WINDOW = 220, 500
+"""The mean lengths from which windows gain by blocks: if they overlap much, and in any case."""
 # Across a wider gap a polynomial can dwarf its values at the points, and rounding would show.
 _WIDEST_GAP = 1 / 8
 _NARROWEST = 80
@@ -130,28 +130,19 @@ class Masses:
             d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
             return summands(tile.owner, d, *named(tile, masses))
 
-        start, stop, length = (
-            breaks[:-1],
-            breaks[1:],
-            (breaks[-1] - breaks[0]).sum() / max(len(at), 1),
-        )
-        if (
-            span is not None
-            and self.degree >= 10
-            and length >= SMALLEST_COMPRESSED
-            and self._compressed
-        ):
-            points, stand_ins = self._compressed.no_wider_than(span, start, stop, self.points.x)
-            entries = self._compressed.entries
+        start, stop = breaks[:-1], breaks[1:]
+        compressed = self._compressed if self._would_pay(breaks, degree) else None
+        if compressed is None:
+            return totals(breaks[0], breaks[-1], of_points)
+        blocks, runs, entries, block_entry, run_entry = compressed
+        if span is not None:
+            points, stand_ins = compressed.no_wider_than(span, start, stop, self.points.x)
             sums = zip(
                 points.totals(len(at), of_points),
                 stand_ins.totals(len(at), of_entries),
                 strict=True,
             )
             return [first + second for first, second in sums]
-        if degree > self.degree or length < _SHORTEST_WINDOW or self._compressed is None:
-            return totals(breaks[0], breaks[-1], of_points)
-        blocks, runs, entries, block_entry, run_entry = self._compressed
 
         first, last = blocks.within(start, stop, fewest_blocks)
         ends = totals(*_around(start, stop, blocks, first, last), of_points)
@@ -160,6 +151,14 @@ class Masses:
         low = np.concatenate([block_entry[low], run_entry[first_run]])
         high = np.concatenate([block_entry[high], run_entry[last_run]])
         return [end + rest for end, rest in zip(ends, totals(low, high, of_entries), strict=True)]
+
+    def _would_pay(self, breaks: Index, degree: float) -> bool:
+        """Whether blocks can serve these windows, and would be faster than their points."""
+        visits, windows = (breaks[-1] - breaks[0]).sum(), breaks.shape[1]
+        if degree == np.inf:
+            return self.degree >= 10 and visits > _LONG_WINDOW * windows
+        shortest = _SHORT_WINDOW if visits > 4 * len(self.points.x) else _LONG_WINDOW
+        return degree <= self.degree and visits > shortest * windows
 
     @cached
     def _compressed(self) -> _Compressed | None:

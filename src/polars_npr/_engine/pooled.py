@@ -17,7 +17,7 @@ from .compression import Summands
 from .design import Windows
 from .fit import Fit
 from .residuals import Rows
-from .smoother import Smoother
+from .smoother import Smoother, Term
 from .stand_ins import StandIns
 from .tiles import Tile
 
@@ -45,14 +45,15 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
         return _pool_clusters(fit, windows, [smoother])[0]
     # A common unit keeps the fourth powers of a derivative's weights in range.
     unit = smoother.magnitude
-    scaled = smoother * (1 / unit)
+    stack = Smoother.stack([_kernel_of(windows, fit), smoother * (1 / unit)])
 
     def summands(
         owner: Index, d: Floats, w: Array, w2: Array, w4: Array, w_f2: Array
     ) -> list[Floats]:
-        kernel, square = windows.kernel_at(owner, d), np.square(scaled(owner, d))
-        pairs = (kernel, w), (kernel**2, w2), (kernel, w_f2), (square, w2), (square**2, w4)
-        return [np.vecdot(*pair) for pair in pairs]
+        values = stack(owner, d)
+        k, k_f2 = np.vecdot(values[0], w), np.vecdot(values[0], w_f2)
+        k2, a2 = np.vecdot(np.square(values, out=values), w2)
+        return [k, k2, k_f2, a2, np.vecdot(values[1] ** 2, w4)]
 
     # a^4 has twice the degree that blocks reproduce. They come close if each is short.
     k, k2, k_f2, a2, a4 = fit.sample.masses.totals(
@@ -82,16 +83,16 @@ def pooled_variances(
         every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
         return [pooled.variance for pooled in _pool_clusters(fit, windows, every)]
 
-    stack = Smoother.stack(smoothers)
+    stack = Smoother.stack([_kernel_of(windows, fit), *smoothers])
 
     def sums(inside: Smoother, names: list[str], summands: Summands) -> list[Floats]:
         (own,), degree = inside.windows, 2 * max(one.degree for one in (inside, *smoothers))
         return masses.totals(own.points.at, own.breaks, names, summands, degree, span=inside.span)
 
     def in_wide(owner: Index, d: Floats, w: Array, w_f2: Array, w2: Array) -> list[Floats]:
-        kernel = windows.kernel_at(owner, d)
-        squares = np.vecdot(np.square(stack(owner, d)), w2)
-        return [np.vecdot(kernel, w), np.vecdot(kernel, w_f2), *squares]
+        values = stack(owner, d)
+        squares = np.vecdot(np.square(values[1:]), w2)
+        return [np.vecdot(values[0], w), np.vecdot(values[0], w_f2), *squares]
 
     def in_narrow(
         wide: Smoother, narrow: Smoother, owner: Index, d: Floats, w2: Array
@@ -105,6 +106,11 @@ def pooled_variances(
         (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
         squares.append(np.maximum(squares[number] + change, 0))
     return [total * np.maximum(k_f2, 0) / k for total in squares]
+
+
+def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
+    """The kernel itself. In a stack with smoothers of `fit`, it costs next to nothing."""
+    return Smoother([Term(windows, fit.nodes, np.ones((len(fit.nodes), 1)))])
 
 
 def _pool_clusters(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
