@@ -25,7 +25,7 @@ def test_ctrl_c_stops_a_grouped_call_at_once(data, monkeypatch):
         fits.append(threading.current_thread())
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(fit, "_leja_nodes", interrupted)
+    monkeypatch.setattr(fit, "leja_nodes", interrupted)
     monkeypatch.setattr(pieces, "_PIECE_ROWS", 50)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

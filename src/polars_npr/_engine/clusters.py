@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments
+from .arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments, sizes_of
 from .design import Windows
 from .stand_ins import Cover
 from .tiles import Tile, tiles
@@ -34,7 +34,7 @@ class ClusterSums:
 
     def spread(self, values: Array) -> Array:
         """From a value for each window to the same for each of its cells."""
-        return np.repeat(values, np.diff(self.cells))
+        return values.repeat(sizes_of(self.cells), axis=-1)
 
 
 def sum_by_cluster(

@@ -249,11 +249,12 @@ def _compress(anchor: Floats, offsets: Floats, masses: Floats, count: int) -> tu
 def _in_a_row(entries: Floats, kept: Mapping[Any, Floats]) -> tuple[Index, Floats]:
     """The number of each block's entries, and all of them end to end. Some blocks keep theirs."""
     blocks, rows, count = entries.shape
-    sizes = np.full(blocks, count)
-    if not kept:
-        return sizes, entries.transpose(1, 0, 2).reshape(rows, -1)
-    sizes[list(kept)] = [own.shape[1] for own in kept.values()]
-    return sizes, np.hstack([kept.get(k, own) for k, own in enumerate(entries)])
+    sizes, flat = np.full(blocks, count), entries.transpose(1, 0, 2).reshape(rows, -1)
+    parts, done = [], 0
+    for k, own in kept.items():
+        parts += [flat[:, done * count : k * count], own]
+        sizes[k], done = own.shape[1], k + 1
+    return sizes, np.hstack([*parts, flat[:, done * count :]])
 
 
 @cache

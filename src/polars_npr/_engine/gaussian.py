@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 import scipy
 
-from .arrays import Floats
+from .arrays import Floats, Index
 
 _CHUNK = 1 << 13
 _CACHED_DIMENSIONS = 32
@@ -57,6 +57,13 @@ def _draws_beyond(c: float) -> Floats:
     )
 
 
+@lru_cache(maxsize=64)
+def _forced(chunk: int, size: int) -> tuple[Index, Index]:
+    """The order in which variables are forced, and each draw's cell in the flattened chunk."""
+    forced = (np.arange(_CHUNK) + chunk * _CHUNK) % size
+    return forced[:size], forced * _CHUNK + np.arange(_CHUNK)
+
+
 class Maximum:
     """The largest of standard normal variables with given correlations, which may be singular.
 
@@ -84,9 +91,9 @@ class Maximum:
     def _chunk(self, number: int) -> tuple[Floats, Floats, Floats]:
         """Each draw, its regression on its forced variable, and its own value of that."""
         normals, size = self._draws(number), len(self._root)
-        forced = (np.arange(_CHUNK) + number * _CHUNK) % size
-        slopes = np.tile(self.correlation[:, forced[:size]].astype(np.float32), _CHUNK // size + 1)
-        return normals, slopes[:, :_CHUNK], normals[forced, np.arange(_CHUNK)]
+        cycle, cells = _forced(number, size)
+        slopes = np.tile(self.correlation[:, cycle].astype(np.float32), _CHUNK // size + 1)
+        return normals, slopes[:, :_CHUNK], normals.take(cells)
 
     def miss(self, c: float, chunks: int = 1, some: slice = slice(None)) -> float:
         """The chance that the maximum, of absolute values if two-sided, exceeds c.
@@ -104,7 +111,7 @@ class Maximum:
             values += normals[:, some]
             beyond = (np.abs(values, out=values) if self.sided == 2 else values) > c
             count = beyond.view(np.uint8).sum(axis=0, dtype=np.uint8 if size < 256 else np.uint16)
-            share += float(np.mean(1 / np.maximum(count, 1)))
+            share += float((1 / np.maximum(count, 1, dtype=float)).sum()) / len(count)
         return min(self.sided * tail * size * share / chunks, 1.0)
 
     def quantile(self, level: float) -> float:

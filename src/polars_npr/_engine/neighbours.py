@@ -90,7 +90,8 @@ class Neighbours:
 
             def store(sites: slice, blocks: Blocks) -> None:
                 # A lone row has no neighbours; it is at the end of any window, and patched there.
-                squares[sites] = np.where(blocks.size > 1, self.squares_at(sites, blocks, power), 0)
+                squares[sites] = self.squares_at(sites, blocks, power)
+                squares[sites][blocks.size <= 1] = 0
 
             self._visit_whole(store)
             self._squares[power] = squares
@@ -178,19 +179,24 @@ class Neighbours:
         start, stop = max(chunk.start, matches), min(chunk.stop, len(sites.x) - matches)
         if start < stop and not special.all():
             inner = slice(start - chunk.start, stop - chunk.start)
-            first = np.arange(matches, matches + stop - start)
-            x = sites.x[start:stop]
+            x, count = sites.x[start - matches : stop + matches], stop - start
+            below_in_block = np.zeros(count, np.min_scalar_type(matches))
             for k in range(1, matches + 1):
                 # The k-th site below is in the block iff it beats the site above that it displaces.
-                below = x - sites.x[start - k : stop - k]
-                above = sites.x[start + matches + 1 - k : stop + matches + 1 - k] - x
-                lead = above - below
-                first -= lead > 0
-                special[inner] |= np.abs(lead) <= 2 * self.tolerance * above
+                below = x[matches:][:count] - x[matches - k :][:count]
+                above = x[2 * matches + 1 - k :][:count] - x[matches:][:count]
+                below_in_block += (below < above).view(np.uint8)
+                special[inner] |= (
+                    np.abs(above - below) <= 2 * self.tolerance * above
+                    if self.tolerance
+                    else above == below
+                )
+            first = np.arange(matches, matches + count) - below_in_block
             running = means[:, start - matches : stop].copy()
             for k in range(1, matches + 1):
                 running += means[:, start - matches + k : stop + k]
-            gap[:, inner] = means[:, start:stop] - running.take(first, axis=1) / (matches + 1)
+            running /= matches + 1
+            np.subtract(means[:, start:stop], pick(running, first), out=gap[:, inner])
         if special.any():
             site = chunk.start + np.flatnonzero(special)
             segment = np.searchsorted(sites.offsets, site, side="right") - 1

@@ -42,7 +42,7 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
     Without them, own_df = max(eff(a^2) / 2, 1) and window_df = eff(k) / 2.
     """
     if windows.design.clusters is not None:
-        return _pool_clusters(fit, windows, [smoother])[0]
+        return _pool_clusters(fit, windows, [smoother], has_sandwich=True)[0]
     # A common unit keeps the fourth powers of a derivative's weights in range.
     unit = smoother.magnitude
     stack = Smoother.stack([_kernel_of(windows, fit), smoother * (1 / unit)])
@@ -81,7 +81,9 @@ def pooled_variances(
     windows, masses = fit.windows, fit.sample.masses
     if windows.design.clusters is not None:
         every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
-        return [pooled.variance for pooled in _pool_clusters(fit, windows, every)]
+        return [
+            pooled.variance for pooled in _pool_clusters(fit, windows, every, has_sandwich=False)
+        ]
 
     stack = Smoother.stack([_kernel_of(windows, fit), *smoothers])
 
@@ -113,32 +115,31 @@ def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
     return Smoother([Term(windows, fit.nodes, np.ones((len(fit.nodes), 1)))])
 
 
-def _pool_clusters(fit: Fit, windows: Windows, smoothers: Sequence[Smoother]) -> list[Pooled]:
-    terms = partial(_cluster_terms, fit, windows, smoothers)
+def _pool_clusters(
+    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], *, has_sandwich: bool
+) -> list[Pooled]:
+    terms = partial(_cluster_terms, fit, windows, Smoother.stack(smoothers), has_sandwich)
     cover = partial(fit.sample.cover, [windows, *(own for one in smoothers for own in one.windows)])
     runs = [
-        _from_cluster_sums(sum_by_cluster(windows, run, terms, cover(run)))
+        _from_cluster_sums(sum_by_cluster(windows, run, terms, cover(run)), len(smoothers))
         for run in in_runs(windows)
     ]
     return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
 
 
 def _cluster_terms(
-    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], tile: Tile | StandIns
+    fit: Fit, windows: Windows, stack: Smoother, has_sandwich: bool, tile: Tile | StandIns
 ) -> list[Floats]:
-    """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and a e for each smoother."""
+    """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and perhaps a e, each for every smoother."""
     rows = Rows(fit, tile)
     e = rows.errors()[:, 0]
     k = windows.kernel_at(tile.owner, rows.d) * rows.weight
     k_e = k * e
-    terms: list[Floats] = [k, k_e, k * k, k_e * e, k_e * k_e]
-    for smoother in smoothers:
-        a = smoother(tile.owner, rows.d) * rows.weight
-        terms += [a, a * a, a * e]
-    return terms
+    a = stack(tile.owner, rows.d) * rows.weight
+    return [k, k_e, k * k, k_e * e, k_e * k_e, *a, *(a * a), *(a * e if has_sandwich else ())]
 
 
-def _from_cluster_sums(table: ClusterSums) -> Floats:
+def _from_cluster_sums(table: ClusterSums, smoothers: int) -> Floats:
     """The fields of `Pooled`, shaped (smoother, field, window).
 
     Rows have variance sigma, and covariance tau within a cluster. With [v] the cluster sums of v,
@@ -147,21 +148,18 @@ def _from_cluster_sums(table: ClusterSums) -> Floats:
         parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
         own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
     """
-    k, k_e, k2, k_e2, k2_e2, *of_smoothers = table.sums
+    k, k_e, k2, k_e2, k2_e2 = table.sums[:5]
+    a, a2, a_e = np.split(table.sums[5:], [smoothers, 2 * smoothers])
     sigma = table.total(k_e2) / table.total(k)
     pairs = table.total(k**2 - k2)
     is_shared = pairs > 1e-12 * table.total(k2)
     tau = np.where(is_shared, np.clip(table.total(k_e**2 - k2_e2) / pairs, 0, sigma), 0)
     share = table.spread(np.where(sigma > 0, tau / sigma, 0))
 
-    fields = []
-    for a, a2, a_e in zip(of_smoothers[::3], of_smoothers[1::3], of_smoothers[2::3], strict=True):
-        parts = (1 - share) * a2 + share * a**2
-        variance, rows = sigma * table.total(parts), 1 / table.total(a2)
-        fields.append(
-            [variance, rows, cluster_df(table, parts), cluster_df(table, k), table.total(a_e**2)]
-        )
-    return np.array(fields)
+    parts = (1 - share) * a2 + share * a**2
+    sandwich = table.total(a_e**2) if len(a_e) else np.nan
+    fields = sigma * table.total(parts), 1 / table.total(a2), cluster_df(table, parts)
+    return np.stack(np.broadcast_arrays(*fields, cluster_df(table, k), sandwich), axis=1)
 
 
 def cluster_df(table: ClusterSums, values: Floats) -> Floats:

@@ -40,8 +40,10 @@ def _sort_large(x: Floats) -> tuple[Floats, Index]:
     """Values are sorted several times as fast as indices are.
 
     So put each row's index in the last bits of its value, sort those, and then put right the
-    few runs that the lost bits left out of order.
+    few runs that the lost bits left out of order. Values that are in order need none of this.
     """
+    if (x[1:] >= x[:-1]).all():
+        return x.copy(), np.arange(len(x))
     last_bits = (1 << len(x).bit_length()) - 1
     # Floats of one sign sort as their bits do. The mask clears the sign of a zero too.
     keys = (x - x.min()).view(np.int64)

@@ -150,19 +150,16 @@ def _within_unit(offset: Floats, width: Floats) -> Floats:
 
 def _moments(x: Floats, y: Floats, code: Index, clusters: int) -> Floats:
     """Sums of T_j(y) T_k(x), shaped (stretch, cluster, j, k)."""
+    polynomials_of_y = [np.ones_like(y), y, 2 * y * y - 1]
     if clusters == 1:
-        return chebyshev_moments(
-            x, np.stack([np.ones_like(y), y, 2 * y * y - 1], axis=1), _X_NODES
-        )[:, None]
-    cell = _Y_NODES * (code + clusters * np.arange(len(x))[:, None]).ravel()
-    of_y = scipy.sparse.csc_array(
-        (
-            chebyshev.chebvander(y.ravel(), _Y_NODES - 1).ravel(),
-            (cell[:, None] + np.arange(_Y_NODES)).ravel(),
-            _Y_NODES * np.arange(x.size + 1),
-        ),
-        shape=(len(x) * clusters * _Y_NODES, x.size),
-    )
-    return (of_y @ chebyshev.chebvander(x.ravel(), _X_NODES - 1)).reshape(
-        len(x), clusters, _Y_NODES, -1
-    )
+        return chebyshev_moments(x, np.stack(polynomials_of_y, axis=1), _X_NODES)[:, None]
+    # A sparse matrix has a column for each row, with T_j(y) in the cells of its cluster.
+    first = _Y_NODES * (code + clusters * np.arange(len(x))[:, None]).ravel()
+    of_y, cell = np.empty((y.size, _Y_NODES)), np.empty((y.size, _Y_NODES), np.int32)
+    for j, values in enumerate(polynomials_of_y):
+        of_y[:, j], cell[:, j] = values.ravel(), first + j
+    columns = np.arange(0, of_y.size + 1, _Y_NODES, dtype=np.int32)
+    shape = (len(x) * clusters * _Y_NODES, x.size)
+    matrix = scipy.sparse.csc_array((of_y.ravel(), cell.ravel(), columns), shape=shape)
+    sums = matrix @ chebyshev.chebvander(x.ravel(), _X_NODES - 1)
+    return sums.reshape(len(x), clusters, _Y_NODES, -1)

@@ -151,8 +151,12 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
             offsets[first : last + 1] - offsets[first],
         )
         in_order, order = sort_segments(x[own], within)
-        points = Ordered(in_order, within)
-        curve, reason = estimator.run(batch.groups(first, last), points.distinct)
+        points, groups = Ordered(in_order, within), batch.groups(first, last)
+        if groups.offsets[-1] == len(own):
+            # These are the rows that are fitted, so one sort serves for both.
+            columns = {k: in_order if k == "x" else v[order] for k, v in groups.columns.items()}
+            groups = replace(groups, columns=columns)
+        curve, reason = estimator.run(groups, points.distinct)
         starts = points.run_starts
         values[:, own[order]] = curve if starts is None else curve.repeat(np.diff(starts), axis=1)
         return reason

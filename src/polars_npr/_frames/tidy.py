@@ -69,10 +69,11 @@ class Layout:
             fields.LEVEL: self.estimator.level,
             fields.CONTROL: None if self.dtypes.get(fields.CONTROL) == pl.Null else self.control,
         }
+        given = {*constants, fields.METHOD, fields.NOTE}
         values = {
             field: self._per_day(field, table.values[field.name])
             for field in self.dtypes
-            if field not in constants and field is not fields.METHOD and field is not fields.NOTE
+            if field not in given
         }
         for field, array in values.items():
             if array.dtype.kind == "f" and not (field.is_kept or field.is_optional):
@@ -84,9 +85,9 @@ class Layout:
         for field, dtype in self.dtypes.items():
             if field in constants:
                 series = pl.Series([constants[field]], dtype=dtype).new_from_index(0, len(lost))
-            elif field is fields.METHOD:
+            elif field == fields.METHOD:
                 series = self._methods(table.findings)
-            elif field is fields.NOTE:
+            elif field == fields.NOTE:
                 series = pl.Series(table.notes.tolist(), dtype=pl.String)
             elif field.unit is Unit.LABEL:
                 series = labels[str(field.typed_as)].extend_constant(None, 1).gather(values[field])
