@@ -78,8 +78,9 @@ def bias_corrected(
 
     (Calonico, Cattaneo and Farrell 2018, section 3). `b` is shaped (window,).
     """
-    pilot = Fit(sample, windows.resized(b), q)
-    main = pilot.lower(p) if pilot.windows is windows else Fit(sample, windows, p, max(powers))
+    of_b = windows.resized(b)
+    pilot = Fit(sample, of_b, q, for_variance=of_b is windows)
+    main = pilot.lower(p) if of_b is windows else Fit(sample, windows, p, max(powers))
     plain = Estimate.of(main, deriv, windows.union(pilot.windows))
     values, smoother, h = plain.values, plain.smoother, windows.bandwidth
     for power in powers:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,12 @@ from .smoother import Smoother, Term
 _SINGULAR = 1e-13
 
 
+class Sandwich(NamedTuple):
+    value: Floats
+    size: Floats
+    """That of its terms, which sets its rounding."""
+
+
 class Fit:
     """A polynomial for each window and column of y. A window that has none gives NaN.
 
@@ -31,22 +38,36 @@ class Fit:
         G = sum k r r'        beta = G^-1 sum k r y
 
     (Calonico, Cattaneo and Farrell 2019, section 2.1). The sums are taken up to order `top`, so
-    that `lower` and `bias` need no second pass.
+    that `lower` and `bias` need no second pass. Nor do the variances of its own coefficients, if
+    it is made `for_variance` and the residuals f are fixed: it then also sums the meat of their
+    sandwich, M = sum k^2 f^2 r r'.
     """
 
-    def __init__(self, sample: Sample, windows: Windows, order: int, top: int = 0) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        windows: Windows,
+        order: int,
+        top: int = 0,
+        *,
+        for_variance: bool = False,
+    ) -> None:
         self.sample, self.windows, self.order = sample, windows, order
         self.top = top = max(top, order)
         self.nodes = leja_nodes(windows, top)
+        names, degree = ["w", *(f"w y{k}" for k in range(len(sample.y)))], 2 * top + 2
+        self._has_meat = for_variance and sample.has_fixed_residuals and not sample.design.clusters
         (sums,) = sample.masses.totals(
             windows.points.at,
             windows.breaks,
-            ["w", *(f"w y{k}" for k in range(len(sample.y)))],
+            [*names, "w^2 f^2"] if self._has_meat else names,
             self._normal_equations,
-            degree=2 * top + 2 if windows.kernel.is_polynomial else np.inf,
+            max(degree, 2 * order + 4 * self._has_meat) if windows.kernel.is_polynomial else np.inf,
             span=None if windows.kernel.is_polynomial else windows.span,
         )
-        self._gram, self._moments = sums[..., : top + 1], sums[..., top + 1 :]
+        last = top + len(names)
+        self._gram, self._moments = sums[..., : top + 1], sums[..., top + 1 : last]
+        self._meat = sums[..., last:]
         self._taylor = taylor_coefficients(self.nodes)
         # T r is an orthonormal basis. Its first members serve a fit of any lower order.
         self._root, self._root_taylor, self._root_moments = inverse_root(
@@ -125,6 +146,17 @@ class Fit:
         value = np.einsum("wm,wm->w", error, power_in_newton_basis(self.nodes, power)[:, rest])
         return value * (self.windows.bandwidth / unit) ** (power - j)
 
+    def sandwich(self, smoother: Smoother) -> Sandwich | None:
+        """sum a^2 f^2 = c' M c, if the fit has a meat and the smoother is its own."""
+        term, *others = smoother.terms
+        if not self._has_meat or others or term.nodes is not self.nodes:
+            return None
+        c = term.coefficients
+        meat = self._meat[:, : c.shape[1], : c.shape[1]]
+        return Sandwich(
+            np.einsum("wj,wjk,wk->w", c, meat, c), np.einsum("wj,wjj,wj->w", c, meat, c)
+        )
+
     def scaled(self, owner: Index, d: Floats) -> Floats:
         return d / self.windows.bandwidth[owner, None]
 
@@ -145,18 +177,25 @@ class Fit:
         functional = self._root_taylor[:, : self.order + 1, j]
         return functional * ((unit / self.windows.bandwidth) ** j)[:, None] if j else functional
 
-    def _normal_equations(self, owner: Index, d: Floats, w: Array, *w_y: Array) -> Sequence[Array]:
-        """Each line's sum k r r' beside its sum k r y, shaped (line, basis, basis + column)."""
+    def _normal_equations(self, owner: Index, d: Floats, *masses: Array) -> Sequence[Array]:
+        """Each line's G, sum k r y and any M, side by side: shaped (line, basis, their columns)."""
         u = self.scaled(owner, d)
-        kernel, size = self.windows.kernel(u), self.top + 1
-        # One allocation is reused by the next tile, where two would go back to the system.
-        both = np.empty((2 * size + len(w_y), *u.shape))
-        basis, right = both[:size], both[size:]
+        kernel, size, columns = self.windows.kernel(u), self.top + 1, len(self.sample.y)
+        # One allocation is reused by the next tile, where several would go back to the system.
+        table = np.empty((2 * size + columns + (self.order + 1) * self._has_meat, *u.shape))
+        basis, right = table[:size], table[size:]
         newton_basis(rows_of(self.nodes, owner), u, self.top, out=basis)
-        np.multiply(kernel, w, out=right[0])
-        np.multiply(basis[1:], right[0], out=right[1:size])
-        for k, mass in enumerate(w_y):
-            np.multiply(kernel, mass, out=right[size + k])
+
+        def weigh(rows: Floats, factor: Floats, mass: Array) -> None:
+            """Fill some rows with factor * mass times the first members of the basis."""
+            np.multiply(factor, mass, out=rows[0])
+            np.multiply(basis[1 : len(rows)], rows[0], out=rows[1:])
+
+        weigh(right[:size], kernel, masses[0])
+        for k in range(columns):
+            np.multiply(kernel, masses[1 + k], out=right[size + k])
+        if self._has_meat:
+            weigh(right[size + columns :], np.square(kernel, out=kernel), masses[-1])
         return [basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)]
 
 

@@ -7,10 +7,8 @@ import numpy as np
 
 from .arrays import Array, Floats, Index, pick
 from .clusters import ClusterSums
-from .design import Windows
 from .fit import Fit
 from .residuals import Residuals, Rows
-from .sample import Sample
 from .scores import Scores
 from .smoother import Smoother
 from .stand_ins import Cover, StandIns
@@ -19,6 +17,8 @@ from .vce import Vce
 
 # Below this leverage, a few terms of a power series replace a cluster's eigenproblem.
 _LIGHT_CLUSTER = 0.02
+# A sandwich whose terms exceed it by more, as beside an outlier, is summed site by site instead.
+_MOST_CANCELLING = 1e3
 
 
 class FitScores(Scores):
@@ -45,9 +45,35 @@ class FitScores(Scores):
         """sum a^2 e^2."""
         if not self.fit.sample.has_fixed_residuals:
             return self._sum_of_squares()
-        variance = _neighbour_variance(self.fit.sample, self.windows, self.smoother)
         combination = self.residuals.combination
-        return variance if combination is None else variance * combination[0] ** 2
+        return self._neighbour_variance() * (1 if combination is None else combination[0] ** 2)
+
+    def _neighbour_variance(self) -> Floats:
+        """The residuals f are those of the whole sample, but for a few sites at a window's ends."""
+        sample, windows, smoother = self.fit.sample, self.windows, self.smoother
+        neighbours, ends, at = sample.neighbours, sample.ends(windows), windows.points.at
+        d = pick(sample.design.sites.x, ends.sites) - at
+        a2 = smoother(np.arange(len(at)), d.T).T ** 2
+
+        def sum_at_ends(w2_f2: Floats) -> Floats:
+            return (a2 * np.where(ends.real, w2_f2, 0)).sum(axis=0)
+
+        def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
+            shares = smoother(owner, d)
+            return [np.vecdot(shares * shares, w2_f2)]
+
+        outer = sum_at_ends(neighbours.squares_at(ends.sites, ends.blocks, power=2))
+        inner, is_known = np.zeros(len(at)), np.zeros(len(at), dtype=bool)
+        if windows is self.fit.windows and (sandwich := self.fit.sandwich(smoother)):
+            inner = sandwich.value - sum_at_ends(pick(neighbours.squares(power=2), ends.sites))
+            is_known = sandwich.size <= _MOST_CANCELLING * (inner + outer)
+        if not is_known.all():
+            breaks = smoother.breaks(ends.low, np.where(is_known, ends.low, ends.high))
+            (summed,) = sample.masses.totals(
+                at, breaks, ["w^2 f^2"], squares, 2 * smoother.degree, span=smoother.span
+            )
+            inner = np.where(is_known, inner, summed)
+        return np.maximum(inner + outer, 0)
 
     def cover(self, which: Index) -> Cover:
         if self.vce.residual == "nn":
@@ -98,32 +124,6 @@ class FitScores(Scores):
             shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
             factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
         return scores * table.spread(np.sqrt(factor))
-
-
-def share_one_pass(scores: Sequence[FitScores]) -> None:
-    """Find the variances of several estimates on one sample at once, if they allow it."""
-    sample, windows = scores[0].fit.sample, scores[0].windows
-    are_alike = all(one.windows is windows and one.residuals.combination is None for one in scores)
-    if are_alike and sample.has_fixed_residuals and sample.design.clusters is None:
-        stack = Smoother.stack([one.smoother for one in scores])
-        for one, variance in zip(scores, _neighbour_variance(sample, windows, stack), strict=True):
-            vars(one)["variance"] = variance
-
-
-def _neighbour_variance(sample: Sample, windows: Windows, smoother: Smoother) -> Floats:
-    """sum a^2 f^2 for the neighbour residuals f, which are fixed but for the windows' ends."""
-
-    def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
-        shares = smoother(owner, d)
-        return [np.vecdot(np.square(shares, out=shares), w2_f2).T]
-
-    ends, at = sample.ends(windows), windows.points.at
-    breaks, degree = smoother.breaks(ends.low, ends.high), 2 * smoother.degree
-    (inner,) = sample.masses.totals(at, breaks, ["w^2 f^2"], squares, degree, span=smoother.span)
-    at_ends = sample.neighbours.squares_at(ends.sites, ends.blocks, power=2)
-    d = pick(sample.design.sites.x, ends.sites) - at
-    (outer,) = squares(np.arange(len(at)), d.T, np.where(ends.real, at_ends, 0).T)
-    return np.maximum(inner + outer, 0).T
 
 
 def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:

@@ -14,7 +14,6 @@ from ..._engine.fit import Fit
 from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
-from ..._engine.variance import share_one_pass
 from ..common.batch import Batch, Segments
 from ..common.curves import INTEGRATED, TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
 from ..common.estimator import window_bytes
@@ -184,8 +183,9 @@ class RegressionModel(CurveModel):
         settings, kernel = self.settings, self.smoothing.kernel
         h, _, failures, _ = self.resolve(points, bandwidths)
         windows = self.design.reach(points, h, settings.q, kernel)
-        plain = Estimate.of(Fit(self.sample, windows, settings.p), settings.deriv)
-        explain_fit(failures, self.batch, plain.fit)
+        fit = Fit(self.sample, windows, settings.p, for_variance=needs_error)
+        plain = Estimate.of(fit, settings.deriv)
+        explain_fit(failures, self.batch, fit)
         values = {
             "estimate": plain.value,
             "h": windows.bandwidth,
@@ -215,7 +215,6 @@ class RegressionModel(CurveModel):
         )
         plain_scores = plain.scores()
         robust_scores = robust.scores(leverage_of=plain.fit if self.smoothing.compat else None)
-        share_one_pass([plain_scores, robust_scores])
         if_known = None
         if self._adjustments is not None:
             if_known = robust.variance(robust_scores)

@@ -1,6 +1,5 @@
 """The direct plug-in and rule-of-thumb selectors (Calonico, Cattaneo and Farrell 2019, 2.3)."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..._engine.kernels import EPANECHNIKOV, edge_constants
 from ..._engine.ordered import Ordered, Points, robust_scale
 from ..._engine.residuals import mean_square_error
 from ..._engine.sample import Sample
-from ..._engine.variance import FitScores, coefficient_scores, share_one_pass
+from ..._engine.variance import coefficient_scores
 from .settings import RegressionSettings
 from .tradeoff import Tradeoff
 
@@ -21,14 +20,6 @@ class Choice(NamedTuple):
 
     bandwidth: Floats
     tradeoff: Tradeoff
-
-
-class _Pilot(NamedTuple):
-    """Coefficient j of a fit at the reference bandwidth."""
-
-    fit: Fit
-    j: int
-    scores: FitScores
 
 
 def _reference_bandwidth(x: Ordered, constant: float) -> Floats:
@@ -55,50 +46,43 @@ class DirectPlugIn:
         """h and b at each point. b rests on a fit of order p + 2, and that on a global one."""
         settings, whole = self.settings, self.unit
         p, q, penalty = settings.p, settings.p + 1, settings.bwregul
-        targets = [(q + 1, q + 1), (q, p + 1), (p, settings.deriv)]
-        pilots = self._pilots(targets if settings.has_closed_form else [(q + 2, q + 2), *targets])
         wider = whole
         if not settings.has_closed_form:
-            wider = self._step(pilots.pop(0), whole, whole, 0).bandwidth
-        wide = self._step(pilots[0], whole, whole, 0).bandwidth
-        b = self._step(pilots[1], wide, wider, penalty)
+            wider = self._step(q + 2, q + 2, whole, whole, 0).bandwidth
+        wide = self._step(q + 1, q + 1, whole, whole, 0).bandwidth
+        b = self._step(q, p + 1, wide, wider, penalty)
         if is_integrated and settings.has_closed_form:
             penalty = 0  # It would only move each point's own h, which is then not used.
-        return self._step(pilots[2], b.bandwidth, wide, penalty), b
+        return self._step(p, settings.deriv, b.bandwidth, wide, penalty), b
 
     def _clip(self, bandwidth: Floats) -> Floats:
         return np.maximum(np.minimum(bandwidth, self._cap), self._floor)
 
-    def _fit(self, order: int, bandwidth: Floats, top: int = 0) -> Fit:
+    def _fit(
+        self, order: int, bandwidth: Floats, top: int = 0, *, for_variance: bool = False
+    ) -> Fit:
         """A fit, from the sums of an earlier one when they serve."""
         for fit in self._fits:
             if fit.windows.bandwidth is bandwidth and fit.order >= order and fit.top >= top:
                 return fit.lower(order)
         kernel = self.settings.smoothing.kernel
         windows = self.sample.design.reach(self.points, bandwidth, order, kernel)
-        self._fits.append(Fit(self.sample, windows, order, top))
+        self._fits.append(Fit(self.sample, windows, order, top, for_variance=for_variance))
         return self._fits[-1]
 
-    def _pilots(self, targets: Sequence[tuple[int, int]]) -> list[_Pilot]:
-        """For each (order, j), the fit at the reference bandwidth."""
-        settings, pilots = self.settings, []
-        for order, j in targets:
-            fit = self._fit(order, self._pilot, top=order + (1 if settings.has_closed_form else 2))
-            pilots.append(_Pilot(fit, j, coefficient_scores(fit, j, self.unit, settings.vce.pilot)))
-        share_one_pass([pilot.scores for pilot in pilots])
-        return pilots
+    def _step(self, order: int, j: int, first: Floats, second: Floats, penalty: float) -> Choice:
+        """The best bandwidth for coefficient j of a fit of this order, at each point.
 
-    def _step(self, pilot: _Pilot, first: Floats, second: Floats, penalty: float) -> Choice:
-        """The best bandwidth for the pilot's coefficient j, at each point.
-
-        The pilot, at bandwidth g, gives the variance V = g^(2j + 1) Var(coefficient j) and the
+        A fit at the pilot bandwidth g gives the variance V = g^(2j + 1) Var(coefficient j) and the
         bias constants k1, k2. A fit of order + 1 at bandwidth `first` gives the coefficient beta of
         (x - c)^(order + 1), and one of order + 2 at `second` the next, beta2:
 
             B1 = k1 beta        B2 = k2 beta2        R = 3 penalty k1^2 Var(beta)
         """
-        settings, unit, (fit, j, scores) = self.settings, self.unit, pilot
-        order, g, vce = fit.order, fit.windows.bandwidth / unit, settings.vce.pilot
+        settings, unit, vce = self.settings, self.unit, self.settings.vce.pilot
+        top = order + (1 if settings.has_closed_form else 2)
+        fit = self._fit(order, self._pilot, top, for_variance=True)
+        g = fit.windows.bandwidth / unit
 
         def constant(power: int) -> Floats:
             return fit.bias(j, power, unit) * g ** (j - power)
@@ -107,12 +91,13 @@ class DirectPlugIn:
         if not settings.has_closed_form:
             slope = self._fit(order + 2, second).coefficient(order + 2, unit)[0]
             second_bias = constant(order + 2) * slope
-        curvature, leading = self._fit(order + 1, first), constant(order + 1)
+        curvature = self._fit(order + 1, first, for_variance=penalty > 0)
+        leading = constant(order + 1)
         noise = coefficient_scores(curvature, order + 1, unit, vce).variance if penalty else 0.0
         tradeoff = Tradeoff(
             order,
             j,
-            variance=g ** (2 * j + 1) * scores.variance,
+            variance=g ** (2 * j + 1) * coefficient_scores(fit, j, unit, vce).variance,
             bias=leading * curvature.coefficient(order + 1, unit)[0],
             second_bias=second_bias,
             penalty=3 * penalty * leading**2 * noise,
