@@ -7,17 +7,16 @@ blocks are then compressed in the same way, so a window is a few runs, a few blo
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from functools import cache, partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
-from .arrays import Array, Floats, Index, Mask, offsets_of, pick, ranges
+from .arrays import Array, Floats, Index, offsets_of, pick, ranges, sizes_of
 from .cached import cached
 from .ordered import Ordered
-from .tiles import TILE, Pieces, Tile, totals
+from .tiles import Pieces, Tile, totals
 
 SMALLEST_COMPRESSED = 1500
 """The points of all segments together. Fewer are summed before blocks could be made."""
@@ -32,18 +31,41 @@ Summands: TypeAlias = Callable[..., Sequence[Array]]
 """Given each line's window, x - c and then each mass: arrays with a first axis over lines."""
 
 
+class _Entries(NamedTuple):
+    """Points or pseudo-points. Each is at its anchor plus its offset, which keeps the digits."""
+
+    anchor: Floats
+    offset: Floats | None
+    masses: Sequence[Floats | None]
+
+    @classmethod
+    def of_table(cls, table: Floats) -> "_Entries":
+        return cls(table[0], table[1], list(table[2:]))
+
+    def table(self, index: Index) -> Floats:
+        """Some of them, with a row for the anchors, for the offsets and for each mass."""
+        offset = np.zeros(len(index)) if self.offset is None else self.offset[index]
+        masses = (np.ones(len(index)) if mass is None else mass[index] for mass in self.masses)
+        return np.array([self.anchor[index], offset, *masses])
+
+    def distances(self, tile: Tile, at: Floats) -> Floats:
+        """x - c, for the c of each line's owner."""
+        d = tile.mass(self.anchor, less=at[tile.owner])
+        return d if self.offset is None else d + tile.mass(self.offset)
+
+
 class _Blocks(NamedTuple):
-    """Ranges of points, and the entries that stand for each."""
+    """Ranges of points, or of smaller blocks."""
 
     start: Index
     stop: Index
-    sizes: Index
-    entries: Floats
-    """Rows: an anchor, x less that anchor (exact even for timestamps), then each mass."""
 
     @classmethod
-    def joined(cls, parts: Sequence["_Blocks"]) -> "_Blocks":
-        return cls(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+    def dividing(cls, offsets: Index, count: Index) -> "_Blocks":
+        """Cut each segment into so many, of equal sizes but for rounding."""
+        number, segment = ranges(np.zeros_like(count), count)
+        first, size, count = offsets[segment], sizes_of(offsets)[segment], count[segment]
+        return cls(first + size * number // count, first + size * (number + 1) // count)
 
     def within(self, start: Index, stop: Index, fewest: int) -> tuple[Index, Index]:
         """The blocks that lie wholly in each range of points, or none if they are too few."""
@@ -55,7 +77,7 @@ class _Compressed(NamedTuple):
     blocks: _Blocks
     runs: _Blocks
     """Their `start` and `stop` count blocks."""
-    entries: Floats
+    entries: _Entries
     """Those of the blocks, then those of the runs."""
     block_entry: Index
     run_entry: Index
@@ -95,7 +117,7 @@ class Masses:
         self.points, self.degree = points, degree
         # Without weights several names share one array, which is then handled once.
         distinct = {id(mass): mass for mass in masses.values()}
-        self.masses = list(distinct.values())
+        self._entries = _Entries(points.x, None, list(distinct.values()))
         self._number = {name: list(distinct).index(id(mass)) for name, mass in masses.items()}
 
     def totals(
@@ -117,24 +139,17 @@ class Masses:
         """
         numbers = [self._number[name] for name in names]
 
-        def named(tile: Tile, masses: Sequence[Floats | None]) -> list[Array]:
-            gathered = {k: tile.mass(masses[k]) for k in set(numbers)}
-            return [gathered[k] for k in numbers]
+        def in_tile(entries: _Entries, tile: Tile) -> Sequence[Array]:
+            masses = {k: tile.mass(entries.masses[k]) for k in set(numbers)}
+            return summands(tile.owner, entries.distances(tile, at), *map(masses.get, numbers))
 
-        def of_points(tile: Tile) -> Sequence[Array]:
-            d = tile.mass(self.points.x, less=at[tile.owner])
-            return summands(tile.owner, d, *named(tile, self.masses))
-
-        def of_entries(tile: Tile) -> Sequence[Array]:
-            anchor, offset, *masses = entries
-            d = tile.mass(anchor, less=at[tile.owner]) + tile.mass(offset)
-            return summands(tile.owner, d, *named(tile, masses))
-
+        of_points = partial(in_tile, self._entries)
         start, stop = breaks[:-1], breaks[1:]
         compressed = self._compressed if self._would_pay(breaks, degree) else None
         if compressed is None:
             return totals(breaks[0], breaks[-1], of_points)
         blocks, runs, entries, block_entry, run_entry = compressed
+        of_entries = partial(in_tile, entries)
         if span is not None:
             points, stand_ins = compressed.no_wider_than(span, start, stop, self.points.x)
             sums = zip(
@@ -168,60 +183,16 @@ class Masses:
         # About as many points, entries of blocks and entries of runs are then in a window.
         width = np.maximum(np.cbrt(self.degree**2 * size / 4).round().astype(np.intp), _NARROWEST)
         count = size // width
-        fan = np.maximum(np.minimum(width // self.degree, count), 2)
-        blocks = _Blocks.joined(
-            [self._blocks(*job) for job in _jobs(self.points.start, count, width)]
-        )
-        block_entry = offsets_of(blocks.sizes)
-        runs = _Blocks.joined(
-            [
-                self._runs(blocks.entries, block_entry, *job)
-                for job in _jobs(offsets_of(count)[:-1], count // fan, fan)
-            ]
-        )
-        entries = np.hstack([blocks.entries, runs.entries])
-        return _Compressed(
-            blocks, runs, entries, block_entry, block_entry[-1] + offsets_of(runs.sizes)
-        )
+        blocks = _Blocks.dividing(self.points.offsets, count)
+        sizes, of_blocks = _compress(self._entries, blocks, self.degree + 1)
+        block_entry = offsets_of(sizes)
 
-    def _blocks(self, starts: Index, width: int) -> _Blocks:
-        """Compress blocks of one width. A block with a wide gap keeps its points."""
-
-        def lines(values: Floats) -> Floats:
-            run = values[starts[0] : starts[-1] + width]
-            if len(run) == len(starts) * width:
-                return run.reshape(-1, width)
-            return sliding_window_view(values, width)[starts]
-
-        x = lines(self.points.x)
-        masses = np.empty((len(x), len(self.masses), width))
-        for k, mass in enumerate(self.masses):
-            masses[:, k] = 1 if mass is None else lines(mass)
-        entries, is_gappy = _compress(x[:, :1], x - x[:, :1], masses, self.degree + 1)
-        kept = {k: np.vstack([x[k], np.zeros(width), masses[k]]) for k in np.flatnonzero(is_gappy)}
-        return _Blocks(starts, starts + width, *_in_a_row(entries, kept))
-
-    def _runs(self, of_blocks: Floats, block_entry: Index, starts: Index, fan: int) -> _Blocks:
-        """Compress runs of `fan` blocks. A run with a wide gap keeps its blocks' entries."""
-        count, low, high = self.degree + 1, block_entry[starts], block_entry[starts + fan]
-        anchors, offsets, *masses = of_blocks[:, low[:, None] + np.arange(fan * count)]
-        offsets = anchors - anchors[:, :1] + offsets
-        entries, is_gappy = _compress(anchors[:, :1], offsets, np.stack(masses, axis=1), count)
-        is_gappy |= high - low != fan * count
-        kept = {k: of_blocks[:, low[k] : high[k]] for k in np.flatnonzero(is_gappy)}
-        return _Blocks(starts, starts + fan, *_in_a_row(entries, kept))
-
-
-def _jobs(first: Index, count: Index, width: Index) -> list[tuple[Index, int]]:
-    """Cut `count` blocks of a `width` from each segment, which begins at `first`.
-
-    A job is the starts of a tile's worth of blocks, and their common width. There is at least one.
-    """
-    number, segment = ranges(np.zeros_like(count), count)
-    starts, widths = first[segment] + number * width[segment], width[segment]
-    cuts = np.flatnonzero(np.diff(widths) | np.diff(np.cumsum(widths) // TILE)) + 1
-    sizes = widths[np.append(0, cuts)] if len(widths) else width[:1]
-    return list(zip(np.split(starts, cuts), sizes.tolist(), strict=True))
+        run_count = np.where(count > 1, np.ceil(count / np.maximum(width // self.degree, 2)), 0)
+        runs = _Blocks.dividing(offsets_of(count), run_count.astype(np.intp))
+        in_entries = _Blocks(block_entry[runs.start], block_entry[runs.stop])
+        sizes, of_runs = _compress(_Entries.of_table(of_blocks), in_entries, self.degree + 1)
+        entries = _Entries.of_table(np.hstack([of_blocks, of_runs]))
+        return _Compressed(blocks, runs, entries, block_entry, block_entry[-1] + offsets_of(sizes))
 
 
 def _around(
@@ -233,28 +204,30 @@ def _around(
     return np.concatenate([start, tail]), np.concatenate([head, stop])
 
 
-def _compress(anchor: Floats, offsets: Floats, masses: Floats, count: int) -> tuple[Floats, Mask]:
-    """Each block's entries, shaped (block, row of entries, node), and whether it has a wide gap.
+def _compress(entries: _Entries, blocks: _Blocks, count: int) -> tuple[Index, Floats]:
+    """How many entries stand for each block, and a table of them all.
 
-    `offsets` is x less `anchor`, shaped (block, point), and `masses` (block, mass, point).
+    They are `count` Chebyshev nodes, but a block with a wide gap keeps its own entries.
     """
-    half = offsets[:, -1:] / 2
-    moments = chebyshev_moments(offsets / half - 1, masses, count)
-    nodes, lagrange = chebyshev_nodes(count)
-    positions = np.stack([np.repeat(anchor, count, axis=1), half * (nodes + 1)], axis=1)
-    is_gappy = np.diff(offsets).max(axis=1) > 2 * half[:, 0] * _WIDEST_GAP
-    return np.concatenate([positions, moments @ lagrange], axis=1), is_gappy
+    (start, stop), (nodes, lagrange) = blocks, chebyshev_nodes(count)
+    anchor, last = entries.anchor[start], entries.table(stop - 1)
+    half = (last[0] - anchor + last[1]) / 2
 
+    def summands(tile: Tile) -> tuple[Floats, Floats]:
+        d = entries.distances(tile, anchor)
+        masses = np.stack([tile.mass(mass) for mass in entries.masses], axis=1)
+        moments = chebyshev_moments(d / half[tile.owner, None] - 1, masses, count)
+        return moments, np.diff(d).max(axis=1, initial=0)
 
-def _in_a_row(entries: Floats, kept: Mapping[Any, Floats]) -> tuple[Index, Floats]:
-    """The number of each block's entries, and all of them end to end. Some blocks keep theirs."""
-    blocks, rows, count = entries.shape
-    sizes, flat = np.full(blocks, count), entries.transpose(1, 0, 2).reshape(rows, -1)
-    parts, done = [], 0
-    for k, own in kept.items():
-        parts += [flat[:, done * count : k * count], own]
-        sizes[k], done = own.shape[1], k + 1
-    return sizes, np.hstack([*parts, flat[:, done * count :]])
+    moments, gap = totals(start, stop, summands)
+    places = np.broadcast_arrays(anchor[:, None], half[:, None] * (nodes + 1))
+    of_nodes = np.concatenate([places, moments.swapaxes(0, 1) @ lagrange])
+    is_gappy = gap > 2 * half * _WIDEST_GAP
+    sizes = np.where(is_gappy, stop - start, count)
+    table, is_kept = np.empty((len(of_nodes), sizes.sum())), is_gappy.repeat(sizes)
+    table[:, ~is_kept] = of_nodes[:, ~is_gappy].reshape(len(table), -1)
+    table[:, is_kept] = entries.table(ranges(start[is_gappy], stop[is_gappy])[0])
+    return sizes, table
 
 
 @cache
