@@ -42,6 +42,13 @@ def test_aggregated_rows_equal_the_frame_methods(data, engine):
         assert_same(grouped.collect(engine=engine), expected)
 
 
+def test_weights_and_clusters_stay_with_their_rows(data):
+    options = {"weights": "w", "cluster": "cluster", "h": 0.3}
+    own = data.select(npr.smooth("y", "x", inference=True, **options).struct.unnest())
+    fit = data.npr.lprobust("y", "x", eval=data["x"], **options)
+    assert_frame_equal(own, fit.select(own.columns), rel_tol=1e-9)
+
+
 def test_a_null_x_is_null_and_a_null_y_a_prediction(data):
     holes = data.with_columns(
         data["x"].clone().scatter(0, None), data["y"].clone().scatter(1, None)

@@ -72,6 +72,7 @@ def peers():
     for name, (ours, theirs) in cases.items():
         if "rdrobust" in name:
             seconds(ours, theirs, repeats=1)  # Lets numba compile.
+        if "rdrobust" in name or "groups" in name:
             our_time, their_time = seconds(ours, theirs)
         else:
             (our_time,), (their_time,) = seconds(ours), seconds(theirs, repeats=1)
@@ -148,13 +149,16 @@ def sorts():
 def groups():
     frame = data(150_000, 300)
     plain, one = partial(frame.npr.lprobust, "y", "x", by="g"), frame.filter(g=0)
+
+    def loop(**options):
+        return [one.npr.lprobust("y", "x", **options) for _ in range(300)]
+
     cases = {
         "`band=True`": partial(plain, band=True),
         "`contrast`": partial(frame.npr.contrast, "y", "x", treatment="arm", by="g"),
         "`smooth(...).over(g)`": partial(frame.select, pl.col("y").npr.smooth("x").over("g")),
-        "a loop of 300 calls, one for each group": lambda: [
-            one.npr.lprobust("y", "x") for _ in range(300)
-        ],
+        "a loop of 300 calls, one for each group": loop,
+        "that loop with `h` given": partial(loop, h=0.15),
     }
     base, *times = seconds(plain, *cases.values())
     rows = [

@@ -1,12 +1,13 @@
-"""Large samples take stand-ins for rows, and short blocks for the Gaussian kernel."""
+"""Blocks, stand-ins and sandwiches give what the sums over rows give."""
 
 import numpy as np
 import polars as pl
 import pytest
+from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 from samples import SHAPES, numbers, sample
 
-from polars_npr._engine import compression, stand_ins
+from polars_npr._engine import compression, stand_ins, variance
 from polars_npr._engine.gaussian import Maximum, critical_value
 
 OUTCOMES = {
@@ -92,6 +93,50 @@ def test_the_gaussian_kernel_on_short_blocks(monkeypatch, shape, name):
         lambda: getattr(frame.npr, name)(*columns, **options),
         compression,
         "SMALLEST_COMPRESSED",
+    )
+
+
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "tied"])
+@pytest.mark.parametrize("options", [{}, {"kernel": "tri", "weights": "w", "p": 2}])
+def test_small_groups_of_any_size_share_their_blocks(monkeypatch, shape, options):
+    sizes = [700, 60, 159, 1400, 80, 480, 1000]
+    frame = pl.concat(sample(n, shape, g).with_columns(g=g) for g, n in enumerate(sizes))
+    made, make = [], compression._compress
+    monkeypatch.setattr(compression, "_compress", lambda *args: made.append(1) or make(*args))
+    assert_as_row_by_row(
+        monkeypatch,
+        lambda: frame.npr.lprobust("y", "x", by="g", neval=8, **options),
+        compression,
+        "SMALLEST_COMPRESSED",
+    )
+    assert made
+
+
+def standard_errors(monkeypatch, frame, limit, **options):
+    monkeypatch.setattr(variance, "_MOST_CANCELLING", limit)
+    return frame.npr.lprobust("y", "x", **options).select("std_error", "std_error_rb").to_numpy()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_a_sandwich_is_the_sum_over_rows(monkeypatch, shape, outcome):
+    frame = sample(600, shape).with_columns(y=OUTCOMES[outcome])
+    fast, slow = (
+        standard_errors(monkeypatch, frame, limit, weights="w", neval=9)
+        for limit in (variance._MOST_CANCELLING, np.nan)
+    )
+    assert_allclose(fast, slow, rtol=1e-9)
+
+
+@pytest.mark.parametrize("outlier", [1e5, 1e9])
+@pytest.mark.parametrize("beyond", [0, 1, 2])
+def test_an_outlier_just_past_a_window_costs_its_sandwich_no_digits(outlier, beyond):
+    frame = sample(300).sort("x")
+    row = frame["x"].search_sorted(0.7) + beyond
+    spoilt = frame.with_columns(frame["y"].clone().scatter(row, outlier))
+    fits = (one.npr.lprobust("y", "x", eval=0.5, h=0.2) for one in (spoilt, frame))
+    assert_frame_equal(
+        *(fit.select("std_error", "std_error_rb") for fit in fits), rel_tol=1e-12, abs_tol=0
     )
 
 
