@@ -10,7 +10,9 @@ from .cached import cached
 from .clusters import ClusterSums, in_runs, sum_by_cluster
 from .design import Windows
 from .stand_ins import Cover
-from .tiles import TILE, Tile
+from .tiles import TILE, Tile, tiles
+
+_MOST_CELLS = 6_000_000
 
 
 class Scores(ABC):
@@ -41,6 +43,9 @@ class Scores(ABC):
 
     def row_covariance(self, which: Index) -> Floats:
         """The sums of products of the rows' scores, shaped (which, which)."""
+        if self._table_of_rows is not None:
+            scores = self._table_of_rows[which]
+            return scores @ scores.T
         start, stop = self.windows.start[which], self.windows.stop[which]
         covariance = np.zeros((len(which), len(which)))
         end = stop.max(initial=0)
@@ -56,6 +61,20 @@ class Scores(ABC):
                 scores = self.of_rows(Tile(which[on], low[on], high[on], width, origin))
                 covariance[np.ix_(on, on)] += scores @ scores.T
         return covariance
+
+    @cached
+    def _table_of_rows(self) -> Floats | None:
+        """For many small segments: each window's scores, laid out along its segment's rows."""
+        windows, rows = self.windows, self.windows.design.rows
+        columns = int(rows.size.max() + windows.size.max())  # With room for a tile's padding.
+        if len(rows.size) == 1 or columns * len(windows.size) > _MOST_CELLS:
+            return None
+        table = np.zeros((len(windows.size), columns))
+        shift = columns * np.arange(len(table)) - rows.start[windows.points.segment]
+        for _, tile in tiles(windows.start, windows.stop):
+            cells = (shift[tile.owner] + tile.start)[:, None] + np.arange(tile.width)
+            table.ravel()[cells] = self.of_rows(tile)
+        return table[:, : rows.size.max()]
 
     @cached
     def variance(self) -> Floats:
