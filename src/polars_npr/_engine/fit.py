@@ -153,9 +153,8 @@ class Fit:
             return None
         c = term.coefficients
         meat = self._meat[:, : c.shape[1], : c.shape[1]]
-        return Sandwich(
-            np.einsum("wj,wjk,wk->w", c, meat, c), np.einsum("wj,wjj,wj->w", c, meat, c)
-        )
+        value = np.einsum("wj,wj->w", c, np.einsum("wjk,wk->wj", meat, c))
+        return Sandwich(value, np.einsum("wj,wjj->w", c * c, meat))
 
     def scaled(self, owner: Index, d: Floats) -> Floats:
         return d / self.windows.bandwidth[owner, None]

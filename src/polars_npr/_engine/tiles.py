@@ -10,7 +10,8 @@ import numpy as np
 from .arrays import Array, Floats, Index, Mask, ranges
 from .cached import cached
 
-TILE = 1 << 15
+TILE = 40_000
+"""Elements. Fewer cost more in Python than they gain from the cache; at most 2^16."""
 
 
 @dataclass(frozen=True)

@@ -142,6 +142,7 @@ class RegressionModel(CurveModel):
             ), b * b_rate
         return h * h_rate, b * b_rate
 
+    @cached
     def _quantile_grid(self) -> Floats:
         """Quantiles weight the error by the density, so empty stretches do not decide h."""
         size = self.smoothing.imsegrid
@@ -150,7 +151,7 @@ class RegressionModel(CurveModel):
     def check(self, h: Floats) -> Verdict:
         # Dependent rows understate the noise, so that every bandwidth would fail.
         h = np.where(self._looks_dependent, np.nan, h)
-        return check_bandwidth(self.sample, self._quantile_grid(), h, self.settings)
+        return check_bandwidth(self.sample, self._quantile_grid, h, self.settings)
 
     def integrate(self, selector: str) -> Pair:
         x, size = self.design.all, self.smoothing.imsegrid
@@ -159,7 +160,7 @@ class RegressionModel(CurveModel):
         elif self.smoothing.compat:
             grid = self.default_grid(size)
         else:
-            grid = self._quantile_grid()
+            grid = self._quantile_grid
         points = Points.of_grid(grid)
         (h, skipped), (b, _) = (
             tradeoff.integrated(bandwidth / x.range[points.segment], len(grid))
