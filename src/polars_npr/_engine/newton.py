@@ -33,13 +33,13 @@ def leja_nodes(windows: Windows, count: int) -> Floats:
 
 
 def newton_basis(
-    nodes: Floats, u: Floats, order: int, factor: Floats | float = 1.0, out: Floats | None = None
+    nodes: Floats, u: Floats, order: int, factor: Floats | None = None, out: Floats | None = None
 ) -> Floats:
-    """`factor` times each r_k(u), shaped (basis, line, row)."""
+    """Each r_k(u), times any `factor`, shaped (basis, line, row)."""
     basis = np.empty((order + 1, *u.shape)) if out is None else out
-    basis[0] = factor
+    basis[0] = 1 if factor is None else factor
     np.subtract(u, nodes.T[:order, :, None], out=basis[1:])
-    for k in range(1 if isinstance(factor, float) else 0, order):
+    for k in range(1 if factor is None else 0, order):
         np.multiply(basis[k + 1], basis[k], out=basis[k + 1])
     return basis
 

@@ -77,6 +77,7 @@ class Tile:
             lines = self.take(values) if less is None else self.take(values) - less[:, None]
             return lines if self.origin is None else lines * self._ragged
         if len(values) < min(self._end, 8 * TILE):
+            # Lengthening a short array costs less than gathering from it.
             values = np.concatenate([values, np.zeros(self.width)])
         can_copy = self._end <= len(values) and values.flags.c_contiguous
         lines = _runs(values, self.start, self.width) if can_copy else self.take(values)

@@ -50,7 +50,7 @@ class Field:
     """A table leaves it out when it only repeats that column."""
 
     def __hash__(self) -> int:
-        return hash(self.name)
+        return hash(self.name)  # Hashing every attribute would slow each small call.
 
     def applies(self, options: Options) -> bool:
         return all(options.is_on(name) for name in self.when)
