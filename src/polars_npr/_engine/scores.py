@@ -12,7 +12,7 @@ from .design import Windows
 from .stand_ins import Cover
 from .tiles import TILE, Tile, tiles
 
-_MOST_CELLS = 6_000_000
+_MOST_COLUMNS, _MOST_CELLS = 4000, 6_000_000
 
 
 class Scores(ABC):
@@ -67,7 +67,8 @@ class Scores(ABC):
         """For many small segments: each window's scores, laid out along its segment's rows."""
         windows, rows = self.windows, self.windows.design.rows
         columns = int(rows.size.max() + windows.size.max())  # With room for a tile's padding.
-        if len(rows.size) == 1 or columns * len(windows.size) > _MOST_CELLS:
+        is_small = columns <= _MOST_COLUMNS and columns * len(windows.size) <= _MOST_CELLS
+        if len(rows.size) == 1 or not is_small:
             return None
         table = np.zeros((len(windows.size), columns))
         shift = columns * np.arange(len(table)) - rows.start[windows.points.segment]
