@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 from .arrays import Array, Floats, Index, offsets_of, pick, ranges, sizes_of
 from .cached import cached
 from .ordered import Ordered
-from .tiles import Pieces, Tile, totals
+from .tiles import Pieces, Tile, totals, with_slack
 
 SMALLEST_COMPRESSED = 1500
 """The points of all segments together. Fewer are summed before blocks could be made."""
@@ -40,7 +40,8 @@ class _Entries(NamedTuple):
 
     @classmethod
     def of_table(cls, table: Floats) -> "_Entries":
-        return cls(table[0], table[1], list(table[2:]))
+        anchor, offset, *masses = map(with_slack, table)
+        return cls(anchor, offset, masses)
 
     def table(self, index: Index) -> Floats:
         """Some of them, with a row for the anchors, for the offsets and for each mass."""
@@ -117,8 +118,13 @@ class Masses:
         self.points, self.degree = points, degree
         # Without weights several names share one array, which is then handled once.
         distinct = {id(mass): mass for mass in masses.values()}
-        self._entries = _Entries(points.x, None, list(distinct.values()))
+        self._masses = list(distinct.values())
         self._number = {name: list(distinct).index(id(mass)) for name, mass in masses.items()}
+
+    @cached
+    def _entries(self) -> _Entries:
+        masses = [None if mass is None else with_slack(mass) for mass in self._masses]
+        return _Entries(with_slack(self.points.x), None, masses)
 
     def totals(
         self,

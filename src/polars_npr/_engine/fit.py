@@ -179,7 +179,7 @@ class Fit:
     def _normal_equations(self, owner: Index, d: Floats, *masses: Array) -> Sequence[Array]:
         """Each line's G, sum k r y and any M, side by side: shaped (line, basis, their columns)."""
         u = self.scaled(owner, d)
-        kernel, size, columns = self.windows.kernel(u), self.top + 1, len(self.sample.y)
+        kernel, size, columns = self.windows.kernel.inside(u), self.top + 1, len(self.sample.y)
         # One allocation is reused by the next tile, where several would go back to the system.
         table = np.empty((2 * size + columns + (self.order + 1) * self._has_meat, *u.shape))
         basis, right = table[:size], table[size:]

@@ -15,7 +15,8 @@ from .arrays import Floats
 class Kernel:
     name: str
     full_name: str
-    shape: Callable[[Floats], Floats]
+    inside: Callable[[Floats], Floats]
+    """Its formula within the window. Outside, that may be negative."""
     pilot: float
     """The constant of the normal-reference bandwidth."""
     radius: float = 1.0
@@ -31,7 +32,8 @@ class Kernel:
         return self.radius == 1
 
     def __call__(self, u: Floats) -> Floats:
-        return self.shape(u)
+        k = self.inside(u)
+        return k.clip(0.0, 1.0, out=k) if self.is_polynomial else k
 
     def __reduce__(self) -> str:
         # There is one of each kernel, and a serialised plan must find that very one again.
@@ -105,12 +107,11 @@ def _epanechnikov(u: Floats) -> Floats:
     k = u * u
     np.subtract(1, k, out=k)
     k *= 0.75
-    return k.clip(0.0, 1.0, out=k)
+    return k
 
 
 def _triangular(u: Floats) -> Floats:
-    k = 1 - np.abs(u)
-    return k.clip(0.0, 1.0, out=k)
+    return 1 - np.abs(u)
 
 
 def _uniform(u: Floats) -> Floats:

@@ -101,7 +101,8 @@ def pooled_variances(
     ) -> list[Floats]:
         """What (a - b)^2 adds to a^2, which is nothing outside the windows of b."""
         a, b = wide(owner, d), narrow(owner, d)
-        return [np.vecdot((b - a - a) * b, w2)]
+        weighted = w2 * b
+        return [np.vecdot(weighted, b) - 2 * np.vecdot(weighted, a)]
 
     k, k_f2, *squares = sums(smoothers[0], ["w", "w f^2", "w^2"], in_wide)
     for number, narrower in gaps:

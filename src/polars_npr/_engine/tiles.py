@@ -76,9 +76,6 @@ class Tile:
         if self._is_slice:
             lines = self.take(values) if less is None else self.take(values) - less[:, None]
             return lines if self.origin is None else lines * self._ragged
-        if len(values) < min(self._end, 8 * TILE):
-            # Lengthening a short array costs less than gathering from it.
-            values = np.concatenate([values, np.zeros(self.width)])
         can_copy = self._end <= len(values) and values.flags.c_contiguous
         lines = _runs(values, self.start, self.width) if can_copy else self.take(values)
         if less is not None:
@@ -95,6 +92,14 @@ class Tile:
         real = np.empty((len(self.start), self.width))
         real[:, :whole], real[:, whole:] = 1, self._ragged
         return real
+
+
+def with_slack(values: Floats) -> Floats:
+    """The values, then zeros, so that `Tile.mass` can copy whole lines up to the last value.
+
+    A long array is left alone: few of its lines reach the end.
+    """
+    return np.append(values, np.zeros(min(len(values), TILE))) if len(values) < 8 * TILE else values
 
 
 def _ones_before(count: Index, width: int) -> Floats:
