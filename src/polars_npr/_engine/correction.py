@@ -67,7 +67,13 @@ class Estimate:
 
 
 def bias_corrected(
-    sample: Sample, windows: Windows, b: Floats, p: int, q: int, deriv: int, powers: Sequence[int]
+    sample: Sample,
+    windows: Windows,
+    of_b: Windows,
+    p: int,
+    q: int,
+    deriv: int,
+    powers: Sequence[int],
 ) -> tuple[Estimate, Estimate]:
     """The order-p estimate, and the same less the bias that `powers` of x - c cause.
 
@@ -76,9 +82,8 @@ def bias_corrected(
 
         a_bc = a - sum over k in powers of (a . (x - c)^k) L_k
 
-    (Calonico, Cattaneo and Farrell 2018, section 3). `b` is shaped (window,).
+    (Calonico, Cattaneo and Farrell 2018, section 3). `of_b` is `windows` itself where b = h.
     """
-    of_b = windows.resized(b)
     pilot = Fit(sample, of_b, q, for_variance=of_b is windows)
     main = pilot.lower(p) if of_b is windows else Fit(sample, windows, p, max(powers))
     plain = Estimate.of(main, deriv, windows.union(pilot.windows))

@@ -1,5 +1,6 @@
 """Weighted polynomial least squares in many windows at once, each in its own Newton basis."""
 
+import copy
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -94,8 +95,8 @@ class Fit:
         ]
 
     def _with(self, **changes: object) -> "Fit":
-        fit = object.__new__(Fit)
-        vars(fit).update(vars(self), **changes)
+        fit = copy.copy(self)
+        vars(fit).update(changes)
         vars(fit).pop("beta", None)
         return fit
 

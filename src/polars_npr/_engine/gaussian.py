@@ -84,8 +84,8 @@ class Maximum:
         draw = _cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws
         # Products this small stay on one thread, which is faster than waking the others.
         draws, normals = draw(number, size), np.empty((size, _CHUNK), np.float32)
-        parts = (one.reshape(size, -1, 256).swapaxes(0, 1) for one in (draws, normals))
-        np.matmul(self._root, next(parts), out=next(parts))
+        source, target = (one.reshape(size, -1, 256).swapaxes(0, 1) for one in (draws, normals))
+        np.matmul(self._root, source, out=target)
         return normals
 
     def _chunk(self, number: int) -> tuple[Floats, Floats, Floats]:

@@ -36,8 +36,8 @@ class SharedFit:
         moments[1::2] += (centre[1::2] - centre[::2])[:, None] * powers[1::2, :size]
         self._sides = shared_coefficients(order)
         gram = powers[:, np.add.outer(np.arange(size), np.arange(size))].reshape(-1, 2, size, size)
-        (root,) = inverse_root(np.einsum("sja,psjk,skb->pab", self._sides, gram, self._sides))
-        root[windows.distinct[::2] + windows.distinct[1::2] <= size] = np.nan
+        shared = np.einsum("sja,psjk,skb->pab", self._sides, gram, self._sides)
+        (root,) = inverse_root(shared, rank=windows.distinct[::2] + windows.distinct[1::2])
         self._inverse = np.einsum("pca,pcb->pab", root, root)
         self._moments = np.einsum("sja,psj->pa", self._sides, moments.reshape(-1, 2, size))
 

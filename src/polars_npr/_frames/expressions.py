@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Floats, Index, offsets_of, owners, ranges
+from .._engine.arrays import Floats, Index, offsets_of, owners, ranges, sizes_of
 from .._engine.ordered import Ordered
 from .._engine.sorting import sort_segments
 from .._errors import NprError
@@ -57,7 +57,7 @@ class _Inputs:
                 .agg("value")
             )
             lists_of = found["value"].append(pl.Series([[]], dtype=pl.List(dtype)))
-            is_filled = np.diff(offsets) > 0
+            is_filled = sizes_of(offsets) > 0
             return lists_of.gather(np.where(is_filled, is_filled.cumsum() - 1, len(found))).alias(
                 lists[0].name
             )
@@ -161,13 +161,13 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
         values[:, own[order]] = curve if starts is None else curve.repeat(np.diff(starts), axis=1)
         return reason
 
-    pieces = pieces_of(np.diff(offsets), 1 / _PIECE_GROUPS)
+    pieces = pieces_of(sizes_of(offsets), 1 / _PIECE_GROUPS)
     with np.errstate(all="ignore"):
         reasons = [reason for ends in pieces if (reason := fit(*ends))]
     # A row without x is null by right, unless its whole group is.
-    has_no_x = np.diff(offsets) == 0
+    has_no_x = sizes_of(offsets) == 0
     lost = (
-        np.count_nonzero(np.isnan(values[0]) & is_known) + np.diff(source.offsets)[has_no_x].sum()
+        np.count_nonzero(np.isnan(values[0]) & is_known) + sizes_of(source.offsets)[has_no_x].sum()
     )
     if not lost:
         return values, None

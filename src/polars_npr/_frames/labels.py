@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Index
+from .._engine.arrays import Index, sizes_of
 from .._estimators.common.notes import Notes
 from .._estimators.common.options import listing
 from .conversions import is_text
@@ -40,7 +40,7 @@ def doubt_lookalikes(
     plain = pl.col("label").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
     if distinct.cast(pl.String).to_frame("label").select(plain.n_unique()).item() == len(distinct):
         return
-    group = np.arange(len(doubts)).repeat(1 if offsets is None else np.diff(offsets))
+    group = np.arange(len(doubts)).repeat(1 if offsets is None else sizes_of(offsets))
     rows = pl.DataFrame({"group": group, "label": labels.cast(pl.String)}).drop_nulls().unique()
     clashes = (
         rows.group_by(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Floats, Index, offsets_of
+from .._engine.arrays import Floats, Index, offsets_of, sizes_of
 from .._errors import NprError, NprWarning
 from .._estimators.common import limits
 from .._estimators.common.options import Options
@@ -179,7 +179,7 @@ class Job:
         table = run_in_pieces(self.estimator, batch, runs, done)
         if cutoff is not None:
             table.values["cutoff"] = cutoff[table.group]
-        table.values["n_dropped"] = (np.diff(source.offsets) - batch.sizes)[table.group]
+        table.values["n_dropped"] = (sizes_of(source.offsets) - batch.sizes)[table.group]
         table.doubts.inherit(source.doubts, table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():
             table.group_failures.text[group] = source.why_empty(block, group)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask
+from ..._engine.arrays import Array, Floats, Index, Mask, sizes_of
 from ..._engine.inference import Inference
 from . import limits
 from .batch import Batch, Segments
@@ -107,7 +107,7 @@ def band_columns(inference: Inference, crit: Floats) -> dict[str, Floats]:
 def unfit_groups(batch: Batch, segments: Segments | None = None) -> Notes:
     """The failures that every estimator starts from, for each group or for each of its segments."""
     segments = segments or Segments(batch.offsets, np.arange(len(batch)))
-    sizes, dummies = np.diff(segments.offsets), batch.dummies[segments.group]
+    sizes, dummies = sizes_of(segments.offsets), batch.dummies[segments.group]
     group_failures, used = Notes(len(sizes)), ", ".join(dict.fromkeys(batch.names.values()))
     group_failures.first(
         sizes == 0,

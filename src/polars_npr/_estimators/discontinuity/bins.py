@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, is_constant, owners, pick, reduce_segments, spread_over
+from ..._engine.arrays import (
+    Floats,
+    Index,
+    is_constant,
+    owners,
+    pick,
+    reduce_segments,
+    sizes_of,
+    spread_over,
+)
 from ..._engine.cached import cached
 from ..._engine.design import Design
 from ..._engine.fit import Fit
@@ -216,7 +225,7 @@ class Bins(Estimator):
         starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
         offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]
         size, cutoff, weights = (
-            np.diff(offsets),
+            sizes_of(offsets),
             sides.batch.cutoff[side // 2],
             sides.design.weights,
         )

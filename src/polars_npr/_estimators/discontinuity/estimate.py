@@ -84,7 +84,9 @@ class Discontinuity(Estimator):
         h, b = self._bandwidths(sides, table)
         powers = range(p + 1, p + 1 + self.bias_terms)
         windows = sides.windows(h, settings.kernel)
-        plain, robust = bias_corrected(sides.sample, windows, b, p, q, settings.deriv, powers)
+        plain, robust = bias_corrected(
+            sides.sample, windows, windows.resized(b), p, q, settings.deriv, powers
+        )
         failures, doubts = Notes(len(h)), Notes(len(h))
         for estimate in (plain, robust):
             explain_fit(failures, batch, estimate.fit, side_window)

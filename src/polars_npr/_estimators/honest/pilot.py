@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, offsets_of, ranges, reduce_segments, spread_over
+from ..._engine.arrays import Floats, offsets_of, ranges, reduce_segments, sizes_of, spread_over
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.kernels import TRIANGULAR, UNIFORM
@@ -36,7 +36,7 @@ def pilot_noise(place: Place) -> Noise:
     )
     errors = inside.errors[:targets]
     squares = reduce_segments(errors * errors[:, None], inside.offsets)
-    variance = np.moveaxis(place.by_group(squares / np.diff(inside.offsets)), (0, 1), (2, 3))
+    variance = np.moveaxis(place.by_group(squares / sizes_of(inside.offsets)), (0, 1), (2, 3))
     if place.sample.design.clusters is None:
         return Noise(variance, np.zeros_like(variance[:, 0]))
     sums, sizes = (

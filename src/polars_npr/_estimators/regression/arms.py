@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..._engine.arrays import Index, offsets_of, spread_over
+from ..._engine.arrays import Index, offsets_of, sizes_of, spread_over
 from ..common import limits
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes
@@ -105,5 +105,5 @@ def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
 
     sources = np.column_stack([control, treated]).ravel()
     order = np.concatenate([order[offsets[s] : offsets[s + 1]] for s in sources])
-    segments = Segments(offsets_of(np.diff(offsets)[sources]), group.repeat(2), order)
+    segments = Segments(offsets_of(sizes_of(offsets)[sources]), group.repeat(2), order)
     return Pairing(segments, np.arange(1, len(sources), 2), np.arange(0, len(sources), 2))

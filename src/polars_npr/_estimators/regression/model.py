@@ -207,12 +207,14 @@ class RegressionModel(CurveModel):
         h, b, failures, doubts = self.resolve(points, bandwidths)
         if bandwidths.h is None:
             windows = self.design.reach(points, h, q, kernel)
-            pilot = windows if (b == h).all() else self.design.reach(points, b, q, kernel)
-            h, b = windows.bandwidth, pilot.bandwidth
+            is_same = np.array_equal(b, h, equal_nan=True)
+            of_b = windows if is_same else self.design.reach(points, b, q, kernel)
+            h, b = windows.bandwidth, of_b.bandwidth
         else:
             windows = Windows(self.design, points, h, kernel)
+            of_b = windows.resized(b)
         plain, robust = bias_corrected(
-            self.sample, windows, b, p, q, settings.deriv, range(p + 1, q + 1)
+            self.sample, windows, of_b, p, q, settings.deriv, range(p + 1, q + 1)
         )
         plain_scores = plain.scores()
         robust_scores = robust.scores(leverage_of=plain.fit if self.smoothing.compat else None)
