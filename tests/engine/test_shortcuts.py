@@ -147,3 +147,11 @@ def test_a_bands_few_steps_reach_the_root(size, reach, level):
     t = np.linspace(0, 1, size)
     law = Maximum(np.exp(-(((t - t[:, None]) / reach) ** 2)))
     assert law.quantile(level) == pytest.approx(critical_value(law.miss, level, 2, 1e-4), abs=0.005)
+
+
+@pytest.mark.parametrize("size", [2, 30, 60])
+@pytest.mark.parametrize("correlation", [0, 0.5, 0.9, 0.99, 0.999, 0.9999, 1])
+@pytest.mark.parametrize("level", [90, 95, 99])
+def test_a_bands_few_steps_reach_the_root_when_points_move_as_one(size, correlation, level):
+    law = Maximum(correlation + (1 - correlation) * np.eye(size))
+    assert law.quantile(level) == pytest.approx(critical_value(law.miss, level, 2, 1e-4), abs=0.005)

@@ -8,11 +8,12 @@ from statistics import NormalDist
 import numpy as np
 import scipy
 
-from .arrays import Floats, Index
+from .arrays import Floats
 
 _CHUNK = 1 << 13
 _CACHED_DIMENSIONS = 32
-_SOME_DRAWS = slice(None, None, 17)
+_BLOCK = 256
+"""About so many draws are multiplied at once. That stays on one thread, and wakes no others."""
 
 
 def normal_quantile(level: float, sided: int = 2) -> float:
@@ -41,27 +42,31 @@ def critical_value(
     return float(scipy.optimize.brentq(excess, z, z + 4.5, xtol=tolerance))
 
 
+def _in_blocks(values: Floats, size: int) -> Floats:
+    """Cut a chunk's last axis into blocks of a multiple of `size`, which then form the first axis.
+
+    The last block is filled up from the start. Single precision is ample for counting.
+    """
+    width = size * max(_BLOCK // size, 1)
+    filled = np.concatenate([values, values[..., : -_CHUNK % width]], axis=-1, dtype=np.float32)
+    return filled.reshape(*values.shape[:-1], -1, width).swapaxes(0, -2).copy()
+
+
 def _normal_draws(chunk: int, size: int) -> Floats:
-    """Single precision is ample for counting, and twice as fast."""
-    return np.random.default_rng([2018, chunk]).standard_normal((size, _CHUNK)).astype(np.float32)
+    """Shaped (block, variable, draw)."""
+    return _in_blocks(np.random.default_rng([2018, chunk]).standard_normal((size, _CHUNK)), size)
 
 
 _cached_draws = lru_cache(maxsize=32)(_normal_draws)
+_latest_draws = lru_cache(maxsize=1)(_normal_draws)
+"""For many variables, whose chunks are large. The bands of all groups then still share one."""
 
 
 @lru_cache(maxsize=256)
-def _draws_beyond(c: float) -> Floats:
-    """Evenly spaced quantiles of a normal variable that is beyond c."""
-    return -scipy.special.ndtri(normal_tail(c) * (np.arange(_CHUNK) + 0.5) / _CHUNK).astype(
-        np.float32
-    )
-
-
-@lru_cache(maxsize=64)
-def _forced(chunk: int, size: int) -> tuple[Index, Index]:
-    """The order in which variables are forced, and each draw's cell in the flattened chunk."""
-    forced = (np.arange(_CHUNK) + chunk * _CHUNK) % size
-    return forced[:size], forced * _CHUNK + np.arange(_CHUNK)
+def _draws_beyond(c: float, size: int) -> Floats:
+    """Evenly spaced quantiles of a normal variable that is beyond c, shaped (block, draw)."""
+    levels = normal_tail(c) * (np.arange(_CHUNK) + 0.5) / _CHUNK
+    return _in_blocks(-scipy.special.ndtri(levels), size)
 
 
 class Maximum:
@@ -81,25 +86,26 @@ class Maximum:
 
     def _draws(self, number: int) -> Floats:
         size = len(self._root)
-        draw = _cached_draws if size <= _CACHED_DIMENSIONS else _normal_draws
-        # Products this small stay on one thread, which is faster than waking the others.
-        draws, normals = draw(number, size), np.empty((size, _CHUNK), np.float32)
-        source, target = (one.reshape(size, -1, 256).swapaxes(0, 1) for one in (draws, normals))
-        np.matmul(self._root, source, out=target)
-        return normals
+        draw = _cached_draws if size <= _CACHED_DIMENSIONS else _latest_draws
+        return self._root @ draw(number, size)
 
     def _chunk(self, number: int) -> tuple[Floats, Floats, Floats]:
-        """Each draw, its regression on its forced variable, and its own value of that."""
-        normals, size = self._draws(number), len(self._root)
-        cycle, cells = _forced(number, size)
-        slopes = np.tile(self.correlation[:, cycle].astype(np.float32), _CHUNK // size + 1)
-        return normals, slopes[:, :_CHUNK], normals.take(cells)
+        """Each draw, its regression on its forced variable, and its own value of that.
 
-    def miss(self, c: float, chunks: int = 1, some: slice = slice(None)) -> float:
+        The variables are forced in turn, and so alike in every block.
+        """
+        normals = self._draws(number)
+        draw = np.arange(normals.shape[2])
+        forced = (draw + number * _CHUNK) % len(self._root)
+        slopes = self.correlation.astype(np.float32).take(forced, axis=1)
+        own = normals.reshape(len(normals), -1).take(forced * len(draw) + draw, axis=1)
+        return normals, slopes, own
+
+    def miss(self, c: float, chunks: int = 1, *, is_rough: bool = False) -> float:
         """The chance that the maximum, of absolute values if two-sided, exceeds c.
 
         It is sided m P(Z > c) E[1 / #{j: Z_j beyond c}] for m variables, one of which is drawn
-        beyond c. `some` of each chunk's draws give a rougher value.
+        beyond c. A rough value takes one block from each half of a chunk.
         """
         tail, size = normal_tail(c), len(self._root)
         if size == 1 or tail < 1e-290:
@@ -107,10 +113,12 @@ class Maximum:
         share = 0.0
         for number in range(chunks):
             normals, slopes, own = self._chunk(number) if number else self._first
-            values = slopes[:, some] * (_draws_beyond(c) - own)[some]
-            values += normals[:, some]
+            some = slice(len(own) // 4, None, len(own) // 2 + 1) if is_rough else slice(None)
+            values = slopes * (_draws_beyond(c, size)[some] - own[some])[:, None]
+            values += normals[some]
             beyond = (np.abs(values, out=values) if self.sided == 2 else values) > c
-            count = beyond.view(np.uint8).sum(axis=0, dtype=np.uint8 if size < 256 else np.uint16)
+            count = beyond.view(np.uint8).sum(axis=1, dtype=np.min_scalar_type(size))
+            count = count.ravel()[:_CHUNK]
             share += float((1 / np.maximum(count, 1, dtype=float)).sum()) / len(count)
         return min(self.sided * tail * size * share / chunks, 1.0)
 
@@ -121,16 +129,16 @@ class Maximum:
             chunks = 4 if level >= 70 else 32
             return critical_value(lambda c: self.miss(c, chunks), level, self.sided, 1e-3)
         # The chance goes nearly as sqrt(c) P(Z > c), so a few draws come close, and all settle it.
-        z, some = normal_quantile(level, self.sided), _SOME_DRAWS
+        z, is_rough = normal_quantile(level, self.sided), True
         c = z + 0.8
         for _ in range(10):
             tried = round(c, 2)
-            tail = normal_tail(tried) * (100 - level) / 100 / self.miss(tried, some=some)
+            tail = normal_tail(tried) * (100 - level) / 100 / self.miss(tried, is_rough=is_rough)
             step = -NormalDist().inv_cdf(min(tail, 0.5)) - tried
             c = tried + step * (1 + 0.5 / (tried**2 + 0.5))
-            if abs(step) < 0.06 and some is not _SOME_DRAWS:
+            if abs(step) < 0.025 and not is_rough:
                 break
-            some = slice(None) if abs(step) < 0.4 else some
+            is_rough &= abs(step) >= 0.4
         return max(c, z)
 
     def p_value(self, statistic: float) -> float:
@@ -138,5 +146,5 @@ class Maximum:
         rough = self.miss(statistic)
         if rough < 0.1 or len(self._root) == 1:
             return rough
-        largest = (np.abs(self._draws(number)).max(axis=0) for number in range(20))
+        largest = (np.abs(self._draws(number)).max(axis=1).ravel()[:_CHUNK] for number in range(20))
         return float(np.mean([np.mean(values > statistic) for values in largest]))

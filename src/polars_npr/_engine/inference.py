@@ -77,7 +77,7 @@ class Inference:
         varies = self.variance > 0
         if varies.sum() < 2:
             return normal_quantile(level)
-        return Maximum(correlation[np.ix_(varies, varies)]).quantile(level)
+        return Maximum(correlation.compress(varies, 0).compress(varies, 1)).quantile(level)
 
     def test_zero(self, correlation: Floats) -> tuple[float, float]:
         """The statistic and p-value for a truth of zero at every point."""
@@ -111,9 +111,11 @@ def correlation_of(covariance: Floats, variance: Floats) -> Floats:
 
     `variance` is the diagonal of `covariance`, with zeros where that is only rounding.
     """
-    varies = (variance > 0) & (np.diag(covariance) > 0)
-    sd = np.where(varies, np.sqrt(np.diag(covariance)), np.inf)
-    return covariance / sd / sd[:, None] + np.diag(~varies)
+    sd = np.sqrt(covariance.diagonal())
+    sd[~((variance > 0) & (sd > 0))] = np.inf
+    correlation = covariance / sd / sd[:, None]
+    np.fill_diagonal(correlation, 1)
+    return correlation
 
 
 def bias_aware_crit(bias: Floats, level: float) -> Floats:
