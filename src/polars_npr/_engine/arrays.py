@@ -72,16 +72,15 @@ class Codes(NamedTuple):
 
 
 def dense_codes(code: Index, offsets: Index) -> Codes:
-    segments, segment = len(offsets) - 1, owners(offsets)
-    base = int(code.max(initial=0)) + 1
-    key = segment * base + code
+    segments, base = len(offsets) - 1, int(code.max(initial=0)) + 1
+    key = code + spread_over(np.arange(segments) * base, offsets)
     if base * segments <= 4 * len(key):
         used = np.bincount(key, minlength=1) > 0
         keys, dense = np.flatnonzero(used), (np.cumsum(used) - 1)[key]
     else:
         keys, dense = np.unique(key, return_inverse=True)
     first = np.searchsorted(keys, np.arange(segments + 1) * base)
-    return Codes(dense - first[segment], np.diff(first))
+    return Codes(dense - spread_over(first[:-1], offsets), np.diff(first))
 
 
 def is_constant(values: Array, start: Index, stop: Index) -> Mask:

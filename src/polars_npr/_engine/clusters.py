@@ -1,7 +1,7 @@
 """Sums by cluster within windows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -27,6 +27,8 @@ class ClusterSums:
     """Shaped (quantity, cell)."""
     seen: Mask
     """The cells whose cluster has a row in the window."""
+    totals: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Of the quantities that are not kept apart by cluster, shaped (quantity, window)."""
 
     def total(self, values: Floats | Mask) -> Floats:
         """From a value for each cell to their sum for each window."""
@@ -42,16 +44,19 @@ def sum_by_cluster(
     which: Index,
     quantities: Callable[[Any], Sequence[Floats]],
     cover: Cover | None = None,
+    in_total: int = 0,
 ) -> ClusterSums:
     """`quantities` gives arrays with a value for each row of a tile, zero on the padding.
 
-    It must also take any stand-ins of `cover`. `which` must not repeat a window.
+    It must also take any stand-ins of `cover`. `which` must not repeat a window. The first
+    `in_total` quantities are summed over whole windows, which is several times as fast.
     """
     clusters = windows.design.clusters
     assert clusters is not None
     cells = offsets_of(clusters.count[windows.points.segment[which]])
     seen = np.zeros(cells[-1], dtype=bool)
-    sums = np.zeros((len(quantities(Tile.empty())), cells[-1]))
+    sums = np.zeros((len(quantities(Tile.empty())) - in_total, cells[-1]))
+    totals = np.zeros((in_total, len(windows.size)))
     rows, stand_ins = cover or Cover.of_rows(windows, which)
     first_cell = np.zeros(len(windows.size), dtype=np.intp)
     first_cell[which] = cells[:-1]
@@ -59,14 +64,19 @@ def sum_by_cluster(
         tile = Tile(rows.owner[line], piece.start, piece.stop, piece.width)
         cell = (tile.take(clusters.code) + first_cell[tile.owner, None]).ravel()
         seen[cell] = True
-        for total, values in zip(sums, quantities(tile), strict=True):
-            np.add.at(total, cell, values.ravel())
+        values = quantities(tile)
+        for total, own in zip(totals, values[:in_total], strict=True):
+            np.add.at(total, tile.owner, own.sum(axis=1))
+        for total, own in zip(sums, values[in_total:], strict=True):
+            np.add.at(total, cell, own.ravel())
     for some in stand_ins:
         cell = first_cell[some.owner, None] + np.arange(some.seen.shape[1])
         seen[cell] |= some.seen
-        values = np.concatenate(quantities(some))
-        sums[:, cell] += (values @ some.weights).reshape(len(sums), *cell.shape)
-    return ClusterSums(which, cells, sums, seen)
+        lines = np.stack(quantities(some))
+        totals[:, some.owner] += lines[:in_total] @ some.totals
+        apart = lines[in_total:].reshape(-1, len(some.totals)) @ some.weights
+        sums[:, cell] += apart.reshape(len(sums), *cell.shape)
+    return ClusterSums(which, cells, sums, seen, totals[:, which])
 
 
 def in_runs(windows: Windows, which: Index | None = None) -> Iterator[Index]:

@@ -221,7 +221,7 @@ def _compress(entries: _Entries, blocks: _Blocks, count: int) -> tuple[Index, Fl
 
     def summands(tile: Tile) -> tuple[Floats, Floats]:
         d = entries.distances(tile, anchor)
-        masses = np.stack([tile.mass(mass) for mass in entries.masses], axis=1)
+        masses = [tile.mass(mass) for mass in entries.masses]
         moments = chebyshev_moments(d / half[tile.owner, None] - 1, masses, count)
         return moments, np.diff(d).max(axis=1, initial=0)
 
@@ -245,13 +245,24 @@ def chebyshev_nodes(count: int) -> tuple[Floats, Floats]:
     return nodes, lagrange
 
 
-def chebyshev_moments(t: Floats, masses: Floats, count: int) -> Floats:
-    """Sums of mass * T_k(t). Keeping just two terms of the recurrence keeps them in the cache."""
-    moments = np.empty((*masses.shape[:2], count))
-    twice, before, current, spare = 2 * t, t, np.ones_like(t), np.empty_like(t)
-    for k in range(count):
-        moments[..., k] = np.vecdot(masses, current[:, None])
-        np.multiply(twice, current, out=spare)
-        spare -= before
-        before, current, spare = current, spare, before
-    return moments
+def chebyshev_values(t: Floats, count: int) -> Floats:
+    """So many of T_0(t), T_1(t), ..., on a new first axis."""
+    values, twice = np.empty((count, *t.shape)), 2 * t
+    values[0], values[1:2] = 1, t
+    for k in range(2, count):
+        np.multiply(twice, values[k - 1], out=values[k])
+        values[k] -= values[k - 2]
+    return values
+
+
+def chebyshev_moments(t: Floats, masses: Sequence[Floats], count: int) -> Floats:
+    """Each line's sums of mass * T_k(t), shaped (line, mass, k).
+
+    Only the first half of the polynomials are evaluated, as T_(m + k) = 2 T_m T_k - T_(m - k).
+    """
+    m = count // 2
+    values, factors = chebyshev_values(t, m + 1), np.empty((2 * len(masses), *t.shape))
+    np.multiply(np.stack(masses, out=factors[: len(masses)]), values[m], out=factors[len(masses) :])
+    lower, products = np.split(factors.swapaxes(0, 1) @ values.transpose(1, 2, 0), 2, axis=1)
+    upper = 2 * products - lower[..., ::-1]
+    return np.concatenate([lower, upper[..., 1 : count - m]], axis=-1)

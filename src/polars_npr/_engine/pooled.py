@@ -5,7 +5,7 @@ Throughout, a holds the estimate's weights on y, k the rows' weights times the w
 and eff(v) = (sum v)^2 / sum v^2 is the number of equal terms that the terms v are worth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
     Without them, own_df = max(eff(a^2) / 2, 1) and window_df = eff(k) / 2.
     """
     if windows.design.clusters is not None:
-        return _pool_clusters(fit, windows, [smoother], has_sandwich=True)[0]
+        return _pool_clusters(fit, windows, smoother)
     # A common unit keeps the fourth powers of a derivative's weights in range.
     unit = smoother.magnitude
     stack = Smoother.stack([_kernel_of(windows, fit), smoother * (1 / unit)])
@@ -81,9 +81,7 @@ def pooled_variances(
     windows, masses = fit.windows, fit.sample.masses
     if windows.design.clusters is not None:
         every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
-        return [
-            pooled.variance for pooled in _pool_clusters(fit, windows, every, has_sandwich=False)
-        ]
+        return _cluster_variances(fit, every)
 
     stack = Smoother.stack([_kernel_of(windows, fit), *smoothers])
 
@@ -116,51 +114,64 @@ def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
     return Smoother([Term(windows, fit.nodes, np.ones((len(fit.nodes), 1)))])
 
 
-def _pool_clusters(
-    fit: Fit, windows: Windows, smoothers: Sequence[Smoother], *, has_sandwich: bool
-) -> list[Pooled]:
-    terms = partial(_cluster_terms, fit, windows, Smoother.stack(smoothers), has_sandwich)
-    cover = partial(fit.sample.cover, [windows, *(own for one in smoothers for own in one.windows)])
-    runs = [
-        _from_cluster_sums(sum_by_cluster(windows, run, terms, cover(run)), len(smoothers))
-        for run in in_runs(windows)
-    ]
-    return [Pooled(*fields) for fields in np.concatenate(runs, axis=-1)]
+def _pool_clusters(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
+    """With [v] the cluster sums of v, and sigma and tau those of `_cluster_noise`,
 
-
-def _cluster_terms(
-    fit: Fit, windows: Windows, stack: Smoother, has_sandwich: bool, tile: Tile | StandIns
-) -> list[Floats]:
-    """k, k e, k^2, k e^2 and (k e)^2; then a, a^2 and perhaps a e, each for every smoother."""
-    rows = Rows(fit, tile)
-    e = rows.errors()[:, 0]
-    k = windows.kernel_at(tile.owner, rows.d) * rows.weight
-    k_e = k * e
-    a = stack(tile.owner, rows.d) * rows.weight
-    return [k, k_e, k * k, k_e * e, k_e * k_e, *a, *(a * a), *(a * e if has_sandwich else ())]
-
-
-def _from_cluster_sums(table: ClusterSums, smoothers: int) -> Floats:
-    """The fields of `Pooled`, shaped (smoother, field, window).
-
-    Rows have variance sigma, and covariance tau within a cluster. With [v] the cluster sums of v,
-
-        sigma = (k . e^2) / sum k        tau = (|[k e]|^2 - |k e|^2) / (|[k]|^2 - |k|^2)
-        parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
-        own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
+    parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
+    own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
     """
-    k, k_e, k2, k_e2, k2_e2 = table.sums[:5]
-    a, a2, a_e = np.split(table.sums[5:], [smoothers, 2 * smoothers])
-    sigma = table.total(k_e2) / table.total(k)
-    pairs = table.total(k**2 - k2)
-    is_shared = pairs > 1e-12 * table.total(k2)
-    tau = np.where(is_shared, np.clip(table.total(k_e**2 - k2_e2) / pairs, 0, sigma), 0)
-    share = table.spread(np.where(sigma > 0, tau / sigma, 0))
+    runs = []
+    for table in _cluster_tables(fit, windows, [smoother], lambda a, e: [*(a * a), *a, *(a * e)]):
+        (sigma, share), (a2, a, a_e, k, _) = _cluster_noise(table), table.sums
+        parts = table.spread(1 - share) * a2 + table.spread(share) * a**2
+        dfs = cluster_df(table, parts), cluster_df(table, k)
+        runs.append([sigma * table.total(parts), 1 / table.total(a2), *dfs, table.total(a_e**2)])
+    return Pooled(*np.concatenate(runs, axis=-1))
 
-    parts = (1 - share) * a2 + share * a**2
-    sandwich = table.total(a_e**2) if len(a_e) else np.nan
-    fields = sigma * table.total(parts), 1 / table.total(a2), cluster_df(table, parts)
-    return np.stack(np.broadcast_arrays(*fields, cluster_df(table, k), sandwich), axis=1)
+
+def _cluster_variances(fit: Fit, smoothers: Sequence[Smoother]) -> list[Floats]:
+    """The variance of `_pool_clusters` alone, for which a^2 need not be summed by cluster."""
+    runs, count = [], len(smoothers)
+    for table in _cluster_tables(fit, fit.windows, smoothers, lambda a, _: [*(a * a), *a], count):
+        (sigma, share), a2, a = _cluster_noise(table), table.totals[-count:], table.sums[:count]
+        runs.append(sigma * ((1 - share) * a2 + share * table.total(a**2)))
+    return list(np.concatenate(runs, axis=-1))
+
+
+def _cluster_tables(
+    fit: Fit,
+    windows: Windows,
+    smoothers: Sequence[Smoother],
+    terms: Callable[[Floats, Floats], list[Floats]],
+    in_total: int = 0,
+) -> Iterator[ClusterSums]:
+    """Totals of k^2, k e^2 and (k e)^2; sums of `terms(a, e)`; then cluster sums of k and k e.
+
+    a has a first axis over the smoothers. The first `in_total` of the terms join the totals.
+    """
+    stack = Smoother.stack(smoothers)
+
+    def quantities(tile: Tile | StandIns) -> list[Floats]:
+        rows = Rows(fit, tile)
+        e, a = rows.errors()[:, 0], stack(tile.owner, rows.d) * rows.weight
+        k = windows.kernel_at(tile.owner, rows.d) * rows.weight
+        k_e = k * e
+        return [k * k, k_e * e, k_e * k_e, *terms(a, e), k, k_e]
+
+    for run in in_runs(windows):
+        cover = fit.sample.cover([windows, *stack.windows], run)
+        yield sum_by_cluster(windows, run, quantities, cover, in_total=3 + in_total)
+
+
+def _cluster_noise(table: ClusterSums) -> tuple[Floats, Floats]:
+    """The variance sigma of a row, and tau / sigma for the covariance tau within a cluster.
+
+    sigma = (k . e^2) / sum k        tau = (|[k e]|^2 - |k e|^2) / (|[k]|^2 - |k|^2)
+    """
+    (k2, k_e2, k2_e2), (k, k_e) = table.totals[:3], table.sums[-2:]
+    sigma, pairs = k_e2 / table.total(k), table.total(k**2) - k2
+    tau = np.clip((table.total(k_e**2) - k2_e2) / pairs, 0, sigma)
+    return sigma, np.where((pairs > 1e-12 * k2) & (sigma > 0), tau / sigma, 0)
 
 
 def cluster_df(table: ClusterSums, values: Floats) -> Floats:

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.polynomial import chebyshev
 
 from .arrays import Floats, Index, Mask
-from .compression import chebyshev_moments, chebyshev_nodes
+from .compression import chebyshev_moments, chebyshev_nodes, chebyshev_values
 from .design import Design, Windows
 from .tiles import TILE, Pieces
 
@@ -40,6 +39,8 @@ class StandIns:
     y: Floats
     weights: Floats
     """Shaped (stand-in, cluster)."""
+    totals: Floats
+    """The weights of all clusters together."""
     seen: Mask
     """The clusters with a row behind each line's stand-ins."""
 
@@ -85,8 +86,9 @@ class Stretches:
                 t, _within_unit(y[some] - lowest[some], rise[some]), code[some], clusters
             )
         self._has_cluster = (moments[..., 0, 0] > 0).astype(float)
-        weights = moments.reshape(-1, _NODES) @ np.kron(y_lagrange, x_lagrange)
-        self._weights = weights.reshape(count, clusters, _NODES).swapaxes(1, 2).copy()
+        of_clusters = moments.reshape(count, clusters, _NODES).swapaxes(1, 2)
+        self._weights = np.kron(y_lagrange, x_lagrange).T @ of_clusters
+        self._totals = self._weights.sum(axis=2)
 
     @classmethod
     def of_large_segments(cls, design: Design, y: Floats) -> dict[int, "Stretches"]:
@@ -141,7 +143,8 @@ class Stretches:
                     self._weights[some].reshape(mask.shape[1], -1),
                     used @ self._has_cluster > 0,
                 )
-                yield StandIns(owner, d * mask, mask, self._y[some].ravel(), weights, seen)
+                y, totals = self._y[some].ravel(), self._totals[some].ravel()
+                yield StandIns(owner, d * mask, mask, y, weights, totals, seen)
 
 
 def _within_unit(offset: Floats, width: Floats) -> Floats:
@@ -150,9 +153,9 @@ def _within_unit(offset: Floats, width: Floats) -> Floats:
 
 def _moments(x: Floats, y: Floats, code: Index, clusters: int) -> Floats:
     """Sums of T_j(y) T_k(x), shaped (stretch, cluster, j, k)."""
-    polynomials_of_y = [np.ones_like(y), y, 2 * y * y - 1]
+    polynomials_of_y = list(chebyshev_values(y, _Y_NODES))
     if clusters == 1:
-        return chebyshev_moments(x, np.stack(polynomials_of_y, axis=1), _X_NODES)[:, None]
+        return chebyshev_moments(x, polynomials_of_y, _X_NODES)[:, None]
     # A sparse matrix has a column for each row, with T_j(y) in the cells of its cluster.
     first = _Y_NODES * (code + clusters * np.arange(len(x))[:, None]).ravel()
     of_y, cell = np.empty((y.size, _Y_NODES)), np.empty((y.size, _Y_NODES), np.int32)
@@ -161,5 +164,5 @@ def _moments(x: Floats, y: Floats, code: Index, clusters: int) -> Floats:
     columns = np.arange(0, of_y.size + 1, _Y_NODES, dtype=np.int32)
     shape = (len(x) * clusters * _Y_NODES, x.size)
     matrix = scipy.sparse.csc_array((of_y.ravel(), cell.ravel(), columns), shape=shape)
-    sums = matrix @ chebyshev.chebvander(x.ravel(), _X_NODES - 1)
+    sums = matrix @ chebyshev_values(x.ravel(), _X_NODES).T
     return sums.reshape(len(x), clusters, _Y_NODES, -1)

@@ -89,7 +89,7 @@ class FitScores(Scores):
         cover = self.cover(np.arange(count))
         (variance,) = cover.rows.totals(count, squares)
         for some in cover.stand_ins:
-            variance[some.owner] += np.square(self.of_rows(some)) @ some.weights.sum(axis=1)
+            variance[some.owner] += np.square(self.of_rows(some)) @ some.totals
         return np.maximum(variance, 0)
 
     def parts(self, tile: Tile | StandIns, shares: Floats | None = None) -> Sequence[Floats]:

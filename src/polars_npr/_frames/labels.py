@@ -13,15 +13,19 @@ def encode(series: pl.Series) -> tuple[Index, pl.Series]:
     """Each value's position among the sorted distinct values, or zero for a null; and those."""
     if series.count() == 0:
         return np.zeros(len(series), dtype=np.intp), series.clear()
+    if series.dtype.is_integer():
+        # Nulls take the smallest value, and so position zero.
+        numbers = (
+            series.fill_null(strategy="min").cast(pl.Int64, strict=False).fill_null(-1).to_numpy()
+        )
+        if numbers.min() >= 0 and numbers.max() < len(numbers):
+            is_used = np.bincount(numbers) > 0
+            return (is_used.cumsum() - 1)[numbers], pl.Series(is_used).arg_true().cast(series.dtype)
     distinct = series.drop_nulls().unique().sort()
     if is_text(series.dtype):
         codes = series.cast(pl.String).cast(pl.Enum(distinct.cast(pl.String))).to_physical()
     elif len(distinct) == 2:
         codes = series == distinct.tail(1)
-    elif series.dtype.is_integer() and distinct[0] >= 0 and distinct[-1] < len(series):
-        position = np.zeros(distinct[-1] + 1, dtype=np.intp)
-        position[distinct.cast(pl.Int64).to_numpy()] = np.arange(len(distinct))
-        return position[series.cast(pl.Int64).fill_null(0).to_numpy()], distinct
     else:
         codes = series.replace_strict(distinct, pl.int_range(len(distinct), eager=True), default=0)
     return codes.cast(pl.Int64).fill_null(0).to_numpy(), distinct
