@@ -38,8 +38,8 @@ class Fit:
 
         G = sum k r r'        beta = G^-1 sum k r y
 
-    (Calonico, Cattaneo and Farrell 2019, section 2.1). The sums are taken up to order `top`, so
-    that `lower` and `bias` need no second pass. Nor do the variances of its own coefficients, if
+    (Calonico, Cattaneo and Farrell 2019, section 2.1). G has further columns up to order `top`, so
+    that `bias` needs no second pass. Nor do the variances of its own coefficients, if
     it is made `for_variance` and the residuals f are fixed: it then also sums the meat of their
     sandwich, M = sum k^2 f^2 r r'.
     """
@@ -56,7 +56,7 @@ class Fit:
         self.sample, self.windows, self.order = sample, windows, order
         self.top = top = max(top, order)
         self.nodes = leja_nodes(windows, top)
-        names, degree = ["w", *(f"w y{k}" for k in range(len(sample.y)))], 2 * top + 2
+        names, degree = ["w", *(f"w y{k}" for k in range(len(sample.y)))], order + top + 2
         self._has_meat = for_variance and sample.has_fixed_residuals and not sample.design.clusters
         (sums,) = sample.masses.totals(
             windows.points.at,
@@ -66,13 +66,16 @@ class Fit:
             max(degree, 2 * order + 4 * self._has_meat) if windows.kernel.is_polynomial else np.inf,
             span=None if windows.kernel.is_polynomial else windows.span,
         )
-        last = top + len(names)
+        size, last = order + 1, top + len(names)
         self._gram, self._moments = sums[..., : top + 1], sums[..., top + 1 : last]
         self._meat = sums[..., last:]
         self._taylor = taylor_coefficients(self.nodes)
         # T r is an orthonormal basis. Its first members serve a fit of any lower order.
         self._root, self._root_taylor, self._root_moments = inverse_root(
-            self._gram, self._taylor, self._moments, rank=windows.distinct
+            self._gram[..., :size],
+            self._taylor[:, :size, :size],
+            self._moments,
+            rank=windows.distinct,
         )
 
     @classmethod
@@ -82,7 +85,7 @@ class Fit:
         return cls(sample, Windows(sample.design, points, everything, UNIFORM), order)
 
     def lower(self, order: int) -> "Fit":
-        """The fit of another order, at most `top`, in the same windows."""
+        """The fit of a lower order in the same windows."""
         return self._with(order=order)
 
     def split(self, count: int) -> list["Fit"]:
@@ -196,7 +199,7 @@ class Fit:
             np.multiply(kernel, masses[1 + k], out=right[size + k])
         if self._has_meat:
             weigh(right[size + columns :], np.square(kernel, out=kernel), masses[-1])
-        return [basis.swapaxes(0, 1) @ right.transpose(1, 2, 0)]
+        return [basis[: self.order + 1].swapaxes(0, 1) @ right.transpose(1, 2, 0)]
 
 
 def inverse_root(gram: Floats, *others: Floats, rank: Index | None = None) -> list[Floats]:

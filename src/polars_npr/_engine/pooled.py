@@ -74,14 +74,13 @@ def pooled_variances(
 ) -> list[Floats]:
     """The variance of `pool` alone, for estimates in the windows of `fit`.
 
-    Those of `smoothers` come first. Each of `gaps` then stands for the smoother of that number less
-    one in narrower windows. Without clusters a variance is (sum a^2) (k . f^2) / sum k, with f the
-    whole sample's neighbour residuals.
+    That of the first smoother comes first. Each of `gaps` then stands for the smoother of that
+    number less one in narrower windows. Without clusters a variance is (sum a^2) (k . f^2) / sum k,
+    with f the whole sample's neighbour residuals.
     """
     windows, masses = fit.windows, fit.sample.masses
     if windows.design.clusters is not None:
-        every = [*smoothers, *(smoothers[k] - narrower for k, narrower in gaps)]
-        return _cluster_variances(fit, every)
+        return _cluster_variances(fit, [smoothers[0], *(smoothers[k] - b for k, b in gaps)])
 
     stack = Smoother.stack([_kernel_of(windows, fit), *smoothers])
 
@@ -103,10 +102,11 @@ def pooled_variances(
         return [np.vecdot(weighted, b) - 2 * np.vecdot(weighted, a)]
 
     k, k_f2, *squares = sums(smoothers[0], ["w", "w f^2", "w^2"], in_wide)
+    totals = [squares[0]]
     for number, narrower in gaps:
         (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
-        squares.append(np.maximum(squares[number] + change, 0))
-    return [total * np.maximum(k_f2, 0) / k for total in squares]
+        totals.append(np.maximum(squares[number] + change, 0))
+    return [total * np.maximum(k_f2, 0) / k for total in totals]
 
 
 def _kernel_of(windows: Windows, fit: Fit) -> Smoother:

@@ -73,7 +73,7 @@ def _signs_of_bias(
     plain, higher = Estimate.of(fit.lower(p), deriv), Estimate.of(fit, deriv)
     narrower, *finer = (Estimate.of(one, deriv) for one in narrower_fits)
     gaps = [(0, narrower.smoother), *((1, one.smoother) for one in finer)]
-    noise, _, bias_noise, *detail_noises = pooled_variances(
+    noise, bias_noise, *detail_noises = pooled_variances(
         fit, [plain.smoother, higher.smoother], gaps
     )
 
