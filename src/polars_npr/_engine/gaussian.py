@@ -11,6 +11,7 @@ import scipy
 from .arrays import Floats
 
 _CHUNK = 1 << 13
+_COUNTED_CHUNKS = 20
 _CACHED_DIMENSIONS = 32
 _BLOCK = 256
 """About so many draws are multiplied at once. That stays on one thread, and wakes no others."""
@@ -146,5 +147,8 @@ class Maximum:
         rough = self.miss(statistic)
         if rough < 0.1 or len(self._root) == 1:
             return rough
-        largest = (np.abs(self._draws(number)).max(axis=1).ravel()[:_CHUNK] for number in range(20))
-        return float(np.mean([np.mean(values > statistic) for values in largest]))
+        beyond = 0
+        for normals in map(self._draws, range(_COUNTED_CHUNKS)):
+            largest = np.abs(normals, out=normals).max(axis=1).ravel()[:_CHUNK]
+            beyond += int(np.count_nonzero(largest > statistic))
+        return beyond / (_COUNTED_CHUNKS * _CHUNK)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from .arrays import Floats, Index
+from .arrays import Floats, Index, Mask
 from .gaussian import Maximum, normal_quantile
 
 _SMALLEST_TAIL = 1e-300
@@ -72,13 +72,6 @@ class Inference:
         z = normal_deviate(np.abs(self.centre) / np.sqrt(self.variance), self.df)
         return np.where(self.variance > 0, 2 * scipy.special.ndtr(-z), np.nan)
 
-    def band_crit(self, correlation: Floats, level: float) -> float:
-        """The `level` quantile of max |Z_j| over the points that vary, for normal Z."""
-        varies = self.variance > 0
-        if varies.sum() < 2:
-            return normal_quantile(level)
-        return Maximum(correlation.compress(varies, 0).compress(varies, 1)).quantile(level)
-
     def test_zero(self, correlation: Floats) -> tuple[float, float]:
         """The statistic and p-value for a truth of zero at every point."""
         return self._test(correlation, np.eye(len(correlation)))
@@ -116,6 +109,13 @@ def correlation_of(covariance: Floats, variance: Floats) -> Floats:
     correlation = covariance / sd / sd[:, None]
     np.fill_diagonal(correlation, 1)
     return correlation
+
+
+def band_crit(correlation: Floats, varies: Mask, level: float) -> float:
+    """The `level` quantile of max |Z_j| over the points that vary, for normal Z."""
+    if np.count_nonzero(varies) < 2:
+        return normal_quantile(level)
+    return Maximum(correlation.compress(varies, 0).compress(varies, 1)).quantile(level)
 
 
 def bias_aware_crit(bias: Floats, level: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.design import Design
 from ..._engine.gaussian import normal_quantile
-from ..._engine.inference import Inference, correlation_of
+from ..._engine.inference import Inference, band_crit, correlation_of
 from ..._errors import NprError
 from . import limits
 from .estimator import Footprint
@@ -73,7 +73,7 @@ class Joint:
             covariance = robust(rows)
             if self.band:
                 correlation = correlation_of(covariance, values["std_error_rb"][rows] ** 2)
-                crit[rows] = inference.select(rows).band_crit(correlation, self.level)
+                crit[rows] = band_crit(correlation, inference.variance[rows] > 0, self.level)
             if self.covgrid:
                 cells = np.ix_(rows, rows % self.size)
                 values["cov"][cells], values["cov_rb"][cells] = plain(rows), covariance
