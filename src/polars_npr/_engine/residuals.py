@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, pick
 from .cached import cached
 from .design import Windows
 from .fit import Fit
@@ -107,6 +107,20 @@ class Residuals:
         if self.combination is None:
             return columns[0]
         return np.einsum("mpl,mp->pl", columns, self.combination[:, rows.owner])
+
+
+def nearest_leverage(fit: Fit) -> Floats:
+    """The leverage of the row that is nearest to each window's point."""
+    windows, design = fit.windows, fit.sample.design
+    after = design.rows.rank(windows.points, 0.0)
+    either = np.clip([after - 1, after], windows.start, windows.stop - 1)
+    below, above = np.abs(pick(design.rows.x, either) - windows.points.at)
+    row = np.where(below < above, *either)
+
+    def leverage(tile: Tile) -> list[Floats]:
+        return [Rows(fit, tile).leverage[:, 0]]
+
+    return totals(row, row + (windows.size > 0), leverage)[0]
 
 
 def mean_square_error(fit: Fit) -> Floats:

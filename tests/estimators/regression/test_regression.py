@@ -262,3 +262,20 @@ def test_the_exact_minimiser_agrees_with_scipys_where_there_is_one_minimum(optio
         for flag in (False, True)
     )
     assert_allclose(exact, bounded, rtol=0.01)
+
+
+@pytest.mark.parametrize("vce", VCES)
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_point_that_rests_on_a_lone_row_has_a_note(vce, weighted, sign):
+    frame = sample(shape="skewed").with_columns(pl.col("x") * sign)
+    slow, options = pair(frame, weighted, vce=vce)
+    fit = frame.npr.lprobust("y", "x", **options)
+    leverage = [
+        slow.fit(c, 2, b).leverage[np.where(slow.w > 0, abs(slow.x - c), np.inf).argmin()]
+        for c, b in fit.select("eval", "b").rows()
+    ]
+    is_alone = np.array(leverage) > 0.9
+    assert 0 < is_alone.sum() < len(fit)
+    is_noted = fit["note"].fill_null("").str.contains("closest row")
+    assert is_noted.to_list() == (is_alone & (not vce.startswith("nn"))).tolist()

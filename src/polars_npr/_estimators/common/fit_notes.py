@@ -9,12 +9,14 @@ from ..._engine.clusters import count_clusters
 from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
+from ..._engine.residuals import nearest_leverage
 from ..._engine.sample import Sample
 from ..._engine.scores import Scores
 from .batch import Batch
 from .notes import Notes, counted
 
 FEW_CLUSTERS = 10
+_HIGH_LEVERAGE = 0.9
 
 
 def the_window(_: int) -> str:
@@ -141,6 +143,18 @@ def doubt_fit(
             "so its standard error there is 0."
         ),
     )
+
+
+def doubt_leverage(doubts: Notes, batch: Batch, fit: Fit) -> None:
+    """A residual shows the share 1 - leverage of its row's variance. Neighbours show all of it."""
+    if fit.sample.vce.residual != "nn":
+        x = batch.names["x"]
+        doubts.add(
+            nearest_leverage(fit) > _HIGH_LEVERAGE,
+            f"The fit nearly passes through the closest row, which stands alone in {x}. Its "
+            "residual cannot show its noise, so the standard errors may be far off. Use points "
+            f"with more rows near them, or transform {x}.",
+        )
 
 
 def dependence_note(batch: Batch) -> str:

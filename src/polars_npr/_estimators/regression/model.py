@@ -20,6 +20,7 @@ from ..common.estimator import window_bytes
 from ..common.fit_notes import (
     dependence_note,
     doubt_fit,
+    doubt_leverage,
     explain_fit,
     explain_variance,
     too_few_values,
@@ -230,6 +231,7 @@ class RegressionModel(CurveModel):
         for scores in (plain_scores, robust_scores):
             explain_variance(failures, scores)
         doubt_fit(doubts, self.batch, plain.fit, np.minimum(variance, robust_variance))
+        doubt_leverage(doubts, self.batch, robust.fit)
         doubts.add(
             np.full(len(h), not settings.is_odd and q == p + 1),
             f"With p - deriv even, q={q} leaves bias in the interval. "
