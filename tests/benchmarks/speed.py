@@ -126,6 +126,10 @@ def sorts():
         "200 clusters, `cr1`": partial(curve, cluster="cluster"),
         "200 clusters, `cr2`": partial(curve, cluster="cluster", vce="cr2"),
         "`gau`": partial(curve, kernel="gau"),
+        "`hc1` with weights": partial(curve, vce="hc1", weights=pl.col("z").exp()),
+        "200 clusters, `cr1`, with weights": partial(
+            curve, cluster="cluster", weights=pl.col("z").exp()
+        ),
         "`hc3` with weights": partial(curve, vce="hc3", weights=pl.col("z").exp()),
         "`contrast`": partial(frame.npr.contrast, "y", "x", treatment="arm"),
         "`smooth`": partial(frame.select, pl.col("y").npr.smooth("x")),

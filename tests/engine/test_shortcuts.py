@@ -63,6 +63,39 @@ def test_stand_ins_on_any_y(monkeypatch, outcome, options):
     )
 
 
+WEIGHTS = {
+    "some zero": pl.col("w"),
+    "long-tailed": (2 * pl.col("z")).exp(),
+    "one giant": pl.when(pl.int_range(pl.len()) == 7).then(1e5).otherwise(1),
+    "by cluster": 1.5 ** pl.col("cluster"),
+}
+
+
+def assert_weighted_as_row_by_row(monkeypatch, frame, vce, **options):
+    options |= {"vce": vce, "weights": "w", "cluster": "cluster" if "cr" in vce else None}
+    assert_as_row_by_row(
+        monkeypatch, lambda: frame.npr.lprobust("y", "x", **options), stand_ins, "_FEWEST_ROWS"
+    )
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("shape", ["uniform", "skewed", "tied"])
+@pytest.mark.parametrize("vce", ["hc1", "hc3", "cr1", "cr3"])
+def test_stand_ins_under_any_weights(monkeypatch, used, weights, shape, vce):
+    frame = sample(30_000, shape).with_columns(w=WEIGHTS[weights])
+    points = frame["x"].sort()[1000::4000]
+    assert_weighted_as_row_by_row(monkeypatch, frame, vce, eval=points, h=frame["x"].std())
+    assert bool(used) == (vce != "hc3")
+
+
+@pytest.mark.parametrize("vce", ["hc1", "cr1"])
+@pytest.mark.parametrize("tiny", [1e-6, 1e-12])
+def test_stand_ins_where_heavy_rows_meet_very_light_ones(monkeypatch, used, vce, tiny):
+    frame = sample(30_000).with_columns(w=pl.when(pl.col("x") < 0.5).then(tiny).otherwise("w"))
+    assert_weighted_as_row_by_row(monkeypatch, frame, vce, eval=np.arange(280, 320) / 1e3, h=0.22)
+    assert used
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [

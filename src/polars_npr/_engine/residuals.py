@@ -19,7 +19,7 @@ class Rows:
     def __init__(self, fit: Fit, tile: Tile | StandIns) -> None:
         self.fit, self.tile, self.owner = fit, tile, tile.owner
         if isinstance(tile, StandIns):
-            self.d, self.weight = tile.d, tile.is_used
+            self.d, self.weight = tile.d, tile.w
         else:
             self.d = tile.take(fit.sample.design.rows.x) - fit.windows.points.at[tile.owner, None]
             self.weight = tile.mass(fit.sample.design.weights)

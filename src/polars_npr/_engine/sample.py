@@ -72,8 +72,7 @@ class Sample:
 
     @cached
     def _stretches(self) -> dict[int, Stretches]:
-        is_plain = len(self.y) == 1 and self.design.weights is None
-        return Stretches.of_large_segments(self.design, self.y[0]) if is_plain else {}
+        return Stretches.of_large_segments(self.design, self.y[0]) if len(self.y) == 1 else {}
 
     def cover(self, windows: Sequence[Windows], which: Index) -> Cover:
         """Some of the first `windows`, with stand-ins wherever the fits in all are smooth."""

@@ -3,28 +3,31 @@
 A row's score, its square and its leverage are smooth in x and at most quadratic in y. So a short
 stretch of rows equals a few stand-ins: a grid of Chebyshev nodes in x and in y, each weighted by
 the stretch's sum of its Lagrange polynomial. With clusters, each cluster has its own weights.
+
+Rows' own weights w add a third axis to the grid, for sums that are at most quadratic in w.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from .arrays import Floats, Index, Mask
+from .arrays import Array, Floats, Index, Mask
 from .compression import chebyshev_moments, chebyshev_nodes, chebyshev_values
 from .design import Design, Windows
 from .tiles import TILE, Pieces
 
 _FEWEST_ROWS = 20_000
 _X_NODES, _Y_NODES = 13, 3
-_NODES = _X_NODES * _Y_NODES
 _ROWS_PER_CLUSTER = 8
 """A stretch has at least so many, or its weights would outnumber its rows by far."""
 _LEAST_NOISE = 1e-4
 """Where steps in y are a smaller share of its range, in squares, the sums would cancel."""
+_HEAVIEST = 1e3
+"""So they would beside a weight of more times the mean weight of the lightest stretch."""
 _LINES = 8
 
 
@@ -34,8 +37,8 @@ class StandIns:
 
     owner: Index
     d: Floats
-    is_used: Floats
-    """One, or zero where a window takes the real rows or none. Shaped (line, stand-in)."""
+    w: Floats
+    """Their row weights, shaped (line, stand-in). Zero where a window takes real rows, or none."""
     y: Floats
     weights: Floats
     """Shaped (stand-in, cluster)."""
@@ -56,38 +59,83 @@ class Cover(NamedTuple):
         return cls(Pieces(windows.start[which], windows.stop[which], which))
 
 
+class _Axis(NamedTuple):
+    """One axis of the stretches' grids."""
+
+    nodes: Floats
+    """Shaped (stretch, node)."""
+    lagrange: Floats
+    """For each node, a column of its Lagrange polynomial's coefficients in the basis."""
+    basis: Callable[[slice], Floats]
+    """Its values at the rows of some stretches, shaped (basis, stretch, row)."""
+
+    @classmethod
+    def of_range(cls, values: Floats, count: int) -> "_Axis":
+        lowest, rise = values.min(axis=1, keepdims=True), np.ptp(values, axis=1, keepdims=True)
+        nodes, lagrange = chebyshev_nodes(count)
+        return cls(
+            lowest + rise * (nodes + 1) / 2,
+            lagrange,
+            lambda some: chebyshev_values(
+                _within_unit(values[some] - lowest[some], rise[some]), count
+            ),
+        )
+
+    @classmethod
+    def of_weights(cls, w: Floats) -> "_Axis":
+        """The largest weight and its half. A third node, at zero, would add nothing to any sum."""
+        largest = w.max(axis=1, keepdims=True)
+        return cls(
+            largest * [1, 1 / 2],
+            np.array([[-1.0, 4], [2, -4]]),
+            lambda some: np.array([share := w[some] / largest[some], share * share]),
+        )
+
+    @classmethod
+    def of_ones(cls, stretches: int) -> "_Axis":
+        return cls(np.ones((stretches, 1)), np.ones((1, 1)), lambda _: np.ones((1, 1, 1)))
+
+
 class Stretches:
     """The stand-ins of one segment. Its last few rows are in no stretch."""
 
     def __init__(self, design: Design, y: Floats, segment: int, size: int) -> None:
         count, first = design.rows.size[segment] // size, design.rows.start[segment]
-        self.edges, rows = first + size * np.arange(count + 1), slice(first, first + size * count)
-        x, y = design.rows.x[rows].reshape(count, size), y[rows].reshape(count, size)
-        clusters = 1 if design.clusters is None else int(design.clusters.count[segment])
-        code = (
-            np.zeros(x.shape, np.intp)
-            if design.clusters is None
-            else design.clusters.code[rows].reshape(x.shape)
-        )
+        self.edges = first + size * np.arange(count + 1)
 
-        lowest, rise = y.min(axis=1, keepdims=True), np.ptp(y, axis=1, keepdims=True)
+        def cut(values: Array) -> Array:
+            return values[first : self.edges[-1]].reshape(count, size)
+
+        x, y = cut(design.rows.x), cut(y)
         self._anchor, width = x[:, :1], x[:, -1:] - x[:, :1]
-        has_noise = np.square(np.diff(y)).mean(axis=1) >= _LEAST_NOISE * rise[:, 0] ** 2
-        self.width = np.where(has_noise, width[:, 0], np.inf)
-        (x_nodes, x_lagrange), (y_nodes, y_lagrange) = map(chebyshev_nodes, (_X_NODES, _Y_NODES))
-        self._offset = np.tile(width * (x_nodes + 1) / 2, _Y_NODES)
-        self._y = np.repeat(lowest + rise * (y_nodes + 1) / 2, _X_NODES, axis=1)
+        is_safe = np.square(np.diff(y)).mean(axis=1) >= _LEAST_NOISE * np.ptp(y, axis=1) ** 2
+        of_w, of_y = _Axis.of_ones(count), _Axis.of_range(y, _Y_NODES)
+        if design.weights is not None:
+            of_w = _Axis.of_weights(w := cut(design.weights))
+            is_safe &= of_w.nodes[:, 0] <= _HEAVIEST * w.mean(axis=1).min()
+        self.width = np.where(is_safe, width[:, 0], np.inf)
+        x_nodes, x_lagrange = chebyshev_nodes(_X_NODES)
+        grid = np.broadcast_arrays(
+            of_w.nodes[:, :, None, None],
+            of_y.nodes[:, None, :, None],
+            width[:, :, None, None] * (x_nodes + 1) / 2,
+        )
+        self._w, self._y, self._offset = (axis.reshape(count, -1) for axis in grid)
 
-        moments, step = np.empty((count, clusters, _Y_NODES, _X_NODES)), max(TILE // 2 // size, 1)
-        for k in range(0, count, step):
-            some = slice(k, k + step)
+        clusters = 1 if design.clusters is None else int(design.clusters.count[segment])
+        moments, step = np.empty((count, clusters, self._w.shape[1])), max(TILE // 2 // size, 1)
+        for some in (slice(k, k + step) for k in range(0, count, step)):
             t = _within_unit(x[some] - self._anchor[some], width[some])
-            moments[some] = _moments(
-                t, _within_unit(y[some] - lowest[some], rise[some]), code[some], clusters
-            )
-        self._has_cluster = (moments[..., 0, 0] > 0).astype(float)
-        of_clusters = moments.reshape(count, clusters, _NODES).swapaxes(1, 2)
-        self._weights = np.kron(y_lagrange, x_lagrange).T @ of_clusters
+            masses = list((of_w.basis(some)[:, None] * of_y.basis(some)).reshape(-1, *t.shape))
+            if design.clusters is None:
+                moments[some, 0] = chebyshev_moments(t, masses, _X_NODES).reshape(len(t), -1)
+            else:
+                moments[some] = _cluster_moments(
+                    t, masses, cut(design.clusters.code)[some], clusters
+                )
+        self._has_cluster = (moments[..., 0] > 0).astype(float)
+        lagrange = np.kron(of_w.lagrange, np.kron(of_y.lagrange, x_lagrange))
+        self._weights = lagrange.T @ moments.swapaxes(1, 2)
         self._totals = self._weights.sum(axis=2)
 
     @classmethod
@@ -135,34 +183,33 @@ class Stretches:
             owner, used = which[k : k + _LINES], is_used[k : k + _LINES]
             if len(any_used := np.flatnonzero(used.any(axis=0))):
                 some = slice(any_used[0], any_used[-1] + 1)
-                mask = used[:, some].repeat(_NODES, axis=1).astype(float)
-                d = (self._anchor[some] - at[owner, None, None] + self._offset[some]).reshape(
-                    mask.shape
-                )
-                weights, seen = (
-                    self._weights[some].reshape(mask.shape[1], -1),
+                mask = used[:, some, None]
+                d = (self._anchor[some] - at[owner, None, None] + self._offset[some]) * mask
+                totals = self._totals[some].ravel()
+                yield StandIns(
+                    owner,
+                    d.reshape(len(owner), -1),
+                    (self._w[some] * mask).reshape(len(owner), -1),
+                    self._y[some].ravel(),
+                    self._weights[some].reshape(len(totals), -1),
+                    totals,
                     used @ self._has_cluster > 0,
                 )
-                y, totals = self._y[some].ravel(), self._totals[some].ravel()
-                yield StandIns(owner, d * mask, mask, y, weights, totals, seen)
 
 
 def _within_unit(offset: Floats, width: Floats) -> Floats:
     return offset * (2 / np.where(width > 0, width, 1)) - 1
 
 
-def _moments(x: Floats, y: Floats, code: Index, clusters: int) -> Floats:
-    """Sums of T_j(y) T_k(x), shaped (stretch, cluster, j, k)."""
-    polynomials_of_y = list(chebyshev_values(y, _Y_NODES))
-    if clusters == 1:
-        return chebyshev_moments(x, polynomials_of_y, _X_NODES)[:, None]
-    # A sparse matrix has a column for each row, with T_j(y) in the cells of its cluster.
-    first = _Y_NODES * (code + clusters * np.arange(len(x))[:, None]).ravel()
-    of_y, cell = np.empty((y.size, _Y_NODES)), np.empty((y.size, _Y_NODES), np.int32)
-    for j, values in enumerate(polynomials_of_y):
-        of_y[:, j], cell[:, j] = values.ravel(), first + j
-    columns = np.arange(0, of_y.size + 1, _Y_NODES, dtype=np.int32)
-    shape = (len(x) * clusters * _Y_NODES, x.size)
-    matrix = scipy.sparse.csc_array((of_y.ravel(), cell.ravel(), columns), shape=shape)
-    sums = matrix @ chebyshev_values(x.ravel(), _X_NODES).T
-    return sums.reshape(len(x), clusters, _Y_NODES, -1)
+def _cluster_moments(x: Floats, masses: Sequence[Floats], code: Index, clusters: int) -> Floats:
+    """Sums of each mass times each T_k(x), shaped (stretch, cluster, mass and k)."""
+    # A sparse matrix has a column for each row, with its masses in the cells of its cluster.
+    count = len(masses)
+    first = count * (code + clusters * np.arange(len(x))[:, None]).ravel()
+    values, cell = np.empty((x.size, count)), np.empty((x.size, count), np.int32)
+    for j, mass in enumerate(masses):
+        values[:, j], cell[:, j] = mass.ravel(), first + j
+    columns = np.arange(0, values.size + 1, count, dtype=np.int32)
+    shape = (len(x) * clusters * count, x.size)
+    matrix = scipy.sparse.csc_array((values.ravel(), cell.ravel(), columns), shape=shape)
+    return (matrix @ chebyshev_values(x.ravel(), _X_NODES).T).reshape(len(x), clusters, -1)

@@ -76,7 +76,9 @@ class FitScores(Scores):
         return np.maximum(inner + outer, 0)
 
     def cover(self, which: Index) -> Cover:
-        if self.vce.residual == "nn":
+        # Through its leverage, a row's score is no polynomial in its weight.
+        is_weighted = self.windows.design.weights is not None
+        if self.vce.residual == "nn" or (is_weighted and self.vce.residual in ("hc2", "hc3")):
             return super().cover(which)
         return self.fit.sample.cover([self.windows, *self.smoother.windows], which)
 
