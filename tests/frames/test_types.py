@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from samples import arguments, assert_same, call, numbers, sample
 
 import polars_npr as npr
+from polars_npr._frames.labels import encode
 
 ROW = pl.int_range(pl.len())
 
@@ -189,3 +190,12 @@ def test_reports_take_pandas_too_and_other_objects_are_refused(data):
         npr.lprobust(data.to_pandas(), "y", "x", by="sight")
     with pytest.raises(npr.NprError, match="Expected a Polars, pandas or Arrow table"):
         npr.lprobust({"x": [1], "y": [2]}, "y", "x")
+
+
+@pytest.mark.parametrize("dtype", [pl.Int8, pl.UInt64, pl.Int128, pl.Float64, pl.String])
+@pytest.mark.parametrize("values", [[2, None, 1, 2], [0], [9, None, 7], [1, 0, 5, 3] * 100])
+def test_labels_are_numbered_in_order(dtype, values):
+    series = pl.Series(values).cast(dtype)
+    codes, distinct = encode(series)
+    assert distinct.equals(series.drop_nulls().unique().sort(), check_dtypes=True)
+    assert distinct.gather(codes).equals(series.fill_null(distinct[0]))

@@ -1,5 +1,7 @@
 """Columns whose values are only told apart."""
 
+from typing import cast
+
 import numpy as np
 import polars as pl
 
@@ -14,14 +16,14 @@ def encode(series: pl.Series) -> tuple[Index, pl.Series]:
     if series.count() == 0:
         return np.zeros(len(series), dtype=np.intp), series.clear()
     if series.dtype.is_integer():
-        # Nulls take the smallest value, and so position zero.
-        numbers = (
-            series.fill_null(strategy="min").cast(pl.Int64, strict=False).fill_null(-1).to_numpy()
-        )
-        if numbers.min() >= 0 and numbers.max() < len(numbers):
+        # Small counting numbers need no hashing. Nulls take the smallest, and so position zero.
+        filled = series.fill_null(strategy="min")
+        if cast(int, filled.min()) >= 0 and cast(int, filled.max()) < len(series):
+            numbers = filled.cast(pl.Int64).to_numpy()
             is_used = np.bincount(numbers) > 0
             return (is_used.cumsum() - 1)[numbers], pl.Series(is_used).arg_true().cast(series.dtype)
-    distinct = series.drop_nulls().unique().sort()
+    # Polars finds many distinct strings faster when it keeps their order.
+    distinct = series.drop_nulls().unique(maintain_order=is_text(series.dtype)).sort()
     if is_text(series.dtype):
         codes = series.cast(pl.String).cast(pl.Enum(distinct.cast(pl.String))).to_physical()
     elif len(distinct) == 2:
