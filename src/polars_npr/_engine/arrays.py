@@ -71,12 +71,17 @@ class Codes(NamedTuple):
     """The labels of each segment."""
 
 
+def renumbered(key: Index) -> tuple[Index, Index]:
+    """The distinct values of small counting numbers, and each one's position among them."""
+    used = np.bincount(key, minlength=1) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[key]
+
+
 def dense_codes(code: Index, offsets: Index) -> Codes:
     segments, base = len(offsets) - 1, int(code.max(initial=0)) + 1
     key = code + spread_over(np.arange(segments) * base, offsets)
     if base * segments <= 4 * len(key):
-        used = np.bincount(key, minlength=1) > 0
-        keys, dense = np.flatnonzero(used), (np.cumsum(used) - 1)[key]
+        keys, dense = renumbered(key)
     else:
         keys, dense = np.unique(key, return_inverse=True)
     first = np.searchsorted(keys, np.arange(segments + 1) * base)

@@ -8,7 +8,7 @@ Rows' own weights w add a third axis to the grid, for sums that are at most quad
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +22,11 @@ from .tiles import TILE, Pieces
 
 _FEWEST_ROWS = 20_000
 _X_NODES, _Y_NODES = 13, 3
+_W_NODES, _W_LAGRANGE = np.array([1, 1 / 2]), np.array([[-1.0, 4], [2, -4]])
+"""Shares s of a stretch's largest weight, and for each a column of coefficients of s and s^2.
+
+A third node, at zero, would add nothing to any sum.
+"""
 _ROWS_PER_CLUSTER = 8
 """A stretch has at least so many, or its weights would outnumber its rows by far."""
 _LEAST_NOISE = 1e-4
@@ -59,43 +64,6 @@ class Cover(NamedTuple):
         return cls(Pieces(windows.start[which], windows.stop[which], which))
 
 
-class _Axis(NamedTuple):
-    """One axis of the stretches' grids."""
-
-    nodes: Floats
-    """Shaped (stretch, node)."""
-    lagrange: Floats
-    """For each node, a column of its Lagrange polynomial's coefficients in the basis."""
-    basis: Callable[[slice], Floats]
-    """Its values at the rows of some stretches, shaped (basis, stretch, row)."""
-
-    @classmethod
-    def of_range(cls, values: Floats, count: int) -> "_Axis":
-        lowest, rise = values.min(axis=1, keepdims=True), np.ptp(values, axis=1, keepdims=True)
-        nodes, lagrange = chebyshev_nodes(count)
-        return cls(
-            lowest + rise * (nodes + 1) / 2,
-            lagrange,
-            lambda some: chebyshev_values(
-                _within_unit(values[some] - lowest[some], rise[some]), count
-            ),
-        )
-
-    @classmethod
-    def of_weights(cls, w: Floats) -> "_Axis":
-        """The largest weight and its half. A third node, at zero, would add nothing to any sum."""
-        largest = w.max(axis=1, keepdims=True)
-        return cls(
-            largest * [1, 1 / 2],
-            np.array([[-1.0, 4], [2, -4]]),
-            lambda some: np.array([share := w[some] / largest[some], share * share]),
-        )
-
-    @classmethod
-    def of_ones(cls, stretches: int) -> "_Axis":
-        return cls(np.ones((stretches, 1)), np.ones((1, 1)), lambda _: np.ones((1, 1, 1)))
-
-
 class Stretches:
     """The stand-ins of one segment. Its last few rows are in no stretch."""
 
@@ -108,25 +76,33 @@ class Stretches:
 
         x, y = cut(design.rows.x), cut(y)
         self._anchor, width = x[:, :1], x[:, -1:] - x[:, :1]
-        is_safe = np.square(np.diff(y)).mean(axis=1) >= _LEAST_NOISE * np.ptp(y, axis=1) ** 2
-        of_w, of_y = _Axis.of_ones(count), _Axis.of_range(y, _Y_NODES)
+        lowest, rise = y.min(axis=1, keepdims=True), np.ptp(y, axis=1, keepdims=True)
+        is_safe = np.square(np.diff(y)).mean(axis=1) >= _LEAST_NOISE * rise[:, 0] ** 2
+        (x_nodes, x_lagrange), (y_nodes, y_lagrange) = map(chebyshev_nodes, (_X_NODES, _Y_NODES))
+        w_nodes: Floats = np.ones((count, 1))
+        lagrange = np.kron(y_lagrange, x_lagrange)
         if design.weights is not None:
-            of_w = _Axis.of_weights(w := cut(design.weights))
-            is_safe &= of_w.nodes[:, 0] <= _HEAVIEST * w.mean(axis=1).min()
+            w = cut(design.weights)
+            largest = w.max(axis=1, keepdims=True)
+            w_nodes, lagrange = largest * _W_NODES, np.kron(_W_LAGRANGE, lagrange)
+            is_safe &= largest[:, 0] <= _HEAVIEST * w.mean(axis=1).min()
         self.width = np.where(is_safe, width[:, 0], np.inf)
-        x_nodes, x_lagrange = chebyshev_nodes(_X_NODES)
         grid = np.broadcast_arrays(
-            of_w.nodes[:, :, None, None],
-            of_y.nodes[:, None, :, None],
-            width[:, :, None, None] * (x_nodes + 1) / 2,
+            w_nodes[:, :, None, None],
+            (lowest + rise * (y_nodes + 1) / 2)[:, None, :, None],
+            (width * (x_nodes + 1) / 2)[:, None, None, :],
         )
         self._w, self._y, self._offset = (axis.reshape(count, -1) for axis in grid)
 
         clusters = 1 if design.clusters is None else int(design.clusters.count[segment])
-        moments, step = np.empty((count, clusters, self._w.shape[1])), max(TILE // 2 // size, 1)
+        moments, step = np.empty((count, clusters, len(lagrange))), max(TILE // 2 // size, 1)
         for some in (slice(k, k + step) for k in range(0, count, step)):
             t = _within_unit(x[some] - self._anchor[some], width[some])
-            masses = list((of_w.basis(some)[:, None] * of_y.basis(some)).reshape(-1, *t.shape))
+            height = _within_unit(y[some] - lowest[some], rise[some])
+            masses = list(chebyshev_values(height, _Y_NODES))
+            if design.weights is not None:
+                share = w[some] / largest[some]
+                masses = [power * mass for power in (share, share * share) for mass in masses]
             if design.clusters is None:
                 moments[some, 0] = chebyshev_moments(t, masses, _X_NODES).reshape(len(t), -1)
             else:
@@ -134,7 +110,6 @@ class Stretches:
                     t, masses, cut(design.clusters.code)[some], clusters
                 )
         self._has_cluster = (moments[..., 0] > 0).astype(float)
-        lagrange = np.kron(of_w.lagrange, np.kron(of_y.lagrange, x_lagrange))
         self._weights = lagrange.T @ moments.swapaxes(1, 2)
         self._totals = self._weights.sum(axis=2)
 

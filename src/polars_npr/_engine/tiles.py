@@ -66,7 +66,7 @@ class Tile:
         """From a value for each row on the last axis to a line of them for each range."""
         if not self._is_slice:
             return values.take(self._index, axis=-1, mode="clip")
-        first = self.start[0] if self.origin is None else self.origin
+        first = self.first[0]
         run = values[..., None, first : first + self.width]
         return np.broadcast_to(run, (*values.shape[:-1], len(self.start), self.width))
 

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Index, sizes_of
+from .._engine.arrays import Index, renumbered, sizes_of
 from .._estimators.common.notes import Notes
 from .._estimators.common.options import listing
 from .conversions import is_text
@@ -19,9 +19,8 @@ def encode(series: pl.Series) -> tuple[Index, pl.Series]:
         # Small counting numbers need no hashing. Nulls take the smallest, and so position zero.
         filled = series.fill_null(strategy="min")
         if cast(int, filled.min()) >= 0 and cast(int, filled.max()) < len(series):
-            numbers = filled.cast(pl.Int64).to_numpy()
-            is_used = np.bincount(numbers) > 0
-            return (is_used.cumsum() - 1)[numbers], pl.Series(is_used).arg_true().cast(series.dtype)
+            numbers, positions = renumbered(filled.cast(pl.Int64).to_numpy())
+            return positions, pl.Series(numbers).cast(series.dtype)
     # Polars finds many distinct strings faster when it keeps their order.
     distinct = series.drop_nulls().unique(maintain_order=is_text(series.dtype)).sort()
     if is_text(series.dtype):

@@ -108,10 +108,12 @@ class Layout:
         }
         settings = ", ".join(f"{k}={v}" for k, v in {**self.estimator.settings, **named}.items())
         called = f"{self.declaration.name}({settings}"
-        methods = np.full(len(findings), f"{called})", dtype=object)
-        found = findings.text[findings.present]
-        methods[findings.present] = [f"{called}, {one.replace(' ', ', ')})" for one in found]
-        return pl.Series(methods.tolist(), dtype=pl.String)
+        methods = {
+            found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found
+        }
+        return pl.Series(
+            [methods.get(found, f"{called})") for found in findings.text], dtype=pl.String
+        )
 
     def _per_day(self, field: Field, values: Array) -> Array:
         powers = {

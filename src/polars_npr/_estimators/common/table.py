@@ -46,8 +46,6 @@ class Table:
     @classmethod
     def chained(cls, parts: Sequence["Table"]) -> "Table":
         """Tables of successive groups as one."""
-        if len(parts) == 1:
-            return parts[0]
         firsts = np.cumsum([0] + [len(part.group_failures) for part in parts[:-1]])
         group = np.concatenate([p.group + first for p, first in zip(parts, firsts, strict=True)])
         group_failures = Notes.stacked([part.group_failures for part in parts], slice(None))
