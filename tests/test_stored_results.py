@@ -1,4 +1,4 @@
-"""Results saved by version 0.1.0. Never regenerate them: they stand for users' files."""
+"""Results saved by releases 0.1.0 and 0.2.0. Never regenerate them: they stand for users' files."""
 
 from pathlib import Path
 
@@ -9,22 +9,38 @@ from samples import assert_same, call
 import polars_npr as npr
 
 STORED = Path(__file__).parent / "stored"
+FIRST, SECOND = (sorted(folder.glob("*.parquet")) for folder in (STORED, STORED / "0.2"))
+WITH_DETAILS = {
+    "cate": {},
+    "rdrobust": {"fuzzy": "treated"},
+    "rdhte": {},
+    "lprobust": {"covs": "z"},
+}
 
 
-@pytest.fixture(params=sorted(path.stem for path in STORED.iterdir()))
-def name(request):
-    return request.param
+def each_of(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(STORED)))
 
 
-def test_a_stored_result_still_opens_and_keeps_its_columns(data, name):
-    stored = pl.read_parquet(STORED / f"{name}.parquet")
+def again(path, data, **options):
+    """The call that made a stored result."""
+    name, _, has_details = path.stem.partition("-")
+    if has_details:
+        options |= {"details": True, "cluster": "cluster", "weights": "w", **WITH_DETAILS[name]}
+    return call(name, data, by="site", **options)
+
+
+@each_of(FIRST + SECOND)
+def test_a_stored_result_still_opens_and_keeps_its_columns(data, path):
+    stored = pl.read_parquet(path)
     assert "site = south" in str(stored.npr.summary())
     assert stored.npr.plot().data.filter(part="fit").height > 0
-    assert stored.schema == call(name, data, by="site").schema
+    assert stored.schema == again(path, data).schema
 
 
-def test_a_stored_result_stands_beside_a_new_one(data, name):
-    results = pl.read_parquet(STORED / f"{name}.parquet"), call(name, data, by="site")
+@each_of(FIRST + SECOND)
+def test_a_stored_result_stands_beside_a_new_one(data, path):
+    results = pl.read_parquet(path), again(path, data)
     assert len(results[0].npr.table().to_polars()) == len(results[0])
     assert "" not in npr.table(*results, labels=["old", "new"]).to_polars()["old"]
     assert all(
@@ -33,11 +49,12 @@ def test_a_stored_result_stands_beside_a_new_one(data, name):
     assert "south" in str(pl.concat(results).npr.summary())
 
 
-def test_the_upgrade_pages_options_give_the_stored_numbers(data, name):
-    stored = pl.read_parquet(STORED / f"{name}.parquet")
+@each_of(FIRST)
+def test_the_upgrade_pages_options_give_the_first_releases_numbers(data, path):
+    stored, name = pl.read_parquet(path), path.stem
     has_new_defaults = name in ("lprobust", "kdrobust", "contrast", "contrast_test")
     options = {"interval": "normal", "bwselect": "imse-dpi"} if has_new_defaults else {}
-    fresh = call(name, data, by="site", **options)
+    fresh = again(path, data, **options)
     inexact = pl.selectors.matches(
         "^(method|note|p_value)$" if name != "contrast" else "^(method|note|band_.*)$"
     )
