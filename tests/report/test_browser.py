@@ -44,7 +44,8 @@ def test_a_saved_chart_loads_cleanly_and_shows_a_tooltip(data, opened):
     fit = data.with_columns(pl.col("site").replace("north", label)).npr.lprobust(
         "y", "x", by="site", eval=[0.2, 0.5, 0.8], band=True
     )
-    page = opened(fit.npr.plot())
+    # With no limit, the label is whole however wide the machine's font is.
+    page = opened(fit.npr.plot().configure_legend(labelLimit=0))
     page.locator("[aria-label='fit circle']").last.hover(force=True)
     tooltip = page.locator("#vg-tooltip-element.visible").inner_text()
     assert page.locator(".role-legend-label").first.text_content() == label
