@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Floats, Index, offsets_after, owners, pick
+from .arrays import Array, Floats, Index, Mask, offsets_after, owners, pick
 from .cached import cached
 from .kernels import Kernel
 from .ordered import Ordered, Points
@@ -58,6 +58,11 @@ class Design:
     def site_counts(self) -> Floats | None:
         starts = self.rows.run_starts
         return None if starts is None else np.diff(starts).astype(float)
+
+    @property
+    def is_tied(self) -> Mask:
+        """Whether a fifth or more of each segment's rows repeat a value of x."""
+        return self.sites.size <= 0.8 * self.rows.size
 
     @cached
     def _site_of_row(self) -> Index | None:

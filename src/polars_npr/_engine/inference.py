@@ -29,6 +29,22 @@ def normal_deviate(t: Floats, df: Floats) -> Floats:
     return np.where(np.isposinf(df), t, z)
 
 
+def _bend(z: Floats | float) -> Floats | float:
+    """How far a unit of skewness moves the quantile z of a t-ratio (Johnson 1978; Hall 1992)."""
+    return (2 * z**2 + 1) / 6
+
+
+def _deviate_on_long_side(t: Floats, df: Floats, lean: Floats) -> Floats:
+    """The z at which t(z) + lean bend(z) = t, or 0 if that is past t already. By bisection."""
+    low, width = np.zeros(len(t)), normal_deviate(t, df)
+    for _ in range(45):
+        width = width / 2
+        z = low + width
+        rest = t - lean * _bend(z)
+        low = np.where(scipy.special.stdtr(df, -rest) < scipy.special.ndtr(-z), z, low)
+    return low
+
+
 @dataclass(frozen=True)
 class Inference:
     """At each point, (centre - truth) / sqrt(variance) is taken to be Student's t on `df`.
@@ -42,6 +58,8 @@ class Inference:
     lowest: Floats
     highest: Floats
     """The values between which the truth must lie, such as 0 and 1 for a share."""
+    lean: Floats
+    """The skewness of the centre, where that lengthens the interval on its long side."""
 
     @classmethod
     def of(
@@ -51,17 +69,19 @@ class Inference:
         df: Floats | float = np.inf,
         lowest: Floats | float = -np.inf,
         highest: Floats | float = np.inf,
+        lean: Floats | float = 0.0,
     ) -> "Inference":
         """Normal and unbounded, unless said otherwise."""
-        return cls(*np.broadcast_arrays(centre, variance, df, lowest, highest))
+        return cls(*np.broadcast_arrays(centre, variance, df, lowest, highest, lean))
 
     def select(self, points: Index | slice) -> "Inference":
         return Inference(*(values[points] for values in vars(self).values()))
 
     def limits(self, z: Floats | float) -> tuple[Floats, Floats]:
         """centre -/+ t(z) sqrt(variance), cut to the possible values. A band has its own z."""
-        margin = student_quantile(z, self.df) * np.sqrt(self.variance)
-        low, high = self.centre - margin, self.centre + margin
+        t, sd, extra = student_quantile(z, self.df), np.sqrt(self.variance), self.lean * _bend(z)
+        low = self.centre - (t + np.maximum(-extra, 0)) * sd
+        high = self.centre + (t + np.maximum(extra, 0)) * sd
         return np.maximum(low, self.lowest), np.minimum(high, self.highest)
 
     def interval(self, level: float, sided: int = 2) -> tuple[Floats, Floats]:
@@ -69,8 +89,15 @@ class Inference:
 
     def p_values(self) -> Floats:
         """Two-sided, against zero. NaN where there is no variance to test against."""
-        z = normal_deviate(np.abs(self.centre) / np.sqrt(self.variance), self.df)
+        z = self._deviates(self.centre / np.sqrt(self.variance))
         return np.where(self.variance > 0, 2 * scipy.special.ndtr(-z), np.nan)
+
+    def _deviates(self, t: Floats) -> Floats:
+        """The z at which `limits` just reach a value that is t standard errors under the centre."""
+        z = normal_deviate(np.abs(t), self.df)
+        if len(long := np.flatnonzero(self.lean * t < 0)):
+            z[long] = _deviate_on_long_side(np.abs(t[long]), self.df[long], np.abs(self.lean[long]))
+        return z
 
     def test_zero(self, correlation: Floats) -> tuple[float, float]:
         """The statistic and p-value for a truth of zero at every point."""
@@ -92,8 +119,8 @@ class Inference:
         if not varies.any():
             return np.nan, np.nan
         covariance = covariance[np.ix_(varies, varies)]
-        t = np.abs(transform @ self.centre)[varies] / np.sqrt(np.diag(covariance))
-        statistic = float(normal_deviate(t, self.df[varies]).max())
+        t = (transform @ self.centre)[varies] / np.sqrt(np.diag(covariance))
+        statistic = float(self.select(np.flatnonzero(varies))._deviates(t).max())
         return statistic, Maximum(correlation_of(covariance, np.diag(covariance))).p_value(
             statistic
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Index, Mask, pick, ranges
+from .arrays import Floats, Index, Mask, pick, ranges, reduce_segments
 from .cached import cached
 from .design import Design, Windows
 from .tiles import TILE, Tile
@@ -96,6 +96,39 @@ class Neighbours:
             self._visit_whole(store)
             self._squares[power] = squares
         return self._squares[power]
+
+    @cached
+    def skewness(self) -> Floats:
+        """That of the noise in the first column, over each segment. It is 0 where there is none.
+
+        A block of M rows leaves f the share (M - 2) / sqrt(M (M - 1)) of the noise's third moment.
+        """
+        design, (weight, shift, scatter) = self.design, self._site_moments(1)
+        offsets, third = design.sites.offsets, None
+        if self._counts is not None:
+            deviation = self.y[0] - (self.site_means[0] + shift).repeat(
+                self._counts.astype(np.intp)
+            )
+            cubes = deviation * deviation * deviation
+            third = design.of_sites(cubes if design.weights is None else cubes * design.weights)
+        sums = np.zeros((2, len(offsets) - 1))
+
+        def add(sites: slice, blocks: Blocks) -> None:
+            w = 1 if weight is None else weight[sites]
+            gap = blocks.gap[0] if shift is None else blocks.gap[0] + shift[sites]
+            cubes, root = w * gap * gap * gap, np.sqrt(blocks.inflation)
+            if third is not None and scatter is not None:
+                cubes += 3 * gap * scatter[sites] + third[sites]
+            terms = np.array([cubes * root * root * root, w * (1 - 2 / blocks.size) * root])
+            sums[:] += reduce_segments(
+                terms, np.clip(offsets, sites.start, sites.stop) - sites.start
+            )
+
+        self._visit_whole(add)
+        total = design.sites.size if weight is None else reduce_segments(weight, offsets)
+        variance = reduce_segments(self.squares(power=1), offsets) / total
+        skewness = sums[0] / sums[1] / variance**1.5
+        return np.where(np.isfinite(skewness), skewness, 0)
 
     def residuals(self, tile: Tile, ends: Ends) -> Floats:
         """The residuals of a tile's rows, for each column of y."""

@@ -111,8 +111,8 @@ def test_sweeps_and_tests_carry_the_note():
     assert noted(frame.npr.lpsnoop("y", "x", eval=0, h=[0.3, 0.6]), "more alike") == 1
     tests = frame.npr.contrast_test("y", "x", treatment="t", p=0, eval=[0, 0.5, 1.5])
     for phrase in (
-        "arm 1: Rows close",
-        "control 0: Rows close",
+        "arm 1: The means of",
+        "control 0: The means of",
         "Pass q=2",
         "At 1 point: .*outside",
     ):

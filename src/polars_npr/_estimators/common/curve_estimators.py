@@ -10,11 +10,10 @@ from ..._engine.ordered import Points
 from ..declaration.fields import N_CLUSTERS
 from .batch import Batch
 from .curves import (
-    CHECKED,
+    ADAPTIVE,
     INTEGRATED,
     POINTWISE,
     PUBLISHED,
-    SELECTORS,
     Bandwidths,
     CurveModel,
     Grid,
@@ -34,6 +33,12 @@ class Family(Protocol):
 
     @property
     def per_day(self) -> int: ...
+
+    @property
+    def selectors(self) -> Sequence[str]: ...
+
+    @property
+    def default_selector(self) -> str: ...
 
     def settings(self, selector: str) -> dict[str, object]: ...
 
@@ -55,7 +60,9 @@ def footprint_of(family: Family, grid: Grid, selectors: Sequence[str]) -> Footpr
 class CurveEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
-        self.bandwidths = Bandwidths.read(options, self.grid)
+        self.bandwidths = Bandwidths.read(
+            options, self.grid, family.selectors, family.default_selector
+        )
         self.joint, self.counts_clusters = (
             Joint.read(options, self.grid.size),
             N_CLUSTERS.applies(options),
@@ -86,7 +93,7 @@ class CurveEstimator(Estimator):
 class SelectorEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
-        self.selectors = options.choices("bwselect", SELECTORS, PUBLISHED)
+        self.selectors = options.choices("bwselect", family.selectors, PUBLISHED)
         self.settings = family.settings("+".join(self.selectors))
         self.level = family.smoothing.level
         self.footprint = footprint_of(family, self.grid, self.selectors)
@@ -104,11 +111,13 @@ class SelectorEstimator(Estimator):
         if selector in INTEGRATED:
             points = Points.of_grid(np.full((groups, 1), np.nan))
         h, b = model.select(selector, points)
+        if selector == ADAPTIVE:
+            h, b = np.maximum([h, b], model.design.floor(points, model.smoothing.bwcheck))
         table = Table(points.segment, model.group_failures)
         table.values = {"bwselect": np.full(len(h), selector), "eval": points.at, "h": h, "b": b}
         table.failures.inherit(model.shortfall(selector, needs_b=True), points.segment)
         table.failures.first(np.isnan(h + b), model.unselectable(selector))
-        if selector == CHECKED:
+        if selector not in PUBLISHED:
             table.findings = model.findings(points.segment)
         model.doubt_selection(table.doubts, points)
         table.hide_missing_points(points.at, len(points.at) // groups)

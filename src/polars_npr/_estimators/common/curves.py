@@ -1,6 +1,7 @@
 """What regression and density curves share: their points and the choice of bandwidths."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -15,7 +16,7 @@ from ..._engine.scores import Scores
 from ..._errors import NprError
 from . import limits
 from .batch import Batch, Segments
-from .narrowing import Verdict
+from .narrowing import Verdict, doubt_check
 from .notes import Notes
 from .options import Options
 from .table import unfit_groups
@@ -24,8 +25,11 @@ POINTWISE = ("mse-dpi", "mse-rot", "ce-dpi", "ce-rot")
 PUBLISHED = (*POINTWISE, "imse-dpi", "imse-rot")
 """The papers' selectors, for which "all" stands."""
 CHECKED = "imse-checked"
+ADAPTIVE = "adaptive"
+"""For regressions only: the checked bandwidth, kept local at each point."""
 SELECTORS = (*PUBLISHED, CHECKED)
 INTEGRATED = tuple(name for name in SELECTORS if name not in POINTWISE)
+"""Those that give one bandwidth for a whole curve."""
 FINDINGS = NARROWED, TWO_VALUED = "h=narrowed", "y=two-valued"
 """What the data may decide about a method."""
 
@@ -100,16 +104,24 @@ class Bandwidths:
     selector: str
 
     @classmethod
-    def read(cls, options: Options, grid: Grid, *, whole_curve: bool = False) -> "Bandwidths":
+    def read(
+        cls,
+        options: Options,
+        grid: Grid,
+        selectors: Sequence[str],
+        default: str,
+        *,
+        whole_curve: bool = False,
+    ) -> "Bandwidths":
         h, b = grid.widths(options, "h"), grid.widths(options, "b")
         rho = options.number("rho", 0)
         if rho == 0 and h is not None and b is None:
             raise NprError("rho=0 takes b from the selector, but h is given. Pass b, or rho > 0.")
-        selector = CHECKED
+        selector = default
         if options.flag("compat"):
             selector = "imse-dpi" if grid.size > 1 or whole_curve else "mse-dpi"
         if options.given("bwselect"):
-            selector = options.choice("bwselect", SELECTORS)
+            selector = options.choice("bwselect", selectors)
         return cls(h, b, rho, selector if h is None else "manual")
 
 
@@ -137,9 +149,10 @@ class CurveModel(ABC):
         self.group_failures = unfit_groups(batch, segments)
         self.group_doubts = Notes(len(design.all.size))
         """Doubts about a whole segment."""
-        self.is_narrowed = np.zeros(len(design.all.size), dtype=bool)
-        """Where `imse-checked` found the plug-in's bandwidth too wide."""
         self._integrated: dict[str, Pair] = {}
+        self._verdicts: dict[str, Verdict] = {}
+        self._verdict = Verdict.of_passing(len(design.all.size))
+        """That of the latest selection."""
         self._fail_degenerate()
 
     def _fail_degenerate(self) -> None:
@@ -182,8 +195,12 @@ class CurveModel(ABC):
         """One h and b for each segment."""
 
     @abstractmethod
-    def check(self, h: Floats) -> Verdict:
+    def check(self, h: Floats, selector: str) -> Verdict:
         """How far the data say to narrow `imse-dpi`'s h in each segment."""
+
+    def ceiling(self, selector: str, points: Points) -> Floats:
+        """The widest bandwidth that a selector allows at each point."""
+        return np.full(len(points.at), np.inf)
 
     @abstractmethod
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve: ...
@@ -196,34 +213,26 @@ class CurveModel(ABC):
         return curve.values, curve.failures
 
     def select(self, selector: str, points: Points) -> Pair:
+        """A checked bandwidth is factor * min(that of `imse-dpi`, ceiling)."""
+        self._verdict = Verdict.of_passing(len(self.group_failures))
         if selector in POINTWISE:
             return self.pointwise(selector, points)
-        h, b = self._integrate_once(selector)
-        return h[points.segment], b[points.segment]
-
-    def _integrate_once(self, selector: str) -> Pair:
-        if selector not in self._integrated:
-            self._integrated[selector] = (
-                self._checked() if selector == CHECKED else self.integrate(selector)
-            )
-        return self._integrated[selector]
-
-    def _checked(self) -> Pair:
-        h, b = self._integrate_once("imse-dpi")
-        factor, is_unresolved = self.check(h)
-        self.is_narrowed = factor < 1
-        self.group_doubts.add(
-            is_unresolved,
-            "No bandwidth passed the check: the data vary faster than any window can follow, so "
-            "the interval may miss. If rows are dependent, pass cluster: the unit, or a stretch of "
-            "time such as the month.",
-        )
-        return h * factor, b * factor
+        plug_in = selector if selector in PUBLISHED else "imse-dpi"
+        if plug_in not in self._integrated:
+            self._integrated[plug_in] = self.integrate(plug_in)
+        h, b = self._integrated[plug_in]
+        if selector != plug_in:
+            if selector not in self._verdicts:
+                self._verdicts[selector] = self.check(h, selector)
+            self._verdict = self._verdicts[selector]
+        factor, ceiling = self._verdict.factor[points.segment], self.ceiling(selector, points)
+        h, b = (factor * np.minimum(one[points.segment], ceiling) for one in (h, b))
+        return h, b
 
     def findings(self, *segments: Index) -> Notes:
         """What the data decided about the method, for rows that each rest on some segments."""
         findings = Notes(len(segments[0]))
-        findings.add(np.logical_or.reduce(self.is_narrowed[np.stack(segments)]), NARROWED)
+        findings.add((self._verdict.factor[np.stack(segments)] < 1).any(axis=0), NARROWED)
         return findings
 
     def unselectable(self, selector: str) -> str:
@@ -248,7 +257,7 @@ class CurveModel(ABC):
             b = h / plan.rho if plan.b is None else np.resize(plan.b, count)
         lost = np.isnan(h + b)
         failures.first(lost, self.unselectable(plan.selector))
-        if plan.selector in INTEGRATED:
+        if plan.selector in (*INTEGRATED, ADAPTIVE):
             segments = np.bincount(points.segment, lost, len(self.group_failures)) > 0
             self.group_failures.first(segments, self.unselectable(plan.selector))
 
@@ -270,6 +279,7 @@ class CurveModel(ABC):
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         doubts.inherit(self.group_doubts, points.segment)
+        doubt_check(doubts, self.batch, self._verdict, points.segment)
         doubt_outside(doubts, self.batch, self.design, points)
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:

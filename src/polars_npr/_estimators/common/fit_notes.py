@@ -7,7 +7,7 @@ import numpy as np
 from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.clusters import count_clusters
 from ..._engine.dependence import rows_look_dependent
-from ..._engine.design import Windows
+from ..._engine.design import Design, Windows
 from ..._engine.fit import Fit
 from ..._engine.residuals import nearest_leverage
 from ..._engine.sample import Sample
@@ -157,12 +157,33 @@ def doubt_leverage(doubts: Notes, batch: Batch, fit: Fit) -> None:
         )
 
 
-def dependence_note(batch: Batch) -> str:
+def scatter_note(batch: Batch) -> str:
     return (
-        f"Rows close in {batch.names['x']} are more alike in {batch.names['y']} than a smooth "
-        "curve explains, as with a unit's repeated rows, duplicates or a time series. The "
-        "interval may be far too short. Pass cluster: the unit, or a stretch of time such as the "
-        "month."
+        f"The means of {batch.names['y']} at single values of {batch.names['x']} scatter about the "
+        "curve by more than their noise. The interval is for the smooth curve, not for the mean at "
+        "one value."
+    )
+
+
+def note_dependence(
+    doubts: Notes, batch: Batch, design: Design, is_dependent: Mask, segment: Index
+) -> None:
+    """`is_dependent` has a value for each segment, and `segment` one for each thing noted."""
+    is_noted, is_tied = is_dependent[segment], design.is_tied[segment]
+    if not is_noted.any():
+        return
+    x = batch.names["x"]
+    doubts.add(
+        is_noted & ~is_tied,
+        f"Rows close in {x} are more alike in {batch.names['y']} than a smooth curve explains, as "
+        "with a unit's repeated rows, duplicates or a time series. The interval may be far too "
+        "short. Pass cluster: the unit, or a stretch of time of which a window holds ten or more.",
+    )
+    doubts.add(
+        is_noted & is_tied,
+        f"{scatter_note(batch)} If rows at one value are more alike for being a unit's repeats, "
+        "duplicates or of one time, the interval may be far too short. Pass cluster: the unit, or "
+        f"{x} itself.",
     )
 
 
@@ -175,5 +196,8 @@ def doubt_dependence(
 ) -> None:
     """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
     if sample.design.clusters is None:
-        is_dependent = rows_look_dependent(sample, group_of_segment)
-        doubts.add(is_dependent[group], dependence_note(batch))
+        is_dependent, segment = rows_look_dependent(sample, group_of_segment), group
+        if group_of_segment is not None:
+            is_dependent = is_dependent[group_of_segment]
+            segment = np.searchsorted(group_of_segment, group)
+        note_dependence(doubts, batch, sample.design, is_dependent, segment)

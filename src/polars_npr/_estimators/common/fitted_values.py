@@ -25,7 +25,9 @@ class RowEstimator:
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.has_inference = family, options.flag("inference")
         self.names = [field.name for field in (FIT if self.has_inference else [ESTIMATE])]
-        self.bandwidths = Bandwidths.read(options, Grid(None, 1), whole_curve=True)
+        self.bandwidths = Bandwidths.read(
+            options, Grid(None, 1), family.selectors, family.default_selector, whole_curve=True
+        )
         self.at_once = min(20_000, _WORKING_BYTES // family.window_bytes(fits=8))
 
     def run(self, batch: Batch, x: Ordered) -> tuple[Floats, str | None]:

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Index, Mask
 from ..._engine.ordered import Points
+from .batch import Batch
+from .fit_notes import scatter_note
+from .notes import Notes
 
 STEP = 2 ** (-1 / 3)
 _MOST_STEPS = 24
@@ -24,6 +27,24 @@ class Verdict(NamedTuple):
     factor: Floats
     is_unresolved: Mask
     """The bandwidth is clearly too wide, and no narrower one passes."""
+    is_scattered: Mask
+    """Single values of x have effects of their own, which the search did not follow."""
+
+    @classmethod
+    def of_passing(cls, segments: int) -> "Verdict":
+        return cls(np.ones(segments), *np.zeros((2, segments), dtype=bool))
+
+
+def doubt_check(doubts: Notes, batch: Batch, verdict: Verdict, segment: Index) -> None:
+    """`segment` is that of each thing noted."""
+    if verdict.is_scattered.any():
+        doubts.add(verdict.is_scattered[segment], scatter_note(batch))
+    way_out = "" if "cluster" in batch.columns else " If rows are dependent, pass cluster."
+    doubts.add(
+        verdict.is_unresolved[segment],
+        "No bandwidth passed the check: the data vary faster than any window can follow, so the "
+        f"interval may miss.{way_out}",
+    )
 
 
 def narrow(h: Floats, floor: Floats, misfit: Misfit) -> Verdict:
@@ -45,7 +66,7 @@ def narrow(h: Floats, floor: Floats, misfit: Misfit) -> Verdict:
         pending = pending[(misfits[step, pending] > 1) & has_room]
     passes, is_gross = misfits.min(axis=0) <= 1, misfits[0] > _GROSS
     factor = np.where(passes | is_gross, STEP ** misfits.argmin(axis=0), 1)
-    return Verdict(factor, is_gross & ~passes)
+    return Verdict.of_passing(len(h))._replace(factor=factor, is_unresolved=is_gross & ~passes)
 
 
 def points_of(grid: Floats, segments: Index) -> Points:

@@ -48,8 +48,8 @@ def check_bandwidth(selectors: Selectors, h: Floats) -> Verdict:
         roughness = _roughness(selectors, points, tried, floor[segments], step[points.segment])
         return roughness / (_ROUGHNESS_TO_STOP if steps else _ROUGHNESS_TO_KEEP)
 
-    factor, is_unresolved = narrow(found, floor, misfit)
-    return Verdict(np.fmin(1, found * factor / h), is_unresolved)
+    verdict = narrow(found, floor, misfit)
+    return verdict._replace(factor=np.fmin(1, found * verdict.factor / h))
 
 
 def _roughness(

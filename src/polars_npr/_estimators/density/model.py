@@ -1,5 +1,6 @@
 """Kernel density estimation with robust bias correction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._engine.ordered import Points
 from ..._engine.smoother import Smoother
 from ..._errors import NprError
 from ..common.batch import Batch
-from ..common.curves import Bandwidths, Curve, CurveModel, Pair, Smoothing
+from ..common.curves import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Pair, Smoothing
 from ..common.fit_notes import doubt_clusters, doubt_distinct
 from ..common.narrowing import Verdict
 from ..common.notes import Notes
@@ -43,6 +44,14 @@ class Density:
         return cls(
             Smoothing.read(options), _read_bounds(options) if options.given("bounds") else None
         )
+
+    @property
+    def selectors(self) -> Sequence[str]:
+        return SELECTORS
+
+    @property
+    def default_selector(self) -> str:
+        return CHECKED
 
     def settings(self, selector: str) -> dict[str, object]:
         flags = {"bounds": self.bounds is not None, "compat": self.smoothing.compat}
@@ -109,7 +118,7 @@ class DensityModel(CurveModel):
     def integrate(self, selector: str) -> Pair:
         return self._selectors.integrated(selector)
 
-    def check(self, h: Floats) -> Verdict:
+    def check(self, h: Floats, selector: str) -> Verdict:
         return check_bandwidth(self._selectors, h)
 
     def fit(self, points: Points, bandwidths: Bandwidths) -> Curve:

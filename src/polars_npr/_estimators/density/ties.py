@@ -42,8 +42,7 @@ def rounding_step(design: Design) -> Floats:
     is_gap = segment[1:] == segment[:-1]
     offsets = np.searchsorted(segment[1:][is_gap], np.arange(len(sites.offsets)))
     gaps = Ordered(sort_segments(np.diff(tied)[is_gap], offsets)[0], offsets)
-    is_common = sites.size <= 0.8 * design.rows.size
-    return np.where(is_common & (gaps.size > 0), gaps.quantiles([0.5])[:, 0], 0)
+    return np.where(design.is_tied & (gaps.size > 0), gaps.quantiles([0.5])[:, 0], 0)
 
 
 def local_step(windows: Windows, step: Floats) -> Floats:

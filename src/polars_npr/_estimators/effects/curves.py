@@ -28,8 +28,7 @@ class Scoring(Comparing):
 
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         super().__init__(options, is_tested=is_tested)
-        # A score is no share, even if it happens to have two values.
-        self.regression = replace(self.regression, finds_shares=False)
+        self.regression = replace(self.regression, fits_scores=True)
         self.models = Models.read(options)
         self.clip = options.number("clip", 0) if options.given("clip") else None
         if self.clip is not None and self.clip >= 0.5:

@@ -12,6 +12,9 @@ from ..._engine.pooled import pool
 
 _BORROWED_DF = 10
 """What the pooled variance is worth beside the estimate's own."""
+_LEAST_SKEWNESS = 1
+_UNSEEN_SKEWNESS = 1.5
+"""A sample that misses the rarest values understates the skewness too, by about this factor."""
 
 
 class TwoValues(NamedTuple):
@@ -63,13 +66,18 @@ def blend(own: Floats, pooled: Floats, own_df: Floats, window_df: Floats) -> tup
 
 
 def calibrate(
-    corrected: Estimate, variance: Floats, values: TwoValues | None, if_known: Floats | None
+    corrected: Estimate,
+    variance: Floats,
+    values: TwoValues | None,
+    if_known: Floats | None,
+    skewness: Floats,
 ) -> Inference:
     """Inference for the corrected estimate at each point, whose robust variance is V.
 
     The centre is the estimate, and the variance `blend(V, pooled)`. With clusters, both parts are
     first raised for the degree of freedom that the fit takes from them. `values` is None for a
-    derivative; otherwise it says where y has two values.
+    derivative; otherwise it says where y has two values. Elsewhere the `skewness` of the noise
+    lengthens the interval on its long side.
 
     With covariates, `if_known` is what V would be if their coefficients and means were known.
     The rest of V is added to the pooled part.
@@ -83,8 +91,9 @@ def calibrate(
         common = common + np.maximum(variance - if_known, 0)
     centre, (blended, df) = corrected.value, blend(own, common, m, n)
     blended = np.where(blended <= corrected.rounding**2, 0, blended)
+    lean = _lean(skewness, corrected.windows.size / 2 if is_clustered else 2 * m)
     if values is None:
-        return Inference.of(centre, blended, df)
+        return Inference.of(centre, blended, df, lean=lean)
 
     share, share_variance = _agresti_coull(centre, pooled.rows, values)
     if if_known is not None:
@@ -102,7 +111,17 @@ def calibrate(
         np.where(is_share, share_df, df),
         np.where(is_share, values.low, -np.inf),
         np.where(is_share, values.high, np.inf),
+        np.where(is_share, 0, lean),
     )
+
+
+def _lean(skewness: Floats, rows: Floats) -> Floats:
+    """The skewness of a mean of so many rows, where that of the noise is plain to see.
+
+    A window that misses the few large values has too low a mean and too low a variance at once.
+    """
+    is_plain = np.abs(skewness) > _LEAST_SKEWNESS
+    return np.where(is_plain, _UNSEEN_SKEWNESS * skewness / np.sqrt(rows), 0)
 
 
 def _agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:
@@ -134,5 +153,8 @@ def clustered_difference(
 
 
 def _difference(treated: Inference, control: Inference, variance: Floats, df: Floats) -> Inference:
+    """Third moments subtract: lean = (lean1 U1^1.5 - lean0 U0^1.5) / U^1.5."""
     lowest, highest = treated.lowest - control.highest, treated.highest - control.lowest
-    return Inference(treated.centre - control.centre, variance, df, lowest, highest)
+    first, second = (arm.lean * (arm.variance / variance) ** 1.5 for arm in (treated, control))
+    lean = np.where(variance > 0, first - second, 0)
+    return Inference(treated.centre - control.centre, variance, df, lowest, highest, lean)

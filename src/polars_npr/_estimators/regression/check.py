@@ -22,24 +22,76 @@ _ROUGH_AT_HALF = 2
 _ROUGH_AT_EIGHTH = 3
 _SHARES = np.array([1, STEP, 1 / 2, 1 / 8])
 """The bandwidths that are compared, as shares of h."""
+_SCATTER_POINTS = 120
+_LEAST_SCATTER = 1.5
+_TRIMMED, _TRIMMED_MEAN = 0.9, 0.623
+"""The mean of the smallest nine tenths of chi-squared on one degree of freedom."""
+_DEEP, _FEW_VALUES, _NARROWEST_ON_SCATTER = 1 / 8, 12, 1 / 4
+"""A search that goes so deep, down to windows of so few values, is drawing a saw. It is stopped."""
 
 
 def check_bandwidth(
-    sample: Sample, grid: Floats, h: Floats, settings: RegressionSettings
+    sample: Sample, grid: Floats, h: Floats, ceiling: Floats, settings: RegressionSettings
 ) -> Verdict:
-    """Check each segment's h at the points of `grid`, which is shaped (segment, point)."""
+    """Check each segment's min(h, ceiling). `grid` and `ceiling` are shaped (segment, point).
+
+    Where h fails and x has ties, the scatter of single values counts as noise from then on.
+    """
     design, points = sample.design, Points.of_grid(grid)
     floor = design.floor(points, settings.smoothing.bwcheck).reshape(grid.shape)
+    profile, scatter = np.fmin(1, ceiling / h[:, None]), np.ones(len(h))
 
     def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
-        excess, at_half, at_eighth = _signs_of_bias(
-            sample, points_of(grid, segments), tried[:, None], floor[segments], settings
+        signs = _signs_of_bias(
+            sample,
+            points_of(grid, segments),
+            tried[:, None] * profile[segments],
+            floor[segments],
+            settings,
         )
-        excess /= _EXCESS_TO_STOP if steps else _EXCESS_TO_KEEP
-        return np.fmax.reduce([excess, at_half / _ROUGH_AT_HALF, at_eighth / _ROUGH_AT_EIGHTH])
+        limits = [_EXCESS_TO_STOP if steps else _EXCESS_TO_KEEP, _ROUGH_AT_HALF, _ROUGH_AT_EIGHTH]
+        worst = np.fmax.reduce(np.array(signs) / np.c_[limits])
+        if not steps and len(suspect := segments[(worst > 1) & design.is_tied[segments]]):
+            scatter[suspect] = _scatter(sample, suspect, settings)
+        return worst / scatter[segments]
 
     fewest_sites = design.sites.nearest(points, settings.p + 2).reshape(grid.shape)
-    return narrow(h, np.maximum(floor, fewest_sites), misfit)
+    factor, is_unresolved, _ = narrow(h, np.maximum(floor, fewest_sites) / profile, misfit)
+    is_saw = is_unresolved & (scatter > 1)
+    if (is_deep := design.is_tied & (factor < _DEEP)).any():
+        # A scatter that only the commonest values show can slip past `_scatter`.
+        a_dozen = design.sites.nearest(points, _FEW_VALUES).reshape(grid.shape)
+        is_saw |= is_deep & (np.median((factor * h)[:, None] * profile / a_dozen, axis=1) < 1)
+    factor = np.where(is_saw, np.maximum(factor, _NARROWEST_ON_SCATTER), factor)
+    return Verdict(factor, is_unresolved & ~is_saw, is_saw | (scatter > 1))
+
+
+def _scatter(sample: Sample, segments: Index, settings: RegressionSettings) -> Floats:
+    """By what factor the means at single values of x vary more than their noise, or else 1.
+
+    Where each value has an effect of its own, as on a timetable, the data are rough at every
+    scale, and a smooth curve is not at the finest. So this is `roughness` between windows of a
+    few values. Its largest tenth is left out, which a jump or a spike could fill.
+    """
+    design, order, kernel = sample.design, settings.p + 1, settings.smoothing.kernel
+    levels = (np.arange(_SCATTER_POINTS) + 0.5) / _SCATTER_POINTS
+    points = points_of(design.rows.quantiles(levels), segments)
+    wide, fine = (
+        Estimate.of(Fit(sample, design.reach(points, bandwidth, order, kernel), order), 0)
+        for bandwidth in (design.sites.nearest(points, order + more) for more in (6, 3))
+    )
+    _, noise = pooled_variances(wide.fit, [wide.smoother], [(0, fine.smoother)])
+    ratio = np.nan_to_num(_squared_gap(wide, fine) / noise, posinf=0).reshape(len(segments), -1)
+    kept = np.sort(ratio, axis=1)[:, : round(_TRIMMED * _SCATTER_POINTS)]
+    scatter = kept.mean(axis=1) / _TRIMMED_MEAN
+    # Points that share their values share their noise.
+    df = np.minimum(design.sites.size[segments] / (order + 1), _SCATTER_POINTS)
+    return np.where(scatter > np.maximum(_LEAST_SCATTER, 1 + 3 * np.sqrt(2 / df)), scatter, 1)
+
+
+def _squared_gap(one: Estimate, other: Estimate) -> Floats:
+    gap = one.value - other.value
+    return np.where(np.abs(gap) <= 1e3 * one.rounding, 0, gap**2)
 
 
 def _signs_of_bias(
@@ -59,10 +111,6 @@ def _signs_of_bias(
     """
     p, deriv, design, kernel = settings.p, settings.deriv, sample.design, settings.smoothing.kernel
 
-    def squared_gap(one: Estimate, other: Estimate) -> Floats:
-        gap = one.value - other.value
-        return np.where(np.abs(gap) <= 1e3 * one.rounding, 0, gap**2)
-
     def mean(values: Floats, usable: Mask) -> Floats:
         return mean_over_points(values, usable, len(h))
 
@@ -77,11 +125,11 @@ def _signs_of_bias(
         fit, [plain.smoother, higher.smoother], gaps
     )
 
-    squared_bias = squared_gap(plain, narrower) - bias_noise
+    squared_bias = _squared_gap(plain, narrower) - bias_noise
     usable, optimal = np.isfinite(squared_bias), (2 * deriv + 1) / (2 * (p + 1 - deriv))
     signs: list[Floats] = [mean(squared_bias, usable) / mean(noise, usable) / optimal]
     for one, detail_noise in zip(finer, detail_noises, strict=True):
-        ratio = squared_gap(higher, one) / detail_noise
+        ratio = _squared_gap(higher, one) / detail_noise
         # Where the floor holds both windows, the two fits are one.
         signs.append(mean(ratio, np.isfinite(ratio) & (detail_noise > 1e-9 * noise)))
     return signs

@@ -11,7 +11,7 @@ from ..._engine.ordered import Points
 from ..._engine.scores import Scores
 from ..common.batch import Batch
 from ..common.curve_estimators import footprint_of
-from ..common.curves import Bandwidths, Grid
+from ..common.curves import CHECKED, Bandwidths, Grid
 from ..common.estimator import Estimator
 from ..common.hypotheses import hypothesis_table
 from ..common.joint import Joint, sound_rows
@@ -153,7 +153,8 @@ class Comparing(Estimator):
 
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
-        self.bandwidths = Bandwidths.read(options, self.grid)
+        # The arms' biases largely cancel, so a ceiling on their windows would only cost power.
+        self.bandwidths = Bandwidths.read(options, self.grid, self.regression.selectors, CHECKED)
         self.joint = Joint.read(options, self.grid.size, is_tested=is_tested)
         self.control, self.counts_clusters = options.values["control"], N_CLUSTERS.applies(options)
         self.settings = self.regression.settings(self.bandwidths.selector)

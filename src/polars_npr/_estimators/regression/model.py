@@ -1,5 +1,6 @@
 """Local polynomial regression with robust bias correction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,14 +16,23 @@ from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.sample import Sample
 from ..common.batch import Batch, Segments
-from ..common.curves import INTEGRATED, TWO_VALUED, Bandwidths, Curve, CurveModel, Pair
+from ..common.curves import (
+    ADAPTIVE,
+    INTEGRATED,
+    SELECTORS,
+    TWO_VALUED,
+    Bandwidths,
+    Curve,
+    CurveModel,
+    Pair,
+)
 from ..common.estimator import window_bytes
 from ..common.fit_notes import (
-    dependence_note,
     doubt_fit,
     doubt_leverage,
     explain_fit,
     explain_variance,
+    note_dependence,
     too_few_values,
 )
 from ..common.narrowing import Verdict
@@ -30,6 +40,7 @@ from ..common.notes import Notes
 from ..common.table import fit_columns, interval_columns
 from .adjustment import adjust
 from .calibration import TwoValues, calibrate
+from .ceiling import Ceiling
 from .check import check_bandwidth
 from .coverage import coverage_bandwidth, coverage_rates
 from .plug_in import Choice, DirectPlugIn, rule_of_thumb
@@ -41,6 +52,14 @@ class Regression(RegressionSettings):
     @property
     def per_day(self) -> int:
         return self.deriv
+
+    @property
+    def selectors(self) -> Sequence[str]:
+        return (*SELECTORS, ADAPTIVE)
+
+    @property
+    def default_selector(self) -> str:
+        return ADAPTIVE
 
     def settings(self, selector: str) -> dict[str, object]:
         settings = {"p": self.p, "q": self.q, "deriv": self.deriv}
@@ -65,7 +84,9 @@ class RegressionModel(CurveModel):
         order = max(settings.q, settings.p + (2 if settings.has_closed_form else 4))
         group = np.arange(len(batch)) if segments is None else segments.group
         self._two_values = None
-        if settings.smoothing.is_calibrated and settings.deriv == 0 and settings.finds_shares:
+        self._is_level = settings.deriv == 0 and not settings.fits_scores
+        """Whether the curve is the level of an outcome, whose shape calibration can use."""
+        if settings.smoothing.is_calibrated and self._is_level:
             self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
         self._adjustments = None
         if batch.covariates:
@@ -84,6 +105,15 @@ class RegressionModel(CurveModel):
         if self.design.clusters is not None:
             return np.zeros(len(self.group_failures), dtype=bool)
         return rows_look_dependent(self.sample)
+
+    def _skewness_at(self, points: Points, partner: Index | None) -> Floats:
+        """That of the noise in each point's segment. Both arms of a contrast take the larger's."""
+        segment, size = points.segment, self.design.rows.size
+        if not self._is_level:
+            return np.zeros(len(segment))
+        if partner is not None:
+            segment = np.where(size[segment[partner]] > size[segment], segment[partner], segment)
+        return self.sample.neighbours.skewness[segment]
 
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
@@ -110,7 +140,7 @@ class RegressionModel(CurveModel):
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         super().doubt_points(doubts, points)
-        doubts.add(self._looks_dependent[points.segment], dependence_note(self.batch))
+        note_dependence(doubts, self.batch, self.design, self._looks_dependent, points.segment)
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
@@ -149,10 +179,19 @@ class RegressionModel(CurveModel):
         size = self.smoothing.imsegrid
         return self.design.all.quantiles((np.arange(size) + 0.5) / size)
 
-    def check(self, h: Floats) -> Verdict:
+    @cached
+    def _ceiling(self) -> Ceiling:
+        return Ceiling(self.design, self.settings.p, self.settings.q)
+
+    def ceiling(self, selector: str, points: Points) -> Floats:
+        return self._ceiling(points) if selector == ADAPTIVE else super().ceiling(selector, points)
+
+    def check(self, h: Floats, selector: str) -> Verdict:
         # Dependent rows understate the noise, so that every bandwidth would fail.
         h = np.where(self._looks_dependent, np.nan, h)
-        return check_bandwidth(self.sample, self._quantile_grid, h, self.settings)
+        grid = self._quantile_grid
+        ceiling = self.ceiling(selector, Points.of_grid(grid)).reshape(grid.shape)
+        return check_bandwidth(self.sample, grid, h, ceiling, self.settings)
 
     def integrate(self, selector: str) -> Pair:
         x, size = self.design.all, self.smoothing.imsegrid
@@ -241,7 +280,8 @@ class RegressionModel(CurveModel):
         inference = Inference.of(robust.value, robust_variance)
         if self.smoothing.is_calibrated:
             two_values = self._two_values and self._two_values.select(points.segment)
-            inference = calibrate(robust, robust_variance, two_values, if_known)
+            skewness = self._skewness_at(points, partner)
+            inference = calibrate(robust, robust_variance, two_values, if_known, skewness)
         values = fit_columns(plain.value, variance, robust.value, robust_variance)
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}

@@ -17,8 +17,8 @@ class RegressionSettings:
     vce: Vce
     bwregul: float
     interior: bool
-    finds_shares: bool = True
-    """Whether an outcome with two values gets the interval of a share."""
+    fits_scores: bool = False
+    """Whether y holds doubly robust scores. Two values or a skew then say nothing of the outcome."""
 
     @classmethod
     def read(cls, options: Options) -> Self:
