@@ -107,6 +107,12 @@ def combine(combination: Floats, columns: Floats) -> Floats:
     return (combination * columns).sum(axis=0)
 
 
+def eff(values: Floats) -> Floats:
+    """(sum v)^2 / sum v^2 down the first axis: the number of equal terms that these are worth."""
+    shares = values / values.sum(axis=0)
+    return 1 / np.einsum("r...,r...->...", shares, shares)
+
+
 def running_sums(values: Floats, offsets: Index) -> Floats:
     """Cumulative sums along the last axis that start afresh in each segment.
 

@@ -79,6 +79,18 @@ def sum_by_cluster(
     return ClusterSums(which, cells, sums, seen, totals[:, which])
 
 
+def sum_rows_by_cluster(
+    quantities: Sequence[Floats], cluster: Index, in_total: int = 0
+) -> ClusterSums:
+    """`sum_by_cluster` for rows that are at hand. Each quantity is shaped (window, row)."""
+    values, clusters = np.array(np.broadcast_arrays(*quantities)), int(cluster.max()) + 1
+    which = np.arange(values.shape[1])
+    cell = (cluster + clusters * which[:, None]).ravel()
+    sums = np.array([np.bincount(cell, one.ravel()) for one in values[in_total:]], float)
+    cells, seen = clusters * np.arange(len(which) + 1), np.bincount(cell) > 0
+    return ClusterSums(which, cells, sums, seen, values[:in_total].sum(axis=2))
+
+
 def in_runs(windows: Windows, which: Index | None = None) -> Iterator[Index]:
     """Cut some windows, or all, into runs whose tables of clusters stay small."""
     clusters = windows.design.clusters

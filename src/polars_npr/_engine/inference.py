@@ -1,5 +1,6 @@
 """From a centre, a variance and degrees of freedom to intervals, bands, p-values and tests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +31,11 @@ def normal_deviate(t: Floats, df: Floats) -> Floats:
 
 
 def _bend(z: Floats | float) -> Floats | float:
-    """How far a unit of skewness moves the quantile z of a t-ratio (Johnson 1978; Hall 1992)."""
+    """How far a unit of skewness moves the quantile z of a t-ratio, by its Edgeworth expansion."""
     return (2 * z**2 + 1) / 6
 
 
-def _deviate_on_long_side(t: Floats, df: Floats, lean: Floats) -> Floats:
+def _long_deviate(t: Floats, df: Floats, lean: Floats) -> Floats:
     """The z at which t(z) + lean bend(z) = t, or 0 if that is past t already. By bisection."""
     low, width = np.zeros(len(t)), normal_deviate(t, df)
     for _ in range(45):
@@ -49,7 +50,8 @@ def _deviate_on_long_side(t: Floats, df: Floats, lean: Floats) -> Floats:
 class Inference:
     """At each point, (centre - truth) / sqrt(variance) is taken to be Student's t on `df`.
 
-    Every field is shaped (point,). The papers' normal inference is the case of infinite `df`.
+    Every field is shaped (point,). The papers' normal inference is the case of infinite `df`, with
+    both ends alike.
     """
 
     centre: Floats
@@ -59,7 +61,10 @@ class Inference:
     highest: Floats
     """The values between which the truth must lie, such as 0 and 1 for a share."""
     lean: Floats
-    """The skewness of the centre, where that lengthens the interval on its long side."""
+    """The skewness of the centre. It moves out the end on its own side."""
+    more_below: Floats
+    more_above: Floats
+    """What is added to the variance for the lower end alone, and for the upper."""
 
     @classmethod
     def of(
@@ -69,19 +74,36 @@ class Inference:
         df: Floats | float = np.inf,
         lowest: Floats | float = -np.inf,
         highest: Floats | float = np.inf,
+        *,
         lean: Floats | float = 0.0,
+        more_below: Floats | float = 0.0,
+        more_above: Floats | float = 0.0,
     ) -> "Inference":
         """Normal and unbounded, unless said otherwise."""
-        return cls(*np.broadcast_arrays(centre, variance, df, lowest, highest, lean))
+        fields = centre, variance, df, lowest, highest, lean, more_below, more_above
+        return cls(*np.broadcast_arrays(*fields))
 
-    def select(self, points: Index | slice) -> "Inference":
+    def select(self, points: Index | Mask | slice) -> "Inference":
         return Inference(*(values[points] for values in vars(self).values()))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Inference"]) -> "Inference":
+        """The points of several, end to end."""
+        return cls(*map(np.concatenate, zip(*(vars(one).values() for one in parts), strict=True)))
+
+    def where(self, is_kept: Mask, other: "Inference") -> "Inference":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Inference(*(np.where(is_kept, own, others) for own, others in pairs))
+
     def limits(self, z: Floats | float) -> tuple[Floats, Floats]:
-        """centre -/+ t(z) sqrt(variance), cut to the possible values. A band has its own z."""
-        t, sd, extra = student_quantile(z, self.df), np.sqrt(self.variance), self.lean * _bend(z)
-        low = self.centre - (t + np.maximum(-extra, 0)) * sd
-        high = self.centre + (t + np.maximum(extra, 0)) * sd
+        """centre -/+ t(z) sqrt(variance), cut to the possible values. A band has its own z.
+
+        On the side of `lean`, t(z) gains |lean| (2 z^2 + 1) / 6.
+        """
+        t, shift = student_quantile(z, self.df), self.lean * _bend(z)
+        below = (t + np.maximum(-shift, 0)) * np.sqrt(self.variance + self.more_below)
+        above = (t + np.maximum(shift, 0)) * np.sqrt(self.variance + self.more_above)
+        low, high = self.centre - below, self.centre + above
         return np.maximum(low, self.lowest), np.minimum(high, self.highest)
 
     def interval(self, level: float, sided: int = 2) -> tuple[Floats, Floats]:
@@ -93,10 +115,12 @@ class Inference:
         return np.where(self.variance > 0, 2 * scipy.special.ndtr(-z), np.nan)
 
     def _deviates(self, t: Floats) -> Floats:
-        """The z at which `limits` just reach a value that is t standard errors under the centre."""
-        z = normal_deviate(np.abs(t), self.df)
-        if len(long := np.flatnonzero(self.lean * t < 0)):
-            z[long] = _deviate_on_long_side(np.abs(t[long]), self.df[long], np.abs(self.lean[long]))
+        """The z at which `limits` just reach a value that lies t sqrt(variance) under the centre."""
+        more = np.where(t > 0, self.more_below, self.more_above)
+        size = np.abs(t) / np.sqrt(1 + more / self.variance)
+        z = normal_deviate(size, self.df)
+        if (is_long := self.lean * t < 0).any():
+            z[is_long] = _long_deviate(size[is_long], self.df[is_long], np.abs(self.lean[is_long]))
         return z
 
     def test_zero(self, correlation: Floats) -> tuple[float, float]:
@@ -105,7 +129,7 @@ class Inference:
 
     def test_constant(self, correlation: Floats) -> tuple[float, float]:
         """The same for one value at every point, estimated with weights 1 / variance."""
-        precision = 1 / self.variance
+        precision = 1 / (self.variance + np.maximum(self.more_below, self.more_above))
         return self._test(correlation, np.eye(len(correlation)) - precision / precision.sum())
 
     def _test(self, correlation: Floats, transform: Floats) -> tuple[float, float]:
@@ -120,10 +144,9 @@ class Inference:
             return np.nan, np.nan
         covariance = covariance[np.ix_(varies, varies)]
         t = (transform @ self.centre)[varies] / np.sqrt(np.diag(covariance))
-        statistic = float(self.select(np.flatnonzero(varies))._deviates(t).max())
-        return statistic, Maximum(correlation_of(covariance, np.diag(covariance))).p_value(
-            statistic
-        )
+        statistic = float(self.select(varies)._deviates(t).max())
+        maximum = Maximum(correlation_of(covariance, np.diag(covariance)))
+        return statistic, maximum.p_value(statistic)
 
 
 def correlation_of(covariance: Floats, variance: Floats) -> Floats:

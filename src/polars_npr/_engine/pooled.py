@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Index
-from .clusters import ClusterSums, in_runs, sum_by_cluster
+from .clusters import ClusterSums, in_runs, sum_by_cluster, sum_rows_by_cluster
 from .compression import Summands
 from .design import Windows
 from .fit import Fit
 from .residuals import Rows
 from .smoother import Smoother, Term
 from .stand_ins import StandIns
-from .tiles import Tile
+from .tiles import Tile, totals
 
 
 class Pooled(NamedTuple):
@@ -65,7 +65,55 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
         fewest_blocks=8,
         span=smoother.span,
     )
-    own_df, a2 = np.maximum(a2**2 / a4 / 2, 1), a2 * unit**2
+    return _of_row_sums(k, k2, k_f2, a2 * unit**2, a2**2 / a4)
+
+
+def pool_errors(fit: Fit, windows: Windows, smoother: Smoother, combination: Floats) -> Pooled:
+    """`pool` for a combination of columns, with the fit's own residuals e in place of f."""
+    if windows.design.clusters is not None:
+        return _pool_clusters(fit, windows, smoother, combination)
+    unit = smoother.magnitude
+    scaled = smoother * (1 / unit)
+
+    def summands(tile: Tile) -> list[Floats]:
+        rows = Rows(fit, tile)
+        k = windows.kernel_at(tile.owner, rows.d) * rows.weight
+        a = scaled(tile.owner, rows.d) * rows.weight
+        return _row_sums(a, rows.error_of(combination), k)
+
+    k, k2, k_e2, a2, a4 = totals(windows.start, windows.stop, summands)
+    return _of_row_sums(k, k2, k_e2, a2 * unit**2, a2**2 / a4)
+
+
+def pool_rows(a: Floats, e: Floats, k: Floats, cluster: Index | None) -> Pooled:
+    """`pool_errors` for the rows of one window, which are at hand. a is shaped (estimate, row)."""
+    if cluster is not None:
+        quantities = _cluster_quantities(e, k, _own_terms(a[None], e))
+        return Pooled(*_of_cluster_sums(sum_rows_by_cluster(quantities, cluster, in_total=3)))
+    unit = np.abs(a).max(axis=1)
+    k1, k2, k_e2, a2, a4 = np.broadcast_arrays(*_row_sums(a / unit[:, None], e, k))
+    return _of_row_sums(k1, k2, k_e2, a2 * unit**2, a2**2 / a4)
+
+
+def cluster_correlation(e: Floats, k: Floats, cluster: Index) -> float:
+    """The tau / sigma of `_cluster_noise`, for rows that are at hand."""
+    table = sum_rows_by_cluster(_cluster_quantities(e, k[None], []), cluster, in_total=3)
+    return float(_cluster_noise(table)[1][0])
+
+
+def _row_sums(a: Floats, e: Floats, k: Floats) -> list[Floats]:
+    a2 = a * a
+    return [
+        k.sum(axis=-1),
+        np.vecdot(k, k),
+        np.vecdot(k, e * e),
+        a2.sum(axis=-1),
+        np.vecdot(a2, a2),
+    ]
+
+
+def _of_row_sums(k: Floats, k2: Floats, k_f2: Floats, a2: Floats, eff_a2: Floats) -> Pooled:
+    own_df = np.maximum(eff_a2 / 2, 1)
     return Pooled(a2 * np.maximum(k_f2, 0) / k, 1 / a2, own_df, k**2 / k2 / 2, np.zeros(len(k)))
 
 
@@ -102,11 +150,11 @@ def pooled_variances(
         return [np.vecdot(weighted, b) - 2 * np.vecdot(weighted, a)]
 
     k, k_f2, *squares = sums(smoothers[0], ["w", "w f^2", "w^2"], in_wide)
-    totals = [squares[0]]
+    summed = [squares[0]]
     for number, narrower in gaps:
         (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
-        totals.append(np.maximum(squares[number] + change, 0))
-    return [total * np.maximum(k_f2, 0) / k for total in totals]
+        summed.append(np.maximum(squares[number] + change, 0))
+    return [total * np.maximum(k_f2, 0) / k for total in summed]
 
 
 def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
@@ -114,19 +162,27 @@ def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
     return Smoother([Term(windows, fit.nodes, np.ones((len(fit.nodes), 1)))])
 
 
-def _pool_clusters(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
+def _pool_clusters(
+    fit: Fit, windows: Windows, smoother: Smoother, combination: Floats | None = None
+) -> Pooled:
+    tables = _cluster_tables(fit, windows, [smoother], _own_terms, combination=combination)
+    return Pooled(*np.concatenate([_of_cluster_sums(table) for table in tables], axis=-1))
+
+
+def _own_terms(a: Floats, e: Floats) -> list[Floats]:
+    return [*(a * a), *a, *(a * e)]
+
+
+def _of_cluster_sums(table: ClusterSums) -> list[Floats]:
     """With [v] the cluster sums of v, and sigma and tau those of `_cluster_noise`,
 
     parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
     own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
     """
-    runs = []
-    for table in _cluster_tables(fit, windows, [smoother], lambda a, e: [*(a * a), *a, *(a * e)]):
-        (sigma, share), (a2, a, a_e, k, _) = _cluster_noise(table), table.sums
-        parts = table.spread(1 - share) * a2 + table.spread(share) * a**2
-        dfs = cluster_df(table, parts), cluster_df(table, k)
-        runs.append([sigma * table.total(parts), 1 / table.total(a2), *dfs, table.total(a_e**2)])
-    return Pooled(*np.concatenate(runs, axis=-1))
+    (sigma, share), (a2, a, a_e, k, _) = _cluster_noise(table), table.sums
+    parts = table.spread(1 - share) * a2 + table.spread(share) * a**2
+    dfs = cluster_df(table, parts), cluster_df(table, k)
+    return [sigma * table.total(parts), 1 / table.total(a2), *dfs, table.total(a_e**2)]
 
 
 def _cluster_variances(fit: Fit, smoothers: Sequence[Smoother]) -> list[Floats]:
@@ -144,8 +200,9 @@ def _cluster_tables(
     smoothers: Sequence[Smoother],
     terms: Callable[[Floats, Floats], list[Floats]],
     in_total: int = 0,
+    combination: Floats | None = None,
 ) -> Iterator[ClusterSums]:
-    """Totals of k^2, k e^2 and (k e)^2; sums of `terms(a, e)`; then cluster sums of k and k e.
+    """The sums of `_cluster_quantities`, with `terms(a, e)` in the middle.
 
     a has a first axis over the smoothers. The first `in_total` of the terms join the totals.
     """
@@ -153,14 +210,19 @@ def _cluster_tables(
 
     def quantities(tile: Tile | StandIns) -> list[Floats]:
         rows = Rows(fit, tile)
-        e, a = rows.errors()[:, 0], stack(tile.owner, rows.d) * rows.weight
+        e, a = rows.error_of(combination), stack(tile.owner, rows.d) * rows.weight
         k = windows.kernel_at(tile.owner, rows.d) * rows.weight
-        k_e = k * e
-        return [k * k, k_e * e, k_e * k_e, *terms(a, e), k, k_e]
+        return _cluster_quantities(e, k, terms(a, e))
 
     for run in in_runs(windows):
         cover = fit.sample.cover([windows, *stack.windows], run)
         yield sum_by_cluster(windows, run, quantities, cover, in_total=3 + in_total)
+
+
+def _cluster_quantities(e: Floats, k: Floats, terms: list[Floats]) -> list[Floats]:
+    """k^2, k e^2 and (k e)^2, which are totalled; the `terms`; then k and k e."""
+    k_e = k * e
+    return [k * k, k_e * e, k_e * k_e, *terms, k, k_e]
 
 
 def _cluster_noise(table: ClusterSums) -> tuple[Floats, Floats]:

@@ -55,6 +55,12 @@ class Rows:
         fitted = [self.fit.fitted(self.owner, self.u, beta[..., k]) for k in range(len(y))]
         return (y - fitted).swapaxes(0, 1)
 
+    def error_of(self, combination: Floats | None) -> Floats:
+        """The residuals of a combination of columns, or else of the first. Shaped (line, row)."""
+        if combination is None:
+            return self.errors()[:, 0]
+        return np.einsum("pml,mp->pl", self.errors(), combination[:, self.owner])
+
 
 @dataclass(frozen=True)
 class Residuals:

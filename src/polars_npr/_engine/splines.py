@@ -69,15 +69,15 @@ class Regressors:
         return gram
 
     def cross(self, v: Floats) -> Floats:
-        """X' v."""
-        total = np.zeros(self.columns)
+        """X' v, for a vector or a matrix."""
+        total = np.zeros((self.columns, *v.shape[1:]))
         for _, rows, columns, values in self.blocks:
             total[columns] += values @ v[rows]
         return total
 
     def times(self, beta: Floats) -> Floats:
-        """X beta."""
-        return np.concatenate([beta[block.columns] @ block.values for block in self.blocks])
+        """X beta, for a vector or a matrix."""
+        return np.concatenate([block.values.T @ beta[block.columns] for block in self.blocks])
 
     def quadratic(self, matrix: Floats) -> Floats:
         """X_i' matrix X_i for each row."""

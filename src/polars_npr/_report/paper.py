@@ -6,6 +6,7 @@ import polars as pl
 
 from .._estimators.declaration.calls import JUMP
 from .._estimators.declaration.fields import BySide, Field, N, Unit
+from .average import average_caveat, average_sentences
 from .cells import (
     GAP,
     TWO_SIDES,
@@ -15,7 +16,6 @@ from .cells import (
     has_two_sides,
     heading,
     is_shown,
-    pattern_for,
 )
 from .grid import Footnotes, Grid
 from .labels import joined, show
@@ -135,7 +135,9 @@ def _name_of_index(result: Result, field: Field, taken: Iterable[str]) -> str:
 def _statistics(result: Result, footnotes: Footnotes) -> dict[str, list[str]]:
     """By heading. The first carries the mark of the row's note."""
     entries: list[Entry] = [*result.kind.table, *([] if N in result.kind.table else [N])]
-    entries += [field for field in result.kind.details if field.unit is not Unit.DEGREES_OF_FREEDOM]
+    entries += [
+        field for field in result.kind.details_of_rows if field.unit is not Unit.DEGREES_OF_FREEDOM
+    ]
     has_interval, named = (
         "conf_low" in result.rows,
         {field.name for field in result.index if result.varying(field.name)},
@@ -193,6 +195,7 @@ def _foot(
     notes += [_sentence(name, facts[name]) for name in columns if name in facts]
     for name, result in zip(names, results, strict=True):
         notes += _average(result, name)
+    notes += dict.fromkeys(caveat for result in results for caveat in average_caveat(result))
     if any(has_two_sides(result, result.kind.table) for result in results):
         notes.append(TWO_SIDES)
     if any(result.kind.is_robust and "conf_low" in result.rows for result in results):
@@ -216,13 +219,6 @@ def _sentence(name: str, values: Sequence[tuple[str, str]]) -> str:
 
 
 def _average(result: Result, name: str) -> list[str]:
-    average = result.kind.average
-    if average is None or not result.has(*average):
-        return []
-    groups = joined(result.keys | result.varying("outcome", "arm"), len(result.rows))
-    rows = result.rows.select(groups.alias("group"), *(field.name for field in average))
-    return [
-        f"{', '.join(filter(None, (average[0].heading, name, group)))}: "
-        f"{value:{pattern_for(error)}} (standard error {error:{pattern_for(error)}})."
-        for group, value, error in rows.drop_nulls().unique(maintain_order=True).rows()
-    ]
+    labelled = {"": pl.repeat(name, len(result.rows), eager=True)} if name else {}
+    keys = labelled | result.keys | result.varying("outcome", "arm")
+    return average_sentences(result, joined(keys, len(result.rows)))

@@ -12,6 +12,7 @@ from .._estimators.common.curves import NARROWED
 from .._estimators.common.notes import counted
 from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
+from .average import average_caveat, average_sentences
 from .cells import (
     GAP,
     TWO_SIDES,
@@ -21,7 +22,6 @@ from .cells import (
     has_two_sides,
     heading,
     is_shown,
-    pattern_for,
 )
 from .grid import Footnotes, Grid, small_print
 from .labels import has_finding, joined, labels_of, show
@@ -57,6 +57,7 @@ class Summary:
                     f"{hidden['note'].count() if 'note' in hidden else 0:,} rows have "
                     "notes. Filter the result, or raise max_groups."
                 )
+        self._footer += average_caveat(result)
         if footnote := result.kind.footnote:
             is_calibrated = result.setting("interval") == "calibrated"
             self._footer.append(
@@ -132,12 +133,7 @@ def _block(result: Result, title: str, max_rows: int | None) -> Grid:
         np.linspace(0, len(rows) - 1, count).round().astype(int) if runs_along else np.arange(count)
     )
     grid = _grid(result, {}, result.kind.table, shown)
-    if (average := result.kind.average) and result.has(*average) and rows[average[0].name].count():
-        value, error = rows.select(field.name for field in average).drop_nulls().row(0)
-        pattern = pattern_for(error)
-        grid.notes.insert(
-            0, f"{average[0].heading}: {value:{pattern}} (std. error {error:{pattern}})."
-        )
+    grid.notes[:0] = average_sentences(result, pl.repeat("", len(rows), eager=True))
     return replace(grid, title=title)
 
 
@@ -152,7 +148,9 @@ def _grid(
     result: Result, labels: dict[str, list[str]], entries: Sequence[Entry], shown: Index
 ) -> Grid:
     """The `shown` rows under their labels, their index, the `entries` and any details."""
-    entries = [entry for entry in (*entries, *result.kind.details) if is_shown(result, entry)]
+    entries = [
+        entry for entry in (*entries, *result.kind.details_of_rows) if is_shown(result, entry)
+    ]
     listed = {field.name for entry in entries for field in fields_of(entry)}
     index = [
         f for f in result.index if f != ARM and f.name not in listed and _says_something(result, f)

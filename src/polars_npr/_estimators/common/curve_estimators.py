@@ -9,6 +9,7 @@ from ..._engine.clusters import count_clusters
 from ..._engine.ordered import Points
 from ..declaration.fields import N_CLUSTERS
 from .batch import Batch
+from .cluster_covariates import doubt_cluster_covariates
 from .curves import (
     ADAPTIVE,
     INTEGRATED,
@@ -83,6 +84,7 @@ class CurveEstimator(Estimator):
         table.values = {"eval": points.at, **curve.values, "n": batch.sizes[points.segment]}
         table.findings = model.findings(points.segment)
         table.hide_missing_points(points.at, self.grid.size)
+        doubt_cluster_covariates(table.doubts, batch, table.group)
         if self.counts_clusters:
             table.values["n_clusters"] = count_clusters(curve.windows)
         self.joint.fail_too_large(table.group_failures, model.design, np.arange(len(batch)))

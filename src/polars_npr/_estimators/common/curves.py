@@ -232,7 +232,7 @@ class CurveModel(ABC):
     def findings(self, *segments: Index) -> Notes:
         """What the data decided about the method, for rows that each rest on some segments."""
         findings = Notes(len(segments[0]))
-        findings.add((self._verdict.factor[np.stack(segments)] < 1).any(axis=0), NARROWED)
+        findings.add(self._verdict.factor[np.stack(segments)].min(axis=0) < 1, NARROWED)
         return findings
 
     def unselectable(self, selector: str) -> str:

@@ -95,15 +95,14 @@ def explain_variance(
     )
 
 
+def few_clusters_note(count: float, place: str) -> str:
+    return f"Only {counted(count, 'cluster')} in {place}: the interval may be too short."
+
+
 def doubt_few_clusters(
     doubts: Notes, count: Floats, place: Callable[[int], str] = the_window
 ) -> None:
-    doubts.add(
-        count < FEW_CLUSTERS,
-        lambda k: (
-            f"Only {counted(count[k], 'cluster')} in {place(k)}: the interval may be too short."
-        ),
-    )
+    doubts.add(count < FEW_CLUSTERS, lambda k: few_clusters_note(count[k], place(k)))
 
 
 def doubt_clusters(

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from ..common.estimator import Estimator
 from ..common.options import Options
 from . import fields, roles
-from .fields import BySide, Field, Interval
+from .fields import Average, BySide, Field, Interval
 from .roles import Role
 
 
@@ -94,8 +94,7 @@ class Declaration:
     """The columns without which there is nothing to show."""
     table: tuple[Field | Interval | BySide, ...]
     """What a summary prints after the index, and before any details."""
-    average: tuple[Field, Field] | None = None
-    """One estimate for the whole curve, and its standard error."""
+    average: Average | None = None
     footnote: str = ""
     chart: ChartKind
     quantity: Quantity = MEAN
@@ -106,6 +105,10 @@ class Declaration:
         outcome = (fields.OUTCOME,) if roles.Y in self.roles else ()
         shared = (*outcome, fields.REGRESSOR, fields.METHOD, fields.LEVEL, fields.NOTE)
         return (*self.columns, fields.N_DROPPED, *self.details, *shared)
+
+    @property
+    def details_of_rows(self) -> list[Field]:
+        return [field for field in self.details if field not in (self.average or ())]
 
     @property
     def is_robust(self) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ..common.options import Options
 
@@ -81,6 +82,16 @@ class BySide:
     @property
     def fields(self) -> tuple[Field, Field]:
         return self.left, self.right
+
+
+class Average(NamedTuple):
+    """One estimate for a whole curve. A table prints it once, in its foot."""
+
+    estimate: Field
+    std_error: Field
+    low: Field
+    high: Field
+    df: Field
 
 
 RULE_OF_THUMB = "rule of thumb"

@@ -4,10 +4,13 @@ Each fit adds one imaginary row, spread over all rows, so that it exists under s
 an arm lacks a category. Each row is then predicted as if it had been left out.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Mask
+from ..._engine.arrays import Floats, Index, Mask
+from ..._engine.splines import orthonormal
 from ..common.notes import counted
 from .study import Inestimable, Study
 
@@ -15,16 +18,46 @@ _NEWTON_STEPS = 100
 _LEAST_CURVATURE = 1e-12
 
 
-def outcomes(study: Study, y: Floats) -> Floats:
-    """Each level's mean outcome, shaped (level, row): mu = m - (y - m) lev / (1 - lev)."""
-    _check_rows(study)
-    means = []
-    for members in study.members:
-        weights, weighted = _with_imaginary_row(study, y, members)
-        inverse = _inverse(study, weights)
-        fitted = study.regressors.times(inverse @ study.regressors.cross(weighted))
-        means.append(fitted - (y - fitted) * _odds_of_leverage(study, members, inverse))
-    return np.array(means)
+class LeastSquares:
+    """One level's mean outcome at every row, mu = H y.
+
+    With m the fit, mu = m - (y - m) lev / (1 - lev).
+    """
+
+    def __init__(self, study: Study, members: Mask) -> None:
+        _check_rows(study)
+        self.study, self._members = study, members
+        self._weights = study.weights * (members + 1 / len(study))
+        self._inverse = _inverse(study, self._weights)
+        self._odds = _odds_of_leverage(study, members, self._inverse)
+
+    def means(self, y: Floats) -> Floats:
+        fitted = self._solve(_with_imaginary_row(self.study, y, self._members)[1])
+        return fitted - (y - fitted) * self._odds
+
+    def weights_on_y(self, v: Floats, rows: Index) -> Floats:
+        """H' v at the level's `rows`, being 0 elsewhere. Both are shaped (row, estimate)."""
+        weights, odds = self.study.weights, self._odds[:, None]
+        solved = self._solve(v + v * odds)
+        imaginary = weights @ solved / len(weights) / weights[rows].sum()
+        return weights[rows, None] * (solved[rows] + imaginary) - odds[rows] * v[rows]
+
+    def between_clusters(self, indicator: Any) -> float:
+        """The degrees of freedom that the covariates take from the clusters' means.
+
+        It is what they add to the sum of those means' leverages: 1 for each covariate of whole
+        clusters. `indicator` is sparse, shaped (row, cluster).
+        """
+        study, regressors = self.study, self.study.regressors
+        weighted = scipy.sparse.diags_array(study.weights * self._members) @ indicator
+        sums, mass = regressors.cross(weighted), weighted.sum(axis=0)
+        splines = orthonormal(regressors.gram(self._weights), regressors.splines)
+        leverage = np.einsum("kc,kc->c", (self._inverse - splines @ splines.T) @ sums, sums)
+        return float((leverage[mass > 0] / mass[mass > 0]).sum())
+
+    def _solve(self, v: Floats) -> Floats:
+        """X (X' W X)^-1 X' v."""
+        return self.study.regressors.times(self._inverse @ self.study.regressors.cross(v))
 
 
 def propensities(study: Study) -> Floats:

@@ -5,14 +5,17 @@ from dataclasses import replace
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import EFFECT, declare
-from ..declaration.fields import Field, Unit
+from ..declaration.fields import Average, Field, Unit
 from ..regression.calls import CONTRAST, CONTRAST_TEST, HYPOTHESIS, N_EFF_BY_ARM, TEST
 from .curves import Effect
 from .subgroups import EffectTest
 
-_ATE = (
+_ATE = Average(
     Field("ate", Unit.NUMBER, "Average effect", is_kept=True),
     Field("ate_std_error", Unit.NUMBER, is_kept=True),
+    Field("ate_conf_low", Unit.NUMBER, when=("details",), is_kept=True),
+    Field("ate_conf_high", Unit.NUMBER, when=("details",), is_kept=True),
+    Field("ate_df", Unit.DEGREES_OF_FREEDOM, when=("details",), is_kept=True),
 )
 _N_CLIPPED = Field("n_clipped", Unit.COUNT, is_kept=True)
 
@@ -25,7 +28,7 @@ CATE = declare(
         roles=(*CONTRAST.roles, roles.PROPENSITIES, roles.OUTCOME_MODEL),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED, f.H, f.B, *N_EFF_BY_ARM),
-            *(*_ATE, _N_CLIPPED, f.N, f.CONTROL, *f.COVARIANCES),
+            *(_ATE.estimate, _ATE.std_error, _N_CLIPPED, f.N, f.CONTROL, *f.COVARIANCES),
         ),
         table=(
             f.H,
@@ -34,6 +37,7 @@ CATE = declare(
             f.P_VALUE,
             f.BAND_INTERVAL,
         ),
+        details=(*CONTRAST.details, _ATE.low, _ATE.high, _ATE.df),
         average=_ATE,
         quantity=replace(EFFECT, title="Effect on {curve}"),
     )

@@ -6,16 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, even_grid, offsets_of
+from ..._engine.cached import cached
 from ..._engine.clusters import count_clusters
 from ..._engine.design import Windows
+from ..._engine.inference import Inference
 from ..._engine.ordered import Points
+from ..._engine.variance import FitScores
 from ..._errors import NprError
 from ..common.batch import Batch
+from ..common.cluster_covariates import doubt_cluster_covariates
+from ..common.curves import Curve
 from ..common.notes import Notes, counted
 from ..common.options import Options
-from ..common.table import Table
+from ..common.table import Table, interval_columns
 from ..regression.arms import list_comparisons
 from ..regression.contrast import Comparing
+from .calibration import ByArm
 from .models import Models
 from .scores import ArmScores, doubly_robust
 from .study import Inestimable, Study
@@ -30,6 +36,7 @@ class Scoring(Comparing):
         super().__init__(options, is_tested=is_tested)
         self.regression = replace(self.regression, fits_scores=True)
         self.models = Models.read(options)
+        self.has_details = options.flag("details") and not is_tested
         self.clip = options.number("clip", 0) if options.given("clip") else None
         if self.clip is not None and self.clip >= 0.5:
             raise NprError(f"clip={self.clip:g} must be at least 0 and below 0.5.")
@@ -78,6 +85,35 @@ class Scored:
         for kind in dict.fromkeys(kind for own in doubts.values() for kind in own):
             self.doubts.append({k: own[kind] for k, own in doubts.items() if kind in own})
 
+    @cached
+    def by_arm(self) -> list[ByArm | None]:
+        return [ByArm(one) if isinstance(one, ArmScores) else None for one in self.scores]
+
+    def calibrated(self, curve: Curve) -> Curve:
+        """A curve through the scores, with the inference of `ByArm`."""
+        assert isinstance(curve.robust, FitScores)
+        smoother, windows, plain = curve.robust.smoother, curve.robust.windows, curve.inference
+        robust, segment = curve.values["std_error_rb"] ** 2, windows.points.segment
+        order = np.argsort(segment, kind="stable")
+        cuts = np.searchsorted(segment[order], np.arange(1, len(self.scores)))
+        parts = [
+            by_arm.curve(smoother, windows, which, plain.select(which), robust[which])
+            if by_arm and len(which)
+            else plain.select(which)
+            for by_arm, which in zip(self.by_arm, np.split(order, cuts), strict=True)
+        ]
+        return replace(curve, inference=Inference.joined(parts).select(np.argsort(order)))
+
+    def averages(self, *, is_calibrated: bool) -> Inference:
+        """Inference for each arm's average effect."""
+        parts = []
+        for k, scores in enumerate(self.scores):
+            ate, error = scores.average() if isinstance(scores, ArmScores) else (np.nan, np.nan)
+            normal = Inference.of(np.array([ate]), np.array([error**2]))
+            by_arm = self.by_arm[k] if is_calibrated else None
+            parts.append(by_arm.average(normal) if by_arm else normal)
+        return Inference.joined(parts)
+
     def count_members(self, windows: Windows, failures: Notes, doubts: Notes) -> Index:
         """The arm's and the control's rows in each window, shaped (2, window). Few get a note."""
         counts = self._members_before[:, windows.stop] - self._members_before[:, windows.start]
@@ -114,7 +150,8 @@ class EffectCurves:
             Points.of_grid(estimator.grid.of(grid)),
             estimator.regression.model(scored.batch),
         )
-        self.curve = curve = model.fit(points, estimator.bandwidths)
+        curve = model.fit(points, estimator.bandwidths)
+        self.curve = curve = scored.calibrated(curve) if model.smoothing.is_calibrated else curve
         self.pair = pair = points.segment
 
         self.table = table = Table(comparisons.group[pair], comparisons.group_failures)
@@ -129,13 +166,16 @@ class EffectCurves:
         table.failures.inherit(curve.failures, only_first=True)
         table.doubts.inherit(scored.doubts, pair)
         table.doubts.inherit(curve.doubts)
+        if not model.smoothing.is_calibrated:
+            doubt_cluster_covariates(table.doubts, batch, table.group)
         table.findings = model.findings(pair)
 
         treated, control = scored.count_members(curve.robust.windows, table.failures, table.doubts)
-        averages = self._of_each(lambda one: (*one.average(), one.clipped), width=3)
-        ate, ate_std_error, n_clipped = np.where(has_curve, averages[:, pair], np.nan)
+        of_arms = self._of_each(lambda one: (*one.average(), one.clipped), width=3)
+        ate, ate_std_error, n_clipped = np.where(has_curve, of_arms[:, pair], np.nan)
         table.values = {
             **curve.values,
+            **interval_columns(curve.inference, estimator.joint.level),
             "arm": comparisons.arm[pair],
             "eval": points.at,
             "p_value": curve.inference.p_values(),
@@ -146,6 +186,10 @@ class EffectCurves:
             "n_clipped": n_clipped,
             "n": batch.sizes[table.group],
         }
+        if estimator.has_details:
+            averages = scored.averages(is_calibrated=model.smoothing.is_calibrated)
+            for name, values in interval_columns(averages, estimator.joint.level).items():
+                table.values[f"ate_{name}"] = np.where(has_curve, values[pair], np.nan)
         if estimator.counts_clusters:
             table.values["n_clusters"] = count_clusters(curve.windows)
 

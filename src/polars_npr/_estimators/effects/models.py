@@ -1,6 +1,6 @@
 """Where the propensities and the mean outcomes come from: built in, given, or learnt."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,10 +116,15 @@ class Models:
             raise NprError(f"propensity sums to {most:g} over the levels, but may be 1 at most.")
         return np.vstack([1 - chances, chances]) if len(chances) == 1 else chances
 
-    def outcomes(self, study: Study, origin: float) -> Floats:
-        """Each level's mean outcome less `origin`, shaped (level, row)."""
+    def outcomes(
+        self, study: Study, origin: float
+    ) -> tuple[Floats, Sequence[built_in.LeastSquares | None]]:
+        """Each level's mean outcome less `origin`, shaped (level, row), and its fit if built in."""
         if self.outcome.is_built_in:
-            return built_in.outcomes(study, study.columns["y"] - origin)
+            fits = [built_in.LeastSquares(study, members) for members in study.members]
+            return np.array([fit.means(study.columns["y"] - origin) for fit in fits]), fits
         if self.outcome.learner is not None:
-            return self.cross_fitting.outcomes(study, self.outcome.learner) - origin
-        return self.outcome.given(study) - origin
+            means = self.cross_fitting.outcomes(study, self.outcome.learner)
+        else:
+            means = self.outcome.given(study)
+        return means - origin, [None] * len(means)

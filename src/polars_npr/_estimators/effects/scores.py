@@ -1,15 +1,46 @@
 """Doubly robust scores, whose mean given x is the effect (Kennedy 2023; Fan et al. 2022)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.arrays import Floats, Index, Mask
+from ..common.fit_notes import FEW_CLUSTERS, few_clusters_note
 from ..common.notes import counted
+from ..common.propensity import propensity_doubt
+from .built_in import LeastSquares
 from .models import Models
 from .study import Inestimable, Study
 
 _ROWS_PER_COLUMN = 5
+
+
+class Level(NamedTuple):
+    """The rows of any weight in the arm, or in the control."""
+
+    rows: Index
+    chances: Floats
+    """Their e, after clipping."""
+    residuals: Floats
+    """Their r = y - mu."""
+    fit: LeastSquares | None
+    clusters: int
+    """Those that it has rows in, or 0 without clusters."""
+    spent: float
+    """If clusters were assigned whole, the degrees of freedom that covariates take from them."""
+
+    def weights_on_y(self, a: Floats) -> Floats:
+        """A, the weights on the level's y of a . phi. Both are shaped (row, estimate).
+
+        With c = a D / e and the built-in mu = H y, A = c + H' (a - c). With any other mu, A = c.
+        """
+        c = a[self.rows] / self.chances[:, None]
+        if self.fit is None:
+            return c
+        rest = a.copy()
+        rest[self.rows] -= c
+        return c + self.fit.weights_on_y(rest, self.rows)
 
 
 @dataclass(frozen=True)
@@ -19,6 +50,8 @@ class ArmScores:
     study: Study
     level: int
     psi: Floats
+    arm: Level
+    control: Level
     clipped: int
     """The rows where the arm's or the control's probability was raised."""
     doubts: dict[str, str]
@@ -32,8 +65,7 @@ class ArmScores:
         """
         weights, mean = self.study.weights, np.average(self.psi, weights=self.study.weights)
         scores = weights * (self.psi - mean) / weights.sum()
-        if (cluster := self.study.columns.get("cluster")) is not None:
-            _, cluster = np.unique(cluster, return_inverse=True)
+        if (cluster := self.study.cluster) is not None:
             scores, weights = (np.bincount(cluster, v).astype(float) for v in (scores, weights))
         units = np.float64(np.count_nonzero(weights))
         return float(mean), float(np.sqrt(units / (units - 1) * scores @ scores))
@@ -58,9 +90,10 @@ def doubly_robust(study: Study, models: Models, clip: float | None) -> dict[int,
     `clip` defaults, for each level, to a tenth of its share of the weight, and 0.01 at most.
     """
     origin = study.columns["y"][study.weights.argmax()]
-    chances, means = models.propensities(study), models.outcomes(study, origin)
+    chances, (means, fits) = models.propensities(study), models.outcomes(study, origin)
     shares = study.members @ study.weights / study.weights.sum()
     floors = np.minimum(0.01, shares / 10) if clip is None else np.full(len(shares), clip)
+    belied = None if models.propensity.is_built_in else _belied(study, chances)
     is_clipped, chances = chances < floors[:, None], np.maximum(chances, floors[:, None])
 
     is_counted = study.members & (study.weights > 0)
@@ -69,16 +102,45 @@ def doubly_robust(study: Study, models: Models, clip: float | None) -> dict[int,
             f"In {counted(count, 'row')} the level that was received has a propensity of 0, and "
             "so an infinite weight. Pass clip above 0."
         )
-    phi = means + np.where(is_counted, (study.columns["y"] - origin - means) / chances, 0)
+    residuals = study.columns["y"] - origin - means
+    phi = means + np.where(is_counted, residuals / chances, 0)
     if not np.abs(phi).max() < 1e130:
         raise Inestimable("Some propensities are too near 0 to divide by. Pass a larger clip.")
 
+    levels = [
+        Level(rows, chances[k, rows], residuals[k, rows], fits[k], *_clusters(study, k, fits[k]))
+        for k, rows in enumerate(map(np.flatnonzero, is_counted))
+    ]
     scores = {}
     for level, code in enumerate(study.codes.tolist()[1:], start=1):
         clipped = int(np.count_nonzero(is_clipped[0] | is_clipped[level]))
         doubts = _doubts(study, models, np.array([0, level]), clipped)
-        scores[code] = ArmScores(study, level, phi[level] - phi[0], clipped, doubts)
+        doubts |= {"propensity": belied} if belied else {}
+        scores[code] = ArmScores(
+            study, level, phi[level] - phi[0], levels[level], levels[0], clipped, doubts
+        )
     return scores
+
+
+def _belied(study: Study, chances: Floats) -> str | None:
+    """The doubt about the first level whose chances do not fit its share. The control comes last."""
+    doubts = (
+        propensity_doubt(
+            chances[k], study.members[k], study.weights, study.cluster, study.describe(k)
+        )
+        for k in (*range(1, len(chances)), 0)
+    )
+    return next(filter(None, doubts), None)
+
+
+def _clusters(study: Study, level: int, fit: LeastSquares | None) -> tuple[int, float]:
+    """A level's `clusters` and `spent`."""
+    if study.cluster is None:
+        return 0, 0
+    own = study.has_level[level]
+    is_whole = (study.has_level[:, own].sum(axis=0) == 1).mean() > 1 / 2
+    spent = fit.between_clusters(study.indicator) if fit and is_whole and study.covariates else 0
+    return int(np.count_nonzero(own)), spent
 
 
 def _doubts(study: Study, models: Models, levels: Index, clipped: int) -> dict[str, str]:
@@ -96,6 +158,11 @@ def _doubts(study: Study, models: Models, levels: Index, clipped: int) -> dict[s
             f"The built-in models have {study.basis.shape[1]} columns for the "
             f"{study.counts[fewest]:,} rows of {study.describe(fewest)}. Use fewer covs."
         )
+    if study.cluster is not None:
+        counts = np.count_nonzero(study.has_level[levels], axis=1)
+        if counts.min() < FEW_CLUSTERS:
+            fewest = int(levels[counts.argmin()])
+            doubts["clusters"] = few_clusters_note(counts.min(), study.describe(fewest))
     for name, codes, is_label in study.covariates:
         for level in levels.tolist() if is_label else ():
             seen, own = (

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy
 
-from ..._engine.arrays import Array, Floats, Index
+from ..._engine.arrays import Array, Floats, Index, Mask, dense_codes
 from ..._engine.cached import cached
 from ..._engine.covariates import Covariate, expand
 from ..._engine.sorting import sort_segments
@@ -81,6 +83,24 @@ class Study:
     def counts(self) -> Index:
         """Each level's rows of any weight."""
         return np.count_nonzero(self.members & (self.weights > 0), axis=1)
+
+    @cached
+    def cluster(self) -> Index | None:
+        """Each row's cluster, numbered from zero in the order of their labels."""
+        if "cluster" not in self.columns:
+            return None
+        return dense_codes(self.columns["cluster"], np.array([0, len(self)])).code
+
+    @cached
+    def indicator(self) -> Any:
+        """A sparse matrix, shaped (row, cluster), with a 1 for each row's own."""
+        assert self.cluster is not None
+        return scipy.sparse.csr_array((np.ones(len(self)), self.cluster, np.arange(len(self) + 1)))
+
+    @cached
+    def has_level(self) -> Mask:
+        """Whether each cluster has a row of any weight in each level, shaped (level, cluster)."""
+        return (self.members * self.weights) @ self.indicator > 0
 
     @cached
     def numbers(self) -> Floats:

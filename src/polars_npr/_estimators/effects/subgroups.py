@@ -66,7 +66,7 @@ class EffectTest(Scoring):
             names={**batch.names, "treatment": name},
             labels={"treatment": Labels(across.values, present, "subgroup", "subgroup")},
         )
-        difference = Difference(self, contrasted, FIRST)
+        difference = Difference(self, contrasted, FIRST, scored.calibrated)
         points = _with_notes_of_scores(difference, scored)
         points.values["subgroup"], points.values["arm"] = (
             points.values["arm"],

@@ -8,13 +8,11 @@ from ..._engine.arrays import Floats, Index, reduce_segments, spread_over
 from ..._engine.correction import Estimate
 from ..._engine.design import Design
 from ..._engine.inference import Inference
-from ..._engine.pooled import pool
+from ..._engine.pooled import Pooled, pool
+from .skew import lengthened, lengthened_arms
 
 _BORROWED_DF = 10
 """What the pooled variance is worth beside the estimate's own."""
-_LEAST_SKEWNESS = 1
-_UNSEEN_SKEWNESS = 1.5
-"""A sample that misses the rarest values understates the skewness too, by about this factor."""
 
 
 class TwoValues(NamedTuple):
@@ -65,35 +63,50 @@ def blend(own: Floats, pooled: Floats, own_df: Floats, window_df: Floats) -> tup
     return kept * own + (1 - kept) * pooled, df
 
 
+def steadied(
+    variance: Floats, pooled: Pooled, *, is_clustered: bool, known: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """`blend(V, pooled + known)`, for an estimate whose own variance is V.
+
+    With clusters, both parts are first raised for the degree of freedom that the fit takes.
+    """
+    m, n, own, common = pooled.own_df, pooled.window_df, variance, pooled.variance
+    if is_clustered:
+        own, common = np.maximum(own, pooled.sandwich * (m + 1) / m), common * (n + 1) / n
+    return blend(own, common + known, m, n)
+
+
 def calibrate(
     corrected: Estimate,
     variance: Floats,
     values: TwoValues | None,
     if_known: Floats | None,
     skewness: Floats,
+    partner: Index | None,
 ) -> Inference:
     """Inference for the corrected estimate at each point, whose robust variance is V.
 
-    The centre is the estimate, and the variance `blend(V, pooled)`. With clusters, both parts are
-    first raised for the degree of freedom that the fit takes from them. `values` is None for a
-    derivative; otherwise it says where y has two values. Elsewhere the `skewness` of the noise
-    lengthens the interval on its long side.
+    The centre is the estimate, and the variance is `steadied`. `values` is None for a derivative;
+    otherwise it says where y has two values. Elsewhere the `skewness` of the noise lengthens the
+    interval on its long side. In a contrast, `partner` is each point's counterpart.
 
     With covariates, `if_known` is what V would be if their coefficients and means were known.
     The rest of V is added to the pooled part.
     """
     pooled = pool(corrected.fit, corrected.windows, corrected.smoother)
-    m, n, own, common = pooled.own_df, pooled.window_df, variance, pooled.variance
-    is_clustered = corrected.windows.design.clusters is not None
-    if is_clustered:
-        own, common = np.maximum(own, pooled.sandwich * (m + 1) / m), common * (n + 1) / n
-    if if_known is not None:
-        common = common + np.maximum(variance - if_known, 0)
-    centre, (blended, df) = corrected.value, blend(own, common, m, n)
+    centre, is_clustered = corrected.value, corrected.windows.design.clusters is not None
+    of_covariates = 0.0 if if_known is None else np.maximum(variance - if_known, 0)
+    blended, df = steadied(variance, pooled, is_clustered=is_clustered, known=of_covariates)
     blended = np.where(blended <= corrected.rounding**2, 0, blended)
-    lean = _lean(skewness, corrected.windows.size / 2 if is_clustered else 2 * m)
+    rows = corrected.windows.size / 2 if is_clustered else 2 * pooled.own_df
+    inference = Inference.of(centre, blended, df)
+    if partner is None:
+        inference = lengthened(inference, skewness, rows)
+    else:
+        sizes = corrected.windows.design.rows.size[corrected.windows.points.segment]
+        inference = lengthened_arms(inference, skewness, rows, pooled, sizes, partner)
     if values is None:
-        return Inference.of(centre, blended, df, lean=lean)
+        return inference
 
     share, share_variance = _agresti_coull(centre, pooled.rows, values)
     if if_known is not None:
@@ -105,23 +118,7 @@ def calibrate(
     else:
         share_df = np.full_like(df, np.inf)
     is_share = ~np.isnan(values.low)
-    return Inference(
-        np.where(is_share, share, centre),
-        np.where(is_share, share_variance, blended),
-        np.where(is_share, share_df, df),
-        np.where(is_share, values.low, -np.inf),
-        np.where(is_share, values.high, np.inf),
-        np.where(is_share, 0, lean),
-    )
-
-
-def _lean(skewness: Floats, rows: Floats) -> Floats:
-    """The skewness of a mean of so many rows, where that of the noise is plain to see.
-
-    A window that misses the few large values has too low a mean and too low a variance at once.
-    """
-    is_plain = np.abs(skewness) > _LEAST_SKEWNESS
-    return np.where(is_plain, _UNSEEN_SKEWNESS * skewness / np.sqrt(rows), 0)
+    return Inference.of(share, share_variance, share_df, *values).where(is_share, inference)
 
 
 def _agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:
@@ -156,5 +153,13 @@ def _difference(treated: Inference, control: Inference, variance: Floats, df: Fl
     """Third moments subtract: lean = (lean1 U1^1.5 - lean0 U0^1.5) / U^1.5."""
     lowest, highest = treated.lowest - control.highest, treated.highest - control.lowest
     first, second = (arm.lean * (arm.variance / variance) ** 1.5 for arm in (treated, control))
-    lean = np.where(variance > 0, first - second, 0)
-    return Inference(treated.centre - control.centre, variance, df, lowest, highest, lean)
+    return Inference.of(
+        treated.centre - control.centre,
+        variance,
+        df,
+        lowest,
+        highest,
+        lean=np.where(variance > 0, first - second, 0),
+        more_below=treated.more_below + control.more_above,
+        more_above=treated.more_above + control.more_below,
+    )

@@ -23,7 +23,7 @@ _ROUGH_AT_EIGHTH = 3
 _SHARES = np.array([1, STEP, 1 / 2, 1 / 8])
 """The bandwidths that are compared, as shares of h."""
 _SCATTER_POINTS = 120
-_LEAST_SCATTER = 1.5
+_SLIGHT_SCATTER, _CLEAR_SCATTER = 1.25, 1.5
 _TRIMMED, _TRIMMED_MEAN = 0.9, 0.623
 """The mean of the smallest nine tenths of chi-squared on one degree of freedom."""
 _DEEP, _FEW_VALUES, _NARROWEST_ON_SCATTER = 1 / 8, 12, 1 / 4
@@ -35,39 +35,40 @@ def check_bandwidth(
 ) -> Verdict:
     """Check each segment's min(h, ceiling). `grid` and `ceiling` are shaped (segment, point).
 
-    Where h fails and x has ties, the scatter of single values counts as noise from then on.
+    Where h fails and x has ties, any clear scatter of single values counts as noise from then on.
     """
     design, points = sample.design, Points.of_grid(grid)
     floor = design.floor(points, settings.smoothing.bwcheck).reshape(grid.shape)
     profile, scatter = np.fmin(1, ceiling / h[:, None]), np.ones(len(h))
+    # Points that share their values of x share their noise.
+    df = np.minimum(design.sites.size / (settings.p + 2), _SCATTER_POINTS)
+    clear = np.maximum(_CLEAR_SCATTER, 1 + 3 * np.sqrt(2 / df))
 
     def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
+        bandwidths = tried[:, None] * profile[segments]
         signs = _signs_of_bias(
-            sample,
-            points_of(grid, segments),
-            tried[:, None] * profile[segments],
-            floor[segments],
-            settings,
+            sample, points_of(grid, segments), bandwidths, floor[segments], settings
         )
         limits = [_EXCESS_TO_STOP if steps else _EXCESS_TO_KEEP, _ROUGH_AT_HALF, _ROUGH_AT_EIGHTH]
-        worst = np.fmax.reduce(np.array(signs) / np.c_[limits])
+        worst = np.fmax.reduce([sign / limit for sign, limit in zip(signs, limits, strict=True)])
         if not steps and len(suspect := segments[(worst > 1) & design.is_tied[segments]]):
             scatter[suspect] = _scatter(sample, suspect, settings)
-        return worst / scatter[segments]
+        return worst / np.where(scatter > clear, scatter, 1)[segments]
 
     fewest_sites = design.sites.nearest(points, settings.p + 2).reshape(grid.shape)
     factor, is_unresolved, _ = narrow(h, np.maximum(floor, fewest_sites) / profile, misfit)
-    is_saw = is_unresolved & (scatter > 1)
-    if (is_deep := design.is_tied & (factor < _DEEP)).any():
-        # A scatter that only the commonest values show can slip past `_scatter`.
-        a_dozen = design.sites.nearest(points, _FEW_VALUES).reshape(grid.shape)
-        is_saw |= is_deep & (np.median((factor * h)[:, None] * profile / a_dozen, axis=1) < 1)
+    # A scatter that only the commonest values show looks slight, yet it draws the search on.
+    width = (factor * h)[:, None] * profile
+    is_saw = (scatter > _SLIGHT_SCATTER) & (is_unresolved | (factor < _DEEP))
+    if is_saw.any():
+        values = design.sites.count(points, width.ravel()).reshape(grid.shape)
+        is_saw &= np.median(values, axis=1) < _FEW_VALUES
     factor = np.where(is_saw, np.maximum(factor, _NARROWEST_ON_SCATTER), factor)
-    return Verdict(factor, is_unresolved & ~is_saw, is_saw | (scatter > 1))
+    return Verdict(factor, is_unresolved & ~is_saw, is_saw | (scatter > clear))
 
 
 def _scatter(sample: Sample, segments: Index, settings: RegressionSettings) -> Floats:
-    """By what factor the means at single values of x vary more than their noise, or else 1.
+    """By what factor the means at single values of x vary more than their noise.
 
     Where each value has an effect of its own, as on a timetable, the data are rough at every
     scale, and a smooth curve is not at the finest. So this is `roughness` between windows of a
@@ -83,10 +84,7 @@ def _scatter(sample: Sample, segments: Index, settings: RegressionSettings) -> F
     _, noise = pooled_variances(wide.fit, [wide.smoother], [(0, fine.smoother)])
     ratio = np.nan_to_num(_squared_gap(wide, fine) / noise, posinf=0).reshape(len(segments), -1)
     kept = np.sort(ratio, axis=1)[:, : round(_TRIMMED * _SCATTER_POINTS)]
-    scatter = kept.mean(axis=1) / _TRIMMED_MEAN
-    # Points that share their values share their noise.
-    df = np.minimum(design.sites.size[segments] / (order + 1), _SCATTER_POINTS)
-    return np.where(scatter > np.maximum(_LEAST_SCATTER, 1 + 3 * np.sqrt(2 / df)), scatter, 1)
+    return kept.mean(axis=1) / _TRIMMED_MEAN
 
 
 def _squared_gap(one: Estimate, other: Estimate) -> Floats:

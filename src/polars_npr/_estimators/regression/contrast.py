@@ -1,5 +1,6 @@
 """Each arm's regression curve less the control's, and tests on the difference."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from ..._engine.inference import Inference
 from ..._engine.ordered import Points
 from ..._engine.scores import Scores
 from ..common.batch import Batch
+from ..common.cluster_covariates import doubt_cluster_covariates
 from ..common.curve_estimators import footprint_of
-from ..common.curves import CHECKED, Bandwidths, Grid
+from ..common.curves import CHECKED, Bandwidths, Curve, Grid
 from ..common.estimator import Estimator
 from ..common.hypotheses import hypothesis_table
 from ..common.joint import Joint, sound_rows
@@ -27,7 +29,14 @@ from .model import Regression
 class Difference:
     """The contrasts of one batch. Its curve holds all treated points, then the controls'."""
 
-    def __init__(self, estimator: "Comparing", batch: Batch, control: object) -> None:
+    def __init__(
+        self,
+        estimator: "Comparing",
+        batch: Batch,
+        control: object,
+        recalibrate: Callable[[Curve], Curve] | None = None,
+    ) -> None:
+        """`recalibrate` replaces the arms' own inference, if that is calibrated."""
         self.batch, self.size = replace(batch, absorbs=True), estimator.grid.size
         self.pairs = pairs = list_comparisons(self.batch, control)
         pairing = pair_arms(batch, pairs)
@@ -43,6 +52,8 @@ class Difference:
         points = Points(self.segment, np.tile(at, 2))
         self.curve = self.model.fit(points, estimator.bandwidths, partner)
 
+        if recalibrate and self.model.smoothing.is_calibrated:
+            self.curve = recalibrate(self.curve)
         self.table = table = Table(pairs.group[self.pair], pairs.group_failures)
         table.hide_missing_points(at, self.size)
         table.values = {"arm": pairs.arm[self.pair], "eval": at}
@@ -146,6 +157,7 @@ class Difference:
         table.fail_groups_with_no_sound_row()
         self.adopt(table.failures, self.curve.failures, np.arange(2 * count), only_first=True)
         self.adopt(table.doubts, self.curve.doubts, np.arange(2 * count), only_first=False)
+        doubt_cluster_covariates(table.doubts, self.batch, table.group)
 
 
 class Comparing(Estimator):

@@ -281,7 +281,7 @@ class RegressionModel(CurveModel):
         if self.smoothing.is_calibrated:
             two_values = self._two_values and self._two_values.select(points.segment)
             skewness = self._skewness_at(points, partner)
-            inference = calibrate(robust, robust_variance, two_values, if_known, skewness)
+            inference = calibrate(robust, robust_variance, two_values, if_known, skewness, partner)
         values = fit_columns(plain.value, variance, robust.value, robust_variance)
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}

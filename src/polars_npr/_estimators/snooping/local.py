@@ -18,6 +18,7 @@ from ..._engine.vce import NPROBUST, RDROBUST, Conventions
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
+from ..common.cluster_covariates import doubt_cluster_covariates
 from ..common.curves import doubt_outside
 from ..common.estimator import window_bytes
 from ..common.fit_notes import (
@@ -152,6 +153,7 @@ class PointSweep(LocalSweep):
         doubt_outside(table.doubts, batch, design, points)
         doubt_fit(table.doubts, batch, estimate.fit, variance)
         doubt_dependence(table.doubts, batch, sample, table.group)
+        doubt_cluster_covariates(table.doubts, batch, table.group)
         table.values = {"eval": points.at, "h": h}
         table.values |= {"n_eff": estimate.windows.size, "n": batch.sizes[table.group]}
         if self.counts_clusters:

@@ -11,6 +11,7 @@ from ..common import limits
 from ..common.batch import Batch
 from ..common.notes import counted
 from ..common.options import Options
+from ..common.propensity import propensity_doubt
 from ..common.table import Table, unfit_groups
 from .critical import nested_critical
 from .sweep import Sweep
@@ -126,9 +127,11 @@ def _propensity(group: Batch) -> Propensity | str:
 
 
 def _doubt(group: Batch, propensity: Propensity) -> str | None:
-    """What is doubtful about a fitted logit."""
+    """What is doubtful about the given scores, or about a fitted logit."""
     if propensity.design is None:
-        return None
+        is_treated = group.columns["treatment"] == 1
+        equal = np.ones(len(is_treated))
+        return propensity_doubt(propensity.score, is_treated, equal, None, "the treated")
     y, treated, covariates = (
         group.columns["y"],
         group.columns["treatment"],

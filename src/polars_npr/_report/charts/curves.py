@@ -101,7 +101,7 @@ def curve_canvas(arrangement: Arrangement, data: Any = None, x_title: str | None
         )
     if is_sweep or result.quantity.is_effect or int(result.setting("deriv") or 0):
         canvas.rule("y", 0)
-    if result.kind.average and result.has(average := result.kind.average[0]):
+    if result.kind.average and result.has(average := result.kind.average.estimate):
         _draw_average(canvas, average)
     tooltip = canvas.tooltip(along, *_TOOLTIP, *(f for f in _WINDOW if f != along))
     position = {**x, "y": canvas.position("y", drawn["estimate"])}

@@ -1,0 +1,58 @@
+"""A skewed outcome lengthens the interval on its long side. This is not in the papers.
+
+A window that misses the few large values has too low a mean and too low a variance at once. The
+other end stays where it is, since moving it in lowers coverage.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._engine.arrays import Floats, Index
+from ..._engine.inference import Inference
+from ..._engine.pooled import Pooled
+
+_LEAST_SKEWNESS = 1
+_UNSEEN = 1.5
+"""A sample that misses the rarest values understates the skewness too."""
+_ROWS_PER_KURTOSIS = 5
+
+
+def _lean(skewness: Floats, rows: Floats) -> Floats:
+    """The skewness of a mean of so many rows, where that of the noise is plain to see."""
+    return np.where(np.abs(skewness) > _LEAST_SKEWNESS, skewness / np.sqrt(rows), 0)
+
+
+def borrowed_share(kurtosis: Floats | float, rows: Floats) -> Floats:
+    """5 kappa / (5 kappa + rows): near 1 while so many rows could well miss the rare values."""
+    return 1 / (1 + rows / (_ROWS_PER_KURTOSIS * kurtosis))
+
+
+def lengthened(inference: Inference, skewness: Floats, rows: Floats) -> Inference:
+    """For the points of a curve, each worth so many `rows`: lean = 1.5 skewness / sqrt(rows)."""
+    return replace(inference, lean=_UNSEEN * _lean(skewness, rows))
+
+
+def lengthened_arms(
+    inference: Inference,
+    skewness: Floats,
+    rows: Floats,
+    pooled: Pooled,
+    sizes: Index,
+    partner: Index,
+) -> Inference:
+    """For the points of two arms, which have `sizes` rows in all: lean = skewness / sqrt(rows).
+
+    The larger arm shows what the smaller may have missed. With s the noise in a window, the smaller
+    arm's variance U gains, for its long side alone,
+
+        U max(sqrt(s_larger / s) - 1, 0) (1 - size / size_larger) borrowed_share
+
+    at the kurtosis of a gamma law of that skewness.
+    """
+    lean, noise = _lean(skewness, rows), pooled.variance * pooled.rows
+    gain = np.maximum(np.sqrt(noise[partner] / noise) - 1, 0)
+    gain *= np.maximum(1 - sizes / sizes[partner], 0)
+    gain *= borrowed_share(3 + 1.5 * skewness**2, 2 * pooled.window_df)
+    more = np.where(np.isfinite(gain), gain, 0) * inference.variance
+    return replace(inference, lean=lean, more_below=more * (lean < 0), more_above=more * (lean > 0))
