@@ -31,6 +31,7 @@ def rdrobust(
     cluster: Column | None = None,
     nnmatch: int = 3,
     level: float = 95,
+    interval: str = "normal",
     scalepar: float = 1,
     scaleregul: float = 1,
     sharpbw: bool = False,
@@ -71,6 +72,7 @@ def rdrobust(
         Set `b` to `h / rho`.
     covs : str, Expr or a list of them, optional
         Covariates. Text becomes a dummy for each label. Collinear ones are left out, with a note.
+        A label whose levels each lie on one side of the cutoff is refused.
     kernel : {"tri", "epa", "uni"}
         Triangular, Epanechnikov or uniform.
     bwselect : str
@@ -78,6 +80,10 @@ def rdrobust(
     vce : {"nn", "hc0", "hc1", "hc2", "hc3", "cr1", "cr2", "cr3"}
         The variance estimator. With `cluster`, `nn`, `hc0` and `hc1` mean `cr1`, and `hc2` and
         `hc3` mean `cr2` and `cr3`.
+    interval : {"normal", "calibrated"}
+        `normal` is rdrobust's. `calibrated` allows for few rows or clusters, a rare outcome, many
+        covariates and a weak first stage, and moves only `conf_*` and `p_value`. If the first stage
+        cannot bound the effect, its ends are infinite. A note says when it is needed.
     scalepar : float
         A factor for the estimate.
     scaleregul : float
@@ -86,6 +92,7 @@ def rdrobust(
         In a fuzzy design, select the bandwidth for `y` alone.
     masspoints : {"adjust", "check", "off"}
         For repeated values of `x`: adapt the pilot bandwidths, only note them, or do neither.
+        `adjust` notes them only if a window is left with few values.
     bwcheck : int, optional
         The distinct values of `x` that a pilot window must reach on each side.
     bwrestrict : bool

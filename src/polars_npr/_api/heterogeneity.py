@@ -30,6 +30,7 @@ def rdhte(
     vce: str | None = None,
     cluster: Column | None = None,
     level: float = 95,
+    interval: str = "normal",
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -57,7 +58,7 @@ def rdhte(
         One of the ten `mse` and `cer` selectors of `rdbwselect`.
     vce : {"hc0", "hc1", "hc2", "hc3", "cr1", "cr2", "cr3"}, optional
         By default `hc3`, or `cr1` with `cluster`. Clusters may span sides and categories.
-    y, x, c, p, q, covs, kernel, weights, cluster, level, details, by, subset, progress
+    y, x, c, p, q, covs, kernel, weights, cluster, level, interval, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -97,6 +98,7 @@ def rdhte_test(
     bwselect: str = "mserd",
     vce: str | None = None,
     cluster: Column | None = None,
+    interval: str = "normal",
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -111,6 +113,9 @@ def rdhte_test(
         or Arrow table gives a Polars DataFrame.
     y, x, modifier, discrete, c, p, q, h, common_h, covs, kernel, weights, bwselect, vce, cluster
         As in `rdhte`.
+    interval : {"normal", "calibrated"}
+        `calibrated` allows for few rows or clusters and for a rare outcome, and refers the test to
+        F and not to chi-squared. It moves only `p_value`.
     details, by, subset, progress
         As in `rdrobust`.
 

@@ -51,6 +51,9 @@ class Estimate:
         """The error that rounding may leave in the value of the first column."""
         return _ROUNDING * self.magnitude[0]
 
+    def rounding_of(self, combination: Floats) -> Floats:
+        return _ROUNDING * combine(np.abs(combination), self.magnitude)
+
     def scores(
         self, combination: Floats | None = None, *, leverage_of: Fit | None = None
     ) -> FitScores:
@@ -59,9 +62,8 @@ class Estimate:
 
     def variance(self, scores: FitScores) -> Floats:
         """The scores' variance: zero where it is only rounding, NaN where there is no fit."""
-        signal, combination = self.magnitude, scores.residuals.combination
-        signal = signal[0] if combination is None else combine(np.abs(combination), signal)
-        rounding = (_ROUNDING * signal) ** 2
+        combination = scores.residuals.combination
+        rounding = (self.rounding if combination is None else self.rounding_of(combination)) ** 2
         variance = np.where(scores.variance <= rounding, 0, scores.variance)
         return np.where(np.isfinite(self.values).all(axis=0), variance, np.nan)
 

@@ -101,6 +101,9 @@ class PartialledOut(NamedTuple):
     basis: Floats
     """Combinations of the covariates whose residuals are orthonormal, or zero where one was left
     out. Shaped (covariate, column, window)."""
+    redundant: Floats
+    """Shaped alike. For a covariate that the fit in x explains only together with others, itself less
+    those others, in units of what that fit leaves of it. Zero for the rest."""
 
 
 def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:
@@ -118,16 +121,21 @@ def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:
 
     columns = factor.shape[2]
     combinations = np.repeat(np.eye(columns)[..., None], len(factor), axis=2)
-    basis = np.zeros_like(combinations)
+    basis, redundant = np.zeros((2, *combinations.shape))
     for k in range(targets, columns):
         column = factor[..., k]
         norm = np.vecdot(column, column)
-        is_dropped[k] |= norm <= _COLLINEAR**2 * np.maximum(squares[k], unexplained.centred[:, k])
+        rounding = _COLLINEAR**2 * np.maximum(squares[k], unexplained.centred[:, k])
+        is_redundant = ~is_dropped[k] & (norm <= rounding) & (left[k] > rounding)
+        redundant[k] = np.where(is_redundant, combinations[k] / np.sqrt(left[k]), 0)
+        is_dropped[k] |= norm <= rounding
         slopes = np.where(is_dropped[k], 0, np.einsum("wr,wrm->mw", column, factor) / norm)
         basis[k] = np.where(is_dropped[k], 0, combinations[k] / np.sqrt(norm))
         factor = factor - column[..., None] * slopes.T[:, None]
         combinations = combinations - slopes[:, None] * combinations[k]
-    return PartialledOut(combinations[:targets], is_dropped[targets:], basis[targets:])
+    return PartialledOut(
+        combinations[:targets], is_dropped[targets:], basis[targets:], redundant[targets:]
+    )
 
 
 def triangular_factor(columns: Floats) -> Floats:

@@ -136,6 +136,10 @@ class Fit:
         """The weights on y that give `coefficient(j, unit)`: w K(u) e_j' G^-1 r(u)."""
         return Smoother([Term(self.windows, self.nodes, self._weights(j, unit))])
 
+    def inverse_gram(self, j: int) -> Floats:
+        """e_j' G^-1 e_j for `coefficient(j)`: its variance, if each row's is 1 / k."""
+        return np.square(self._functional(j, 1.0)).sum(axis=1)
+
     def bias(self, j: int, power: int, unit: Floats | float = 1.0) -> Floats:
         """What `coefficient(j, unit)` would be if y were ((x - c) / unit)^power, shaped (window,).
 

@@ -210,8 +210,63 @@ class BiasAware:
         return np.where(self.std_error > 0, p, np.nan)
 
 
-def wald_test(estimate: Floats, covariance: Floats) -> tuple[float, float]:
-    """estimate' covariance^-1 estimate and its chi-squared p-value, or NaN if that is singular."""
+@dataclass(frozen=True)
+class Ratio:
+    """The set of Anderson and Rubin (1949) for a ratio of two estimates. Fields are shaped (point,).
+
+    It holds every `guess` + v that the test of z(v) on `df` does not reject, where
+
+        z(v) = (T - v F) / sqrt(U - 2 v C + v^2 W)
+
+    T is the numerator less `guess` times the denominator F, U and W are their variances, and C is
+    their covariance. Unlike the delta method, it stays valid however small F is.
+    """
+
+    guess: Floats
+    excess: Inference
+    """T, U and df."""
+    denominator: Inference
+    """F and W."""
+    covariance: Floats
+
+    @property
+    def df(self) -> Floats:
+        return self.excess.df
+
+    def roots(self, level: float) -> tuple[Floats, Floats, Mask]:
+        """The values at which |z| is critical, or NaN; and whether the set lies between them.
+
+        Otherwise it is unbounded, and holds all but what lies between them.
+        """
+        t2 = student_quantile(normal_quantile(level), self.df) ** 2
+        (top, u), (bottom, w) = (
+            (one.centre, one.variance) for one in (self.excess, self.denominator)
+        )
+        c, curvature = self.covariance, bottom**2 - t2 * w
+        discriminant = t2 * (
+            bottom**2 * u - 2 * top * bottom * c + top**2 * w - t2 * (u * w - c**2)
+        )
+        is_bounded = curvature > 0
+        root = np.sqrt(np.where(is_bounded, np.maximum(discriminant, 0), discriminant))
+        ends = self.guess + (top * bottom - t2 * c + np.array([-root, root])) / curvature
+        return ends.min(axis=0), ends.max(axis=0), is_bounded
+
+    def interval(self, level: float, sided: int = 2) -> tuple[Floats, Floats]:
+        """The smallest interval that holds the set. It is always two-sided."""
+        low, high, is_bounded = self.roots(level)
+        return np.where(is_bounded, low, -np.inf), np.where(is_bounded, high, np.inf)
+
+    def p_values(self) -> Floats:
+        guess, top, bottom = self.guess, self.excess, self.denominator
+        variance = top.variance + 2 * guess * self.covariance + guess**2 * bottom.variance
+        return Inference.of(top.centre + guess * bottom.centre, variance, self.df).p_values()
+
+
+def wald_test(estimate: Floats, covariance: Floats, df: float = np.inf) -> tuple[float, float]:
+    """estimate' covariance^-1 estimate and its p-value, or NaN if the covariance is singular.
+
+    Divided by the number of estimates it is taken to be F on `df`; for infinite `df`, chi-squared.
+    """
     sd = np.sqrt(np.diag(covariance))
     if not (len(sd) and (sd > 0).all() and np.isfinite(covariance).all()):
         return np.nan, np.nan
@@ -219,4 +274,6 @@ def wald_test(estimate: Floats, covariance: Floats) -> tuple[float, float]:
     if values[0] <= 1e-12 * values[-1]:
         return np.nan, np.nan
     statistic = float(((estimate / sd) @ vectors) ** 2 @ (1 / values))
-    return statistic, float(scipy.special.chdtrc(len(sd), statistic))
+    if df == np.inf:
+        return statistic, float(scipy.special.chdtrc(len(sd), statistic))
+    return statistic, float(scipy.special.fdtrc(len(sd), df, statistic / len(sd)))

@@ -101,6 +101,45 @@ def cluster_correlation(e: Floats, k: Floats, cluster: Index) -> float:
     return float(_cluster_noise(table)[1][0])
 
 
+def effective_rows(windows: Windows) -> Floats:
+    """eff(k) for each window."""
+
+    def summands(tile: Tile) -> list[Floats]:
+        k = _kernel_weights(windows, tile)
+        return [k.sum(axis=1), np.vecdot(k, k)]
+
+    k, k2 = totals(windows.start, windows.stop, summands)
+    return k**2 / k2
+
+
+def effective_clusters(windows: Windows) -> Floats:
+    """eff([k]) for each window."""
+    runs = []
+    for run in in_runs(windows):
+        table = sum_by_cluster(windows, run, lambda tile: [_kernel_weights(windows, tile)])
+        runs.append(table.total(table.sums[0]) ** 2 / table.total(table.sums[0] ** 2))
+    return np.concatenate(runs)
+
+
+def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:
+    """sum a^4 / sum a^2: the a^2 of a typical one of the rows that carry the estimate."""
+    unit = smoother.magnitude
+    scaled = smoother * (1 / unit)
+
+    def summands(tile: Tile) -> list[Floats]:
+        rows = Rows(fit, tile)
+        a2 = np.square(scaled(tile.owner, rows.d) * rows.weight)
+        return [a2.sum(axis=1), np.vecdot(a2, a2)]
+
+    a2, a4 = totals(windows.start, windows.stop, summands)
+    return a4 / a2 * unit**2
+
+
+def _kernel_weights(windows: Windows, tile: Tile) -> Floats:
+    d = tile.take(windows.design.rows.x) - windows.points.at[tile.owner, None]
+    return windows.kernel_at(tile.owner, d) * tile.mass(windows.design.weights)
+
+
 def _row_sums(a: Floats, e: Floats, k: Floats) -> list[Floats]:
     a2 = a * a
     return [

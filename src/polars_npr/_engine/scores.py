@@ -99,6 +99,17 @@ class Scores(ABC):
         scores = self.cluster_matrix(which)
         return scores @ scores.T
 
+    def paired_covariance(self) -> Floats:
+        """That of windows 0 and 1, of 2 and 3, and so on. A pair shares its clusters, but no row."""
+        first = np.arange(0, len(self.windows.size), 2)
+        if self.clusters is None:
+            return np.zeros(len(first))
+        products = []
+        for run in in_runs(self.windows, first):
+            own, other = self._table(run), self._table(run + 1)
+            products.append(own.total(self.of_clusters(own) * self.of_clusters(other)))
+        return np.concatenate(products)
+
     def cluster_matrix(self, which: Index) -> Floats:
         """The scores of windows that share their clusters, a row for each window."""
         scores = [self.of_clusters(table) for table in self._tables(which)]
@@ -115,8 +126,7 @@ class Scores(ABC):
         return variance, count
 
     def _tables(self, which: Index | None = None) -> Iterator[ClusterSums]:
-        windows = self.windows
-        return (
-            sum_by_cluster(windows, run, self.parts, self.cover(run))
-            for run in in_runs(windows, which)
-        )
+        return map(self._table, in_runs(self.windows, which))
+
+    def _table(self, which: Index) -> ClusterSums:
+        return sum_by_cluster(self.windows, which, self.parts, self.cover(which))

@@ -87,7 +87,11 @@ class Job:
         is_several = CUTOFF in cast.columns or (
             isinstance(c, Iterable) and getattr(c, "ndim", 1) > 0
         )
-        options = Options({**arguments, "several_cutoffs": is_several}, self.scale, numbers)
+        derived = {
+            "several_cutoffs": is_several,
+            "asks_calibration": str(arguments.get("interval")).lower() == "calibrated",
+        }
+        options = Options({**arguments, **derived}, self.scale, numbers)
         self.cutoffs: Floats = np.empty(0)
         """Those typed in the call."""
         if CUTOFF in declaration.roles and CUTOFF not in cast.columns:

@@ -27,6 +27,10 @@ _DTYPES: dict[Unit, pl.DataType] = {
 }
 
 
+def _is_number(field: Field, values: Array) -> Mask:
+    return ~np.isnan(values) if field.is_unbounded else np.isfinite(values)
+
+
 class Layout:
     def __init__(
         self, declaration: Declaration, estimator: Estimator, cast: Cast, options: Options
@@ -78,7 +82,7 @@ class Layout:
         for field, array in values.items():
             if array.dtype.kind == "f" and not (field.is_kept or field.is_optional):
                 message = f"{field.name} overflowed or is undefined. Rescale the columns."
-                table.failures.first(~np.isfinite(array), message)
+                table.failures.first(~_is_number(field, array), message)
 
         lost, columns = ~table.sound, []
         any_lost = lost.any()
@@ -129,7 +133,9 @@ class Layout:
         dtype = self.dtypes[field]
         if values.dtype.kind != "f":
             return pl.Series(values.tolist() if values.dtype == object else values).cast(dtype)
-        series = pl.Series(np.where(np.isfinite(values), values, np.nan).ravel(), nan_to_null=True)
+        series = pl.Series(
+            np.where(_is_number(field, values), values, np.nan).ravel(), nan_to_null=True
+        )
         if field.unit is Unit.COVARIANCE:
             return series.reshape(values.shape).cast(dtype)
         if isinstance(self.scale, TimeScale) and field.unit is Unit.POINT:

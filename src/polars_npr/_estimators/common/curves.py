@@ -18,7 +18,7 @@ from . import limits
 from .batch import Batch, Segments
 from .narrowing import Verdict, doubt_check
 from .notes import Notes
-from .options import Options
+from .options import INTERVALS, Options
 from .table import unfit_groups
 
 POINTWISE = ("mse-dpi", "mse-rot", "ce-dpi", "ce-rot")
@@ -79,7 +79,7 @@ class Smoothing:
     def read(cls, options: Options) -> "Smoothing":
         interval = "normal" if options.flag("compat") else "calibrated"
         if options.given("interval"):
-            interval = options.choice("interval", ("calibrated", "normal"))
+            interval = options.choice("interval", INTERVALS)
         return cls(
             options.kernel(),
             options.optional_integer("bwcheck", 1),

@@ -132,9 +132,12 @@ def doubt_fit(
     fit: Fit,
     variance: Floats,
     place: Callable[[int], str] = the_window,
+    *,
+    notes_clusters: bool = True,
 ) -> None:
     doubt_distinct(doubts, batch, fit.windows, fit.order + 5, place)
-    doubt_clusters(doubts, fit.windows, place)
+    if notes_clusters:
+        doubt_clusters(doubts, fit.windows, place)
     doubts.add(
         variance == 0,
         lambda k: (

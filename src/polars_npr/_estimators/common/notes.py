@@ -58,6 +58,10 @@ class Notes:
         for kind in other.kinds:
             self.append({k: prefix(k) + kind[j] for k, j in pairs if j in kind})
 
+    def sentences(self, k: int) -> list[str]:
+        """What each message says of one thing."""
+        return [kind[k] for kind in self.kinds if k in kind]
+
     def append(self, sentences: dict[int, str]) -> None:
         """Add one kind of note, given its sentence about each thing."""
         for k, text in sentences.items():

@@ -15,6 +15,7 @@ from .scale import Scale, as_number
 
 ROW_VCES = ("nn", "hc0", "hc1", "hc2", "hc3")
 CLUSTER_VCES = ("cr1", "cr2", "cr3")
+INTERVALS = ("calibrated", "normal")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._engine.arrays import Array, Floats, Index, Mask, sizes_of
-from ..._engine.inference import Inference
+from ..._engine.inference import Inference, Ratio
 from . import limits
 from .batch import Batch, Segments
 from .notes import Notes
@@ -94,7 +94,9 @@ def fit_columns(
     }
 
 
-def interval_columns(inference: Inference, level: float, sided: int = 2) -> dict[str, Floats]:
+def interval_columns(
+    inference: Inference | Ratio, level: float, sided: int = 2
+) -> dict[str, Floats]:
     low, high = inference.interval(level, sided)
     return {"conf_low": low, "conf_high": high, "df": inference.df}
 

@@ -45,6 +45,8 @@ class Field:
     """A paper's table leaves it out, if the result has an interval."""
     is_optional: bool = False
     """It may be null in a row that could."""
+    is_unbounded: bool = False
+    """It may be infinite, as the end of a confidence set that has none."""
     typed_as: str | None = None
     """The option or the role whose values it repeats."""
     hidden_if_equal_to: str | None = None
@@ -135,6 +137,7 @@ CONTROL = Field("control", Unit.CONTROL, is_kept=True, typed_as="treatment")
 N_DROPPED = Field("n_dropped", Unit.COUNT, when=("details",), is_kept=True)
 N_CLUSTERS = Field("n_clusters", Unit.COUNT, "Clusters", when=("details", "cluster"))
 DF = Field("df", Unit.DEGREES_OF_FREEDOM, when=("details",), is_optional=True)
+DF_IF_CALIBRATED = replace(DF, when=("details", "asks_calibration"))
 STAGES = (
     Field("first_stage", Unit.STAGE, "First stage", when=("details", "fuzzy")),
     Field("first_stage_std_error", Unit.STAGE, "Its error", when=("details", "fuzzy")),

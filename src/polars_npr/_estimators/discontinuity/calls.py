@@ -30,14 +30,14 @@ RDROBUST = declare(
         ),
         columns=(
             f.CUTOFF,
-            *f.FIT,
+            *(replace(one, is_unbounded=one in (f.CONF_LOW, f.CONF_HIGH)) for one in f.FIT),
             f.P_VALUE,
             *f.H_BY_SIDE.fields,
             *f.B_BY_SIDE.fields,
             *f.N_EFF_BY_SIDE.fields,
             *f.N_BY_SIDE.fields,
         ),
-        details=(f.N_CLUSTERS, *f.STAGES),
+        details=(f.N_CLUSTERS, f.DF_IF_CALIBRATED, *f.STAGES),
         index=(f.CUTOFF,),
         table=(
             f.N_BY_SIDE,

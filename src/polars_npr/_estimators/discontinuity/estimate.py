@@ -6,9 +6,11 @@ import numpy as np
 
 from ..._engine.arrays import Floats, combine
 from ..._engine.clusters import count_clusters
-from ..._engine.correction import bias_corrected
+from ..._engine.correction import Estimate, bias_corrected
+from ..._engine.design import Windows
 from ..._engine.fit import Fit
-from ..._engine.inference import Inference
+from ..._engine.inference import Inference, Ratio
+from ..._engine.pooled import effective_rows
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.curves import Pair
@@ -16,13 +18,16 @@ from ..common.estimator import Estimator
 from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from ..common.notes import Notes
 from ..common.options import Options
-from ..common.table import Table, fit_columns, interval_columns
+from ..common.table import Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
-from .covariate_notes import doubt_covariates
+from .advice import advise_calibration, window_causes
+from .calibration import Jumps, doubt_unbounded
+from .covariate_notes import doubt_covariates, doubt_jumping, explain_covariates, many_covariates
 from .ratio import effect
 from .selection import Selection, doubt_heaps
 from .settings import SELECTORS, CutoffSettings
 from .sides import (
+    Adjusted,
     Sides,
     adopt_sides,
     by_side,
@@ -93,9 +98,8 @@ class Discontinuity(Estimator):
         adopt_sides(table.group_failures, failures, only_first=True)
 
         adjusted = sides.adjust(plain.fit, pooled=True)
-        tau, combination, stages = effect(
-            batch, plain, adjusted, table.group_failures, table.doubts
-        )
+        explain_covariates(table.group_failures, batch, adjusted, plain.fit, settings.deriv)
+        tau, combination, stages, weak = effect(batch, plain, adjusted, table.group_failures)
         corrected = tau + combine(combination, jump(robust.values - plain.values))
         variances = []
         for estimate in (plain, robust):
@@ -103,24 +107,51 @@ class Discontinuity(Estimator):
             explain_variance(failures, scores, side_window)
             variances.append(estimate.variance(scores))
         adopt_sides(table.group_failures, failures, only_first=True)
-        doubt_fit(doubts, batch, plain.fit, np.minimum(*variances), side_window)
+        doubt_fit(
+            doubts, batch, plain.fit, np.minimum(*variances), side_window, notes_clusters=False
+        )
         adopt_sides(table.doubts, doubts)
-        doubt_heaps(table.doubts, sides, settings)
+        doubt_heaps(table.doubts, sides, settings, windows)
         doubt_dependence(table.doubts, batch, sides.sample, table.group, to_sides(table.group))
-        doubt_covariates(table.doubts, batch, adjusted.is_dropped, sum_sides(windows.size))
+        doubt_covariates(table.doubts, batch, adjusted.is_dropped, windows, notes_many=False)
+        doubt_jumping(table.doubts, batch, adjusted, plain.fit, settings.deriv)
+
+        inference: Inference | Ratio = Inference.of(corrected, sum_sides(variances[1]))
+        if settings.is_calibrated:
+            inference = self._calibrated(sides, windows, robust, adjusted, tau)
+        else:
+            causes = window_causes(sides, windows, sides.two_values())
+            causes.inherit(
+                many_covariates(adjusted.is_dropped, windows), prefix=lambda _: "there are "
+            )
+            causes.inherit(weak, prefix=lambda _: "the ")
+            advise_calibration(table.doubts, causes)
 
         scale = self.scalepar
+        if isinstance(inference, Ratio):
+            doubt_unbounded(table.doubts, inference, self.level, scale)
         plain_variance, robust_variance = (scale**2 * sum_sides(variance) for variance in variances)
-        inference = Inference.of(scale * corrected, robust_variance)
-        values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
-        values |= interval_columns(inference, self.level) | {"p_value": inference.p_values()}
-        table.values = values | stages
+        low, high = np.sort(scale * np.array(inference.interval(self.level)), axis=0)
+        table.values = fit_columns(scale * tau, plain_variance, scale * corrected, robust_variance)
+        table.values |= {"conf_low": low, "conf_high": high, "df": inference.df}
+        table.values |= {"p_value": inference.p_values()} | stages
         if self.counts_clusters:
             left = 2 * table.group
             table.values["n_clusters"] = count_clusters(windows, left, partner=left + 1)
         table.values |= by_side("h", h) | by_side("b", b)
         table.values |= by_side("n_eff", windows.size) | by_side("n", sides.size)
         return Fitted(table, sides, plain.fit, adjusted.outcome)
+
+    def _calibrated(
+        self, sides: Sides, windows: Windows, robust: Estimate, adjusted: Adjusted, tau: Floats
+    ) -> Inference | Ratio:
+        """K covariates take their share of the E rows that the windows are worth: E / (E - K)."""
+        values, used = sides.two_values(), (~adjusted.is_dropped).sum(axis=0)
+        rows = sum_sides(effective_rows(windows))
+        jumps = Jumps(robust, values.high - values.low, rows / np.maximum(rows - used, 1))
+        if adjusted.treatment is None:
+            return jumps.sharp(adjusted.outcome)
+        return jumps.fuzzy(adjusted.outcome, adjusted.treatment, tau)
 
     def _bandwidths(self, sides: Sides, table: Table) -> Pair:
         if self.h is None:

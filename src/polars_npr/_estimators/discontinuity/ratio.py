@@ -14,15 +14,20 @@ _WEAK = 10
 """The first-stage F statistic below which a ratio's normal approximation is poor."""
 
 
-def doubt_first_stage(doubts: Notes, name: str, shift: Floats, variance: Floats) -> None:
-    """Note where F = shift^2 / variance is small."""
-    strength = shift**2 / variance
-    doubts.add(
+def weak_first_stage(name: str, shift: Floats, variance: Floats) -> Notes:
+    """A phrase wherever F = shift^2 / variance is small."""
+    strength, phrases = shift**2 / variance, Notes(len(shift))
+    phrases.add(
         strength < _WEAK,
-        lambda k: (
-            f"The first stage is weak: {name} barely moves (F = {strength[k]:.2g}), "
-            "so the estimate and its interval are unreliable."
-        ),
+        lambda k: f"first stage is weak ({name} barely moves: F = {strength[k]:.2g})",
+    )
+    return phrases
+
+
+def doubt_first_stage(doubts: Notes, weak: Notes) -> None:
+    doubts.add(
+        weak.present,
+        lambda k: f"The {weak.text[k]}, so the estimate and its interval are unreliable.",
     )
 
 
@@ -39,11 +44,11 @@ class Effect(NamedTuple):
     """The combination of columns whose jump is the estimate's error, to first order."""
     stages: dict[str, Floats]
     """In a fuzzy design, the columns that show its two jumps."""
+    weak: Notes
+    """The phrases of `weak_first_stage`."""
 
 
-def effect(
-    batch: Batch, estimate: Estimate, adjusted: Adjusted, failures: Notes, doubts: Notes
-) -> Effect:
+def effect(batch: Batch, estimate: Estimate, adjusted: Adjusted, failures: Notes) -> Effect:
     """The jump in y, or in a fuzzy design tau = jump(y) / jump(t), shaped (pair of windows,).
 
     By the delta method, tau then varies as the jump in (y - tau t) / jump(t).
@@ -51,16 +56,16 @@ def effect(
     jumps = jump(estimate.values)
     outcome = combine(adjusted.outcome, jumps)
     if adjusted.treatment is None:
-        return Effect(outcome, adjusted.outcome, {})
+        return Effect(outcome, adjusted.outcome, {}, Notes(len(outcome)))
     name, shift = batch.names["fuzzy"], combine(adjusted.treatment, jumps)
     scale = sum_sides(np.abs(estimate.values[TREATMENT]) + estimate.magnitude[TREATMENT])
     failures.first(np.abs(shift) <= 1e-10 * scale, no_jump(name))
     variance = sum_sides(estimate.variance(estimate.scores(to_sides(adjusted.treatment))))
-    doubt_first_stage(doubts, name, shift, variance)
     ratio = outcome / shift
     stages = {
         "first_stage": shift,
         "first_stage_std_error": np.sqrt(variance),
         "reduced_form": outcome,
     }
-    return Effect(ratio, (adjusted.outcome - ratio * adjusted.treatment) / shift, stages)
+    combination = (adjusted.outcome - ratio * adjusted.treatment) / shift
+    return Effect(ratio, combination, stages, weak_first_stage(name, shift, variance))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._engine.arrays import Floats
 from ..._engine.cached import cached
+from ..._engine.design import Windows
 from ..._engine.vce import Vce
 from ..common.batch import Batch
 from ..common.estimator import Estimator
@@ -19,6 +20,8 @@ from .plug_in import PlugIns
 from .settings import PLUG_INS, SELECTORS, CutoffSettings
 from .sides import Sides, adopt_sides, by_side, jump, max_sides, to_sides
 from .widening import doubt_widening, fittable
+
+_FEW_VALUES = 10
 
 
 class Selected(NamedTuple):
@@ -72,19 +75,27 @@ class Selection:
         return np.where(to_sides(jump(bandwidth) == 0), to_sides(max_sides(usable)), usable)
 
 
-def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings) -> None:
-    if settings.masspoints != "off":
-        distinct = sides.distinct.size
-        doubts.add(
-            sides.is_heaped,
-            lambda g: (
-                f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
-                f"values on the left and {distinct[2 * g + 1]:,} on the right."
-                + (" Consider masspoints='adjust'." if settings.masspoints == "check" else "")
-                + sides.at_cutoff(g)
-                + " With few values the interval is too short; that of rdhonest stays valid."
-            ),
-        )
+def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings, windows: Windows) -> None:
+    """Note heaped data that `masspoints` only checks, or that leave a window few values."""
+    if settings.masspoints == "off":
+        return
+    distinct, is_checked = sides.distinct.size, settings.masspoints == "check"
+    has_few = max_sides(windows.distinct < _FEW_VALUES)
+    doubts.add(
+        sides.is_heaped & (has_few | is_checked),
+        lambda g: (
+            f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
+            f"values on the left and {distinct[2 * g + 1]:,} on the right."
+            + " Consider masspoints='adjust'." * is_checked
+            + sides.at_cutoff(g)
+            + (
+                " With so few values in the window the interval may be too short; that of "
+                "rdhonest stays valid."
+                if has_few[g]
+                else ""
+            )
+        ),
+    )
 
 
 class CutoffSelectors(Estimator):
@@ -106,7 +117,7 @@ class CutoffSelectors(Estimator):
             h, b, part.failures, part.doubts = selection.select(selector)
             part.values = {"bwselect": np.full(len(batch), selector), "n": batch.sizes}
             part.values |= by_side("h", h) | by_side("b", b)
-            doubt_heaps(part.doubts, sides, self.cutoff)
+            doubt_heaps(part.doubts, sides, self.cutoff, sides.windows(h, self.cutoff.kernel))
             parts.append(part)
         table = Table.interleaved(parts)
         table.fail_groups_with_no_sound_row()

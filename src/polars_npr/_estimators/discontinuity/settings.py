@@ -7,7 +7,7 @@ from ..._engine.vce import RDROBUST, Vce
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.estimator import Footprint, window_bytes
-from ..common.options import CLUSTER_VCES, ROW_VCES, Options
+from ..common.options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options
 from .sides import Sides
 
 PLUG_INS = tuple(
@@ -31,6 +31,7 @@ class CutoffSettings:
     masspoints: str
     bwcheck: int | None
     bwrestrict: bool
+    is_calibrated: bool
 
     @classmethod
     def read(cls, options: Options, bias_terms: int = 1) -> "CutoffSettings":
@@ -47,6 +48,7 @@ class CutoffSettings:
             options.choice("masspoints", ("adjust", "check", "off")),
             options.optional_integer("bwcheck", 1),
             options.flag("bwrestrict"),
+            options.given("interval") and options.choice("interval", INTERVALS) == "calibrated",
         )
 
     @property
@@ -71,6 +73,7 @@ class CutoffSettings:
     def describe(self, selector: str) -> dict[str, object]:
         orders = {"p": self.p, "q": self.q, "deriv": self.deriv}
         named = {"kernel": self.kernel.name, "bwselect": selector, "vce": self.vce.name}
+        named |= {"interval": "calibrated"} if self.is_calibrated else {}
         return {**orders, **named, "design": "fuzzy" if self.is_fuzzy else "sharp"}
 
     def sides(self, batch: Batch) -> Sides:

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask, is_constant, reduce_segments, spread_over
+from ..._engine.arrays import (
+    Array,
+    Floats,
+    Index,
+    Mask,
+    is_constant,
+    offsets_after,
+    reduce_segments,
+    spread_over,
+)
 from ..._engine.cached import cached
 from ..._engine.covariates import Unexplained, partial_out
 from ..._engine.design import Windows
@@ -17,6 +26,7 @@ from ..._engine.vce import Vce
 from ..common.batch import Batch, Segments
 from ..common.notes import Notes, counted
 from ..common.table import unfit_groups
+from ..regression.calibration import TwoValues
 
 EPS = 2.0**-26
 SIDES = ("left", "right")
@@ -65,7 +75,8 @@ class Adjusted:
     is_dropped: Mask
     """The covariates that were left out as collinear, shaped (covariate, fit)."""
     basis: Floats
-    """As in `PartialledOut`. Pooled fits weight each row by its kernel over the bandwidth."""
+    redundant: Floats
+    """Both as in `PartialledOut`. Pooled fits weight each row by its kernel over the bandwidth."""
 
     @property
     def targets(self) -> list[Floats]:
@@ -76,14 +87,14 @@ class Adjusted:
         """The first `targets` columns net of the rest. Runs of `together` windows share a slope."""
         columns, fits = len(fit.sample.y), len(fit.windows.size) // together
         combinations: Floats = np.repeat(np.eye(targets, columns)[..., None], fits, axis=2)
-        is_dropped, basis = np.zeros((0, fits), dtype=bool), combinations[:0]
+        is_dropped, basis, redundant = np.zeros((0, fits), dtype=bool), *[combinations[:0]] * 2
         if columns > targets:
             unexplained = Unexplained.of(fit)
             if together > 1:
                 unexplained = unexplained.pooled(1 / fit.windows.bandwidth, together)
-            combinations, is_dropped, basis = partial_out(unexplained, targets)
+            combinations, is_dropped, basis, redundant = partial_out(unexplained, targets)
         treatment = combinations[TREATMENT] if targets > 1 else None
-        return cls(combinations[OUTCOME], treatment, is_dropped, basis)
+        return cls(combinations[OUTCOME], treatment, is_dropped, basis, redundant)
 
 
 class Split:
@@ -177,6 +188,13 @@ class Sides(Split):
                 "Check the column, or leave fuzzy out for a sharp design.",
             )
         self.sample = Sample(self.design, self._columns, vce, order)
+
+    def two_values(self, group: Index | None = None) -> TwoValues:
+        """Those of y in each of the batch's groups, several of which may be cells of one `group`."""
+        y, offsets = self.batch.columns["y"], self.batch.offsets
+        if (weights := self.batch.columns.get("weights")) is not None:
+            y, offsets = y[weights > 0], offsets_after(weights > 0, offsets)
+        return TwoValues.find(y, offsets, np.arange(len(self.batch)) if group is None else group)
 
     def adjust(self, fit: Fit, *, pooled: bool) -> Adjusted:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""

@@ -37,7 +37,7 @@ RDHTE = declare(
             *f.N_EFF_BY_SIDE.fields,
             f.N,
         ),
-        details=(f.N_CLUSTERS,),
+        details=(f.N_CLUSTERS, f.DF_IF_CALIBRATED),
         index=(f.CUTOFF, *_INDEX),
         table=(
             f.N,

@@ -4,17 +4,19 @@ With m = (1, the modifiers) the regressors are d^j m on each side, and z m for e
 The effect is theta.m, where theta is the right side's coefficients of m less the left's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask
+from ..._engine.arrays import Array, Floats, Index, Mask, eff
 from ..._engine.covariates import Unexplained, partial_out, triangular_factor
 from ..._engine.design import Windows
+from ..._engine.pooled import Pooled, pool_rows
 from ..._engine.variance import leverage_correction
+from ..discontinuity.calibration import join_sides
 from ..discontinuity.sides import OUTCOME, Sides
 
 
@@ -27,6 +29,10 @@ class Theta(NamedTuple):
     coefficients: int
     is_dropped: Mask
     """The covariates that were left out altogether."""
+    loads: Floats
+    orthonormal: Floats
+    errors: Floats
+    """Theta's weights on y are sqrt(k) `loads` @ `orthonormal`, and the residuals errors / sqrt(k)."""
 
 
 class CellFit:
@@ -57,6 +63,7 @@ class CellFit:
             blocks[2 * j, :, :left], blocks[2 * j + 1, :, left:] = m[:, :left], m[:, left:]
             m = m * (u / max(-u[0], u[-1]))
         self._factor = triangular_factor(self._columns)
+        self.k, self.sides = k, (slice(left), slice(left, None))
 
     def solve(self, order: int, clusters: int) -> Theta | None:
         """The fit of this order. None if its polynomial terms are collinear."""
@@ -77,13 +84,57 @@ class CellFit:
         errors, orthonormal = values[0], values[1:]
         if errors @ errors <= 1e-24 * squares[0, 0]:
             errors[:] = 0
-        scores = self._scores(jumps[1:].T, orthonormal, errors, clusters)
+        loads = jumps[1:].T
+        scores = self._scores(loads @ orthonormal, orthonormal, errors, clusters)
         is_left_out = np.logical_and.reduce(is_dropped[polynomial:].reshape(-1, terms), axis=1)
-        return Theta(value, scores, len(orthonormal), is_left_out)
+        return Theta(value, scores, len(orthonormal), is_left_out, loads, orthonormal, errors)
 
-    def _scores(self, loads: Floats, orthonormal: Floats, errors: Floats, clusters: int) -> Floats:
-        """a e, with a = `loads` @ `orthonormal`, corrected for leverage as the `vce` asks."""
-        scores = loads @ orthonormal * errors
+    def confounding(self, order: int) -> Floats:
+        """For each column of covariates, the inflation that `explain_confounded` takes."""
+        terms, polynomial = self.terms, 2 * (order + 1) * self.terms
+        covariates = self._factor[:, 1 + 2 * (self._top + 1) * terms :]
+        if not covariates.size:
+            return np.empty(0)
+        basis, root = np.linalg.qr(self._factor[:, 1 : 1 + polynomial])
+        inverse, fitted = np.linalg.inv(root), basis.T @ covariates
+        to_jumps = inverse[terms : 2 * terms] - inverse[:terms]
+        to_jumps /= np.linalg.norm(to_jumps, axis=1, keepdims=True)
+        squares = (covariates**2).sum(axis=0, keepdims=True)
+        rest = Unexplained((covariates - basis @ fitted)[None], squares, squares, squares)
+        jumps = partial_out(rest, targets=0).redundant[..., 0] @ (to_jumps @ fitted).T
+        return np.square(jumps).reshape(-1, terms * terms).sum(axis=1)
+
+    def calibrated(
+        self, theta: Theta, weights: Floats, factor: float, span: float, clusters: int
+    ) -> tuple[Floats, Floats]:
+        """The variance and df of each combination `weights` @ theta, as for any jump.
+
+        `factor` is that of the group's covariance, and `span` that of a y with two values, or NaN.
+        """
+        root, shares = np.sqrt(self.k), weights @ theta.loads @ theta.orthonormal
+        a, e, scores, pools, squares = shares * root, theta.errors / root, [], [], []
+        for side in self.sides:
+            own = np.zeros_like(shares)
+            own[:, side] = shares[:, side]
+            scores.append(self._scores(own, theta.orthonormal, theta.errors, clusters))
+            cluster = None if self.cluster is None else self.cluster[side]
+            pools.append(pool_rows(a[:, side], e[side], self.k[side], cluster))
+            squares.append(np.square(a[:, side]).sum(axis=1) / eff(np.square(a[:, side]).T))
+
+        def alternating(of_sides: Sequence[Floats]) -> Floats:
+            return np.column_stack(of_sides).ravel()
+
+        return join_sides(
+            factor * alternating([np.vecdot(one, one) for one in scores]),
+            Pooled(*map(alternating, zip(*pools, strict=True))),
+            span**2 / 4 * alternating(squares),
+            factor * np.vecdot(*scores),
+            is_clustered=self.cluster is not None,
+        )
+
+    def _scores(self, shares: Floats, orthonormal: Floats, errors: Floats, clusters: int) -> Floats:
+        """a e, with a = sqrt(k) `shares`, corrected for leverage as the `vce` asks."""
+        scores = shares * errors
         if self.cluster is None:
             if self.vce.name in ("hc2", "hc3"):
                 slack = np.maximum(1 - np.einsum("kr,kr->r", orthonormal, orthonormal), 1e-8)
@@ -95,8 +146,8 @@ class CellFit:
             return scores
         upper = np.array([summed(a * b) for a, b in combinations_with_replacement(orthonormal, 2)])
         of_errors = np.array([summed(one * errors) for one in orthonormal])
-        for score, shares in zip(scores, loads @ orthonormal, strict=True):
+        for score, own in zip(scores, shares, strict=True):
             score += leverage_correction(
-                np.array([summed(one * shares) for one in orthonormal]), of_errors, upper, self.vce
+                np.array([summed(one * own) for one in orthonormal]), of_errors, upper, self.vce
             )
         return scores

@@ -4,17 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.inference import Inference, wald_test
+from ..._engine.inference import Inference, correlation_of, wald_test
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
 from ..common.estimator import Estimator
-from ..common.notes import Notes
+from ..common.notes import Notes, counted
 from ..common.options import Options
 from ..common.scale import as_number
 from ..common.table import Table, fit_columns, interval_columns
+from ..discontinuity.advice import advise_calibration
 from ..discontinuity.sides import by_side
 from .study import Plan, Study
+
+_CLUSTERS_PER_TERM = 10
 
 
 class Heterogeneity(Estimator):
@@ -39,12 +42,9 @@ class Effects(Heterogeneity):
 
     def run(self, batch: Batch) -> Table:
         """Each cell has a row for its effect at each point, then one for each slope."""
-        study, slopes, points = Study(batch, self.plan), len(self.plan.continuous), len(self.points)
-        cells, terms = study.cells, 1 + slopes
-        # Each row is a combination of theta, whose first entry is the effect at the means.
-        weights = np.zeros((len(cells.group), points + slopes, terms))
-        weights[:, :points, 0], weights[:, points:, 1:] = 1, np.eye(slopes)
-        weights[:, :points, 1:] = self.points[:, None] - study.means[:, None]
+        study = Study(batch, self.plan, self.points)
+        cells, slopes, points = study.cells, len(self.plan.continuous), len(self.points)
+        weights, terms = study.weights(np.arange(len(cells.group))), 1 + slopes
         own = np.full((2, len(cells.group), terms, terms), np.nan)
         for k, covariances in enumerate(study.covariance):
             for group, covariance in covariances.items():
@@ -57,12 +57,15 @@ class Effects(Heterogeneity):
         variance, robust_variance = np.maximum(variances, 0)
 
         cell = np.arange(len(cells.group)).repeat(points + slopes)
-        table, inference = (
-            Table(cells.group[cell], cells.failures),
-            Inference.of(corrected, robust_variance),
-        )
+        table = Table(cells.group[cell], cells.failures)
         table.failures.inherit(study.failures, cell)
         table.doubts.inherit(study.doubts, cell)
+        if self.plan.cutoff.is_calibrated:
+            inference = Inference.of(corrected, *study.calibrated.reshape(2, -1))
+        else:
+            inference, causes = Inference.of(corrected, robust_variance), Notes(len(cell))
+            causes.inherit(study.causes(), cell)
+            advise_calibration(table.doubts, causes)
         table.fail_groups_with_no_sound_row()
         at = np.resize(np.append(self.points if slopes else np.nan, [np.nan] * slopes), len(cell))
         of_cells = by_side("h", study.windows.bandwidth) | by_side("n_eff", study.windows.size)
@@ -96,13 +99,21 @@ class EffectTests(Heterogeneity):
         study, terms = Study(batch, self.plan), 1 + len(self.plan.continuous)
         cells, results = study.cells, np.full((len(batch), 2, 3), np.nan)
         for group, covariance in study.covariance[1].items():
-            theta = study.theta[1, study.sound_cells(group)].ravel()
+            sound = study.sound_cells(group)
+            theta = study.theta[1, sound].ravel()
+            variance, df = study.calibrated[:, sound].reshape(2, -1)
             everything = np.eye(len(theta))
             differences = everything[1:] - np.outer(
                 np.arange(1, len(theta)) % terms == 0, everything[0]
             )
             for k, rows in enumerate((everything, differences)):
                 results[group, k] = *wald_test(rows @ theta, rows @ covariance @ rows.T), len(rows)
+                if self.plan.cutoff.is_calibrated:
+                    sd = np.sqrt(variance)
+                    wider = correlation_of(covariance, np.diag(covariance)) * sd * sd[:, None]
+                    _, results[group, k, 1] = wald_test(
+                        rows @ theta, rows @ wider @ rows.T, df.min()
+                    )
 
         table = Table(np.arange(len(batch)).repeat(2), cells.failures)
         table.values = dict(
@@ -122,11 +133,34 @@ class EffectTests(Heterogeneity):
             ).strip(),
         )
         table.failures.first(
-            np.isnan(table.values["statistic"]),
+            np.isnan(table.values["statistic"] + table.values["p_value"]),
             "The covariance of the effects is singular: there are too few clusters for so many "
             "terms, or y is fitted exactly. Use fewer categories or modifiers.",
         )
+        if not self.plan.cutoff.is_calibrated:
+            causes = Notes(len(table.group))
+            causes.inherit(_causes_by_group(study, terms), table.group)
+            advise_calibration(table.doubts, causes, "The test may reject too often")
         return table
+
+
+def _causes_by_group(study: Study, terms: int) -> Notes:
+    """Those of the first sound cell that has any, and too few clusters for all cells' terms."""
+    cells, of_cells, causes = study.cells, study.causes(), Notes(len(study.cells.failures))
+    first = {}
+    for cell in np.flatnonzero(of_cells.present & ~study.failures.present)[::-1].tolist():
+        where = "" if cells.category[cell] is None else f"in category {cells.category[cell]!r}, "
+        first[cells.group[cell]] = where + " and ".join(of_cells.sentences(cell))
+    causes.append(first)
+    entries = terms * np.bincount(cells.group, ~study.failures.present, len(causes))
+    causes.add(
+        study.group_clusters < _CLUSTERS_PER_TERM * entries,
+        lambda g: (
+            f"there are only {counted(study.group_clusters[g], 'cluster')} for "
+            f"{counted(entries[g], 'term')}"
+        ),
+    )
+    return causes
 
 
 def _notes_by_category(study: Study) -> Notes:

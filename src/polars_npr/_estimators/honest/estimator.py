@@ -20,7 +20,7 @@ from ..common.options import Options, as_list
 from ..common.scale import as_number
 from ..common.table import Table, unfit_groups
 from ..declaration.fields import RULE_OF_THUMB
-from ..discontinuity.covariate_notes import doubt_covariates
+from ..discontinuity.covariate_notes import doubt_covariates, explain_covariates
 from ..discontinuity.sides import EPS, Sides
 from .criterion import Criterion
 from .interval import Linear, honest_table
@@ -98,8 +98,9 @@ class Honest(Estimator):
             linear = Linear(place, h, self.kernel)
             table = honest_table(place, linear, bounds, self.level, failures)
             table.group_failures = group_failures
+            explain_covariates(table.failures, place.batch, linear.adjusted, linear.fit, 0)
             doubt_covariates(
-                table.doubts, place.batch, linear.adjusted.is_dropped, table.values["n_eff"]
+                table.doubts, place.batch, linear.adjusted.is_dropped, linear.fit.windows
             )
             tables.append(table)
         return tables

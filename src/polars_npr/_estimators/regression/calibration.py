@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Index, reduce_segments, spread_over
 from ..._engine.correction import Estimate
-from ..._engine.design import Design
 from ..._engine.inference import Inference
 from ..._engine.pooled import Pooled, pool
 from .skew import lengthened, lengthened_arms
@@ -22,12 +21,11 @@ class TwoValues(NamedTuple):
     high: Floats
 
     @classmethod
-    def find(cls, design: Design, y: Floats, group: Index) -> "TwoValues":
-        """`y` has a value for each of `design.rows`, and `group` the group of each segment.
+    def find(cls, y: Floats, offsets: Index, group: Index) -> "TwoValues":
+        """`y` holds the rows of any weight, and `group` the group of each segment.
 
         Nothing but 0 and 1 counts as both. An arm with one value takes its group's two.
         """
-        offsets = design.rows.offsets
         low = reduce_segments(y, offsets, np.minimum, np.inf)
         high = reduce_segments(y, offsets, np.maximum, -np.inf)
         is_between = (y != spread_over(low, offsets)) & (y != spread_over(high, offsets))

@@ -87,7 +87,7 @@ class RegressionModel(CurveModel):
         self._is_level = settings.deriv == 0 and not settings.fits_scores
         """Whether the curve is the level of an outcome, whose shape calibration can use."""
         if settings.smoothing.is_calibrated and self._is_level:
-            self._two_values = TwoValues.find(design, design.of_rows(y[0]), group)
+            self._two_values = TwoValues.find(design.of_rows(y[0]), design.rows.offsets, group)
         self._adjustments = None
         if batch.covariates:
             together = 1 if segments is None else 2

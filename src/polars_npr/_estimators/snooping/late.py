@@ -12,7 +12,7 @@ from ..common.batch import Batch
 from ..common.notes import counted
 from ..common.options import Options
 from ..common.table import Table, unfit_groups
-from ..discontinuity.ratio import doubt_first_stage
+from ..discontinuity.ratio import doubt_first_stage, weak_first_stage
 from ..discontinuity.sides import jump, sum_sides, to_sides
 from .critical import nested_critical
 from .sweep import Sweep
@@ -82,7 +82,7 @@ class Late(Sweep):
         table.doubts.add(
             fewest < _FEW_ROWS, lambda k: f"One end has only {counted(fewest[k], 'row')}."
         )
-        doubt_first_stage(table.doubts, names["treatment"], shift, dose_variance)
+        doubt_first_stage(table.doubts, weak_first_stage(names["treatment"], shift, dose_variance))
         table.doubts.add(variance == 0, f"{names['y']} has no noise, so the standard error is 0.")
         table.doubts.add(
             is_dose[group], f"{names['treatment']} is not 0/1, so this is an effect per unit of it."

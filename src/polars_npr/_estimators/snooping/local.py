@@ -32,8 +32,8 @@ from ..common.notes import Notes, counted
 from ..common.options import CLUSTER_VCES, ROW_VCES, Options
 from ..common.table import Table, unfit_groups
 from ..declaration.fields import N_CLUSTERS
-from ..discontinuity.covariate_notes import doubt_covariates
-from ..discontinuity.ratio import effect
+from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, explain_covariates
+from ..discontinuity.ratio import doubt_first_stage, effect
 from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
 from ..regression.adjustment import adjust
 from .critical import critical
@@ -99,7 +99,9 @@ class CutoffSweep(LocalSweep):
         adopt_sides(table.failures, failures, only_first=True)
 
         adjusted = sides.adjust(estimate.fit, pooled=True)
-        tau, combination, stages = effect(batch, estimate, adjusted, table.failures, table.doubts)
+        explain_covariates(table.failures, batch, adjusted, estimate.fit, self.deriv)
+        tau, combination, stages, weak = effect(batch, estimate, adjusted, table.failures)
+        doubt_first_stage(table.doubts, weak)
         scores, doubts = estimate.scores(to_sides(combination)), Notes(2 * len(h))
         variance = estimate.variance(scores)
         explain_variance(failures, scores, side_window)
@@ -108,7 +110,8 @@ class CutoffSweep(LocalSweep):
         adopt_sides(table.doubts, doubts)
         group_of_side = to_sides(np.arange(len(batch)))
         doubt_dependence(table.doubts, batch, sides.sample, table.group, group_of_side)
-        doubt_covariates(table.doubts, batch, adjusted.is_dropped, sum_sides(estimate.windows.size))
+        doubt_covariates(table.doubts, batch, adjusted.is_dropped, estimate.windows)
+        doubt_jumping(table.doubts, batch, adjusted, estimate.fit, self.deriv)
         table.values = {"h": h, **stages}
         if self.counts_clusters:
             left = 2 * np.arange(len(h))
