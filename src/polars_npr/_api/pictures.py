@@ -21,9 +21,7 @@ def _picture(
     kind: "deferred.Declaration", frame: Any, arguments: dict[str, Any]
 ) -> "deferred.Result":
     """Fit once, and warn of any estimate that is missing."""
-    rows = deferred.estimate(
-        kind, deferred.as_polars(frame, kind.roles, arguments), arguments, warns=False
-    )
+    rows = deferred.estimate(kind, frame, arguments, warns=False)
     result = deferred.read_as(kind, rows.lazy().collect())
     if result.rows.is_empty():
         raise NprError(

@@ -1,6 +1,6 @@
 """Which column plays which of a call's roles, and whether its type suits it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Real
@@ -29,8 +29,13 @@ class Cast:
 
     @classmethod
     def read(
-        cls, frame: pl.DataFrame | pl.LazyFrame, roles: Sequence[Role], arguments: Mapping[str, Any]
+        cls,
+        frame: pl.DataFrame | pl.LazyFrame,
+        roles: Sequence[Role],
+        arguments: Mapping[str, Any],
+        categorical: Collection[str] = (),
     ) -> "Cast":
+        """The `categorical` columns are labels in `covs` and as modifiers, whatever their type."""
         plan, columns = frame.lazy(), {}
         data = frame if isinstance(frame, pl.DataFrame) else None
         for role in given(roles, arguments):
@@ -47,6 +52,11 @@ class Cast:
                 )
             if role.reads is Reads.MODIFIERS:
                 found = _marked_discrete(found, arguments["discrete"])
+            if role.reads in LISTS:
+                found = [
+                    replace(one, is_discrete=True) if _source_of(one) in categorical else one
+                    for one in found
+                ]
             if found:
                 columns[role] = [checked(column, role, data) for column in found]
                 _check_one_scale(role, found)
@@ -88,6 +98,14 @@ def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
         return role.is_required or value is not None
 
     return list(filter(is_given, roles))
+
+
+def _source_of(column: Column) -> str | None:
+    """The frame's column that it is, perhaps under another name."""
+    if not column.is_computed:
+        return column.name
+    bare = column.expr.meta.undo_aliases()
+    return bare.meta.output_name() if bare.meta.is_column() else None
 
 
 def _marked_discrete(modifiers: Sequence[Column], discrete: Any) -> list[Column]:

@@ -14,6 +14,8 @@ _MISSING = ("", ".", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "miss
 _ANSWERS = {"yes": 1, "no": 0, "y": 1, "n": 0, "true": 1, "false": 0, "t": 1, "f": 0}
 _SYMBOLS = "[%$€£\\s]"
 _THOUSANDS = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
+_NEARLY_A_NUMBER = "^[-+\N{MINUS SIGN}<>$€£ ]*[0-9][0-9., ]*[%$€£+]?$"
+_MANY_LABELS, _MOSTLY = 20, 0.8
 _DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d%b%Y")
 _MORE_DATES = ("%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%d/%m/%y", "%m/%d/%y", "%Y-%m")
 _CLOCKS = tuple(gap + clock for gap in " T" for clock in ("%H:%M:%S%.f", "%H:%M", "%H:%M:%S%.f%#z"))
@@ -82,6 +84,30 @@ def needs_numbers(
         rows = counted(int(strings.is_in(lost.implode()).sum()), "row")
         problem += f" This conversion drops the {rows} with {listing(lost[:6].to_list(), 5)}."
     return NprError(f"{problem}{best.remark} {advise(best)}")
+
+
+def numbers_as_text(argument: str, column: Column, distinct: pl.Series) -> str | None:
+    """A note for a String column that is taken for many labels, but seems to hold measurements.
+
+    Plain whole numbers and nothing else are codes that were cast on purpose.
+    """
+    if column.dtype != pl.String or len(distinct) <= _MANY_LABELS:
+        return None
+    plain = distinct.cast(pl.Float64, strict=False).fill_nan(None)
+    others = distinct.filter(plain.is_null()).str.strip_chars()
+    is_stray = others.str.to_lowercase().is_in(_MISSING) | others.str.contains(_NEARLY_A_NUMBER)
+    if (plain % 1 == 0).all() and not is_stray.any():
+        return None
+    tried = distinct.gather_every(len(distinct) // 2000 + 1)
+    best = _best(tried, _Conversion(), takes_times=False)
+    if best is None or best.apply(tried).count() < _MOSTLY * len(tried):
+        return None
+    example = listing((others if len(others) else distinct)[:2].to_list(), 2)
+    return (
+        f"{argument}={column.name!r} is text, so each of its {len(distinct):,} values counts as a "
+        f"label, but they look like numbers (it holds {example}). If they are, pass "
+        f"pl.col({column.name!r}){best.code}. If they are labels, cast it to pl.Categorical."
+    )
 
 
 def _best(distinct: pl.Series, text: _Conversion, *, takes_times: bool) -> _Conversion | None:

@@ -1,6 +1,6 @@
 """Tables of other libraries, which are recognised without importing those."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -38,6 +38,25 @@ def as_polars(
         return convert(table)
     except (ImportError, TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise NprError(f"Polars cannot convert this table: {error}") from error
+
+
+def categorical_columns(table: Any) -> set[str]:
+    """Those that pandas or Arrow holds as categories. Of numbers, Polars keeps only the numbers."""
+    if isinstance(table, pl.DataFrame | pl.LazyFrame):
+        return set()
+    if hasattr(getattr(table, "dtypes", None), "items"):
+        types = [
+            (name, getattr(kind, "pyarrow_dtype", kind)) for name, kind in table.dtypes.items()
+        ]
+    elif isinstance(getattr(table, "schema", None), Iterable):
+        types = [(field.name, field.type) for field in table.schema if hasattr(field, "type")]
+    else:
+        return set()
+    return {
+        str(name)
+        for name, kind in types
+        if hasattr(kind, "categories") or hasattr(kind, "index_type")
+    }
 
 
 def used_columns(

@@ -23,7 +23,7 @@ from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import CUTOFF, Reads, Role
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, read_subset
-from .foreign import as_polars
+from .foreign import as_polars, categorical_columns
 from .labels import doubt_lookalikes
 from .pieces import run_in_pieces
 from .source import Source
@@ -185,6 +185,7 @@ class Job:
             table.values["cutoff"] = cutoff[table.group]
         table.values["n_dropped"] = (sizes_of(source.offsets) - batch.sizes)[table.group]
         table.doubts.inherit(source.doubts, table.group)
+        table.doubts.inherit(source.lost_to_covariates(block, batch.sizes), table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():
             table.group_failures.text[group] = source.why_empty(block, group)
         return table
@@ -203,10 +204,8 @@ def estimate(
     """
     frame = as_polars(table, declaration.roles, arguments)
     arguments = {name: value for name, value in arguments.items() if value is not table}
-    job, plan = (
-        Job(declaration, Cast.read(frame, declaration.roles, arguments), arguments),
-        frame.lazy(),
-    )
+    cast = Cast.read(frame, declaration.roles, arguments, categorical_columns(table))
+    job, plan = Job(declaration, cast, arguments), frame.lazy()
     if arguments["subset"] is not None:
         plan = plan.filter(read_subset(plan, arguments["subset"]))
     plan = plan.select(column.selected for column in job.cast.keys + job.cast.used)

@@ -22,11 +22,14 @@ from .._estimators.common.batch import Batch, Labels, Modifier
 from .._estimators.common.notes import Notes, counted
 from .._estimators.common.scale import Scale
 from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
-from .cast import BY_LEVEL, SHOWN_LABELS, Cast, holds_labels
+from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
+from .conversions import numbers_as_text
 from .labels import doubt_lookalikes, encode
 from .precision import is_narrow, widen
 from .time import TimeScale, is_time
+
+_MOST_LOST = 1 / 4
 
 
 class Source:
@@ -138,6 +141,8 @@ class Source:
             self.texts[column.slot] = as_text.to_list()
         what = f"{role.argument}={column.name!r}"
         doubt_lookalikes(self.doubts, what, series, distinct, self.offsets)
+        if role.reads in LISTS and (doubt := numbers_as_text(role.argument, column, distinct)):
+            self.doubts.add(np.ones(len(self.doubts), dtype=bool), doubt)
 
     def batch(self, block: Mapping[Role, Sequence[Column]]) -> Batch:
         """The complete rows of one outcome."""
@@ -168,6 +173,38 @@ class Source:
                 for column in block.get(MODIFIER, ())
             ],
         )
+
+    def lost_to_covariates(self, block: Mapping[Role, Sequence[Column]], kept: Index) -> Notes:
+        """Note the groups in which gaps in covariates drop many rows that are otherwise complete."""
+        notes, gaps, others = Notes(len(kept)), {}, []
+        for role, columns in block.items():
+            for column in (one for one in columns if one.slot in self.missing):
+                if role.reads in LISTS:
+                    gaps[column.name] = self.missing[column.slot]
+                else:
+                    others.append(self.missing[column.slot])
+        if not gaps:
+            return notes
+        is_usable = ~np.logical_or.reduce([np.zeros(self.offsets[-1], dtype=bool), *others])
+        usable = reduce_segments(is_usable, self.offsets)
+        counts = {
+            name: reduce_segments(gap & is_usable, self.offsets) for name, gap in gaps.items()
+        }
+
+        def message(g: int) -> str:
+            worst = sorted(
+                (name for name in counts if counts[name][g]), key=lambda n: -counts[n][g]
+            )
+            shown = ", ".join(f"{counts[name][g]:,.0f} in {name!r}" for name in worst[:3])
+            return (
+                f"{usable[g] - kept[g]:,.0f} of {usable[g]:,.0f} rows were dropped for missing "
+                f"covariates ({shown}{', ...' * (len(worst) > 3)}), so the result describes only "
+                "the rest. Leave those columns out, or fill each one's gaps and add a column that "
+                "marks them."
+            )
+
+        notes.add(kept < (1 - _MOST_LOST) * usable, message)
+        return notes
 
     def why_empty(self, block: Mapping[Role, Sequence[Column]], group: int) -> str:
         """Name the columns that leave a group without a complete row."""

@@ -13,6 +13,7 @@ from .labels import labels_of, show
 from .result import Result
 
 GAP = "-"
+INFINITY = "\N{INFINITY}"
 TWO_SIDES = "Two numbers are those of the left / right side."
 Entry: TypeAlias = Field | Interval | BySide
 
@@ -87,13 +88,17 @@ def _texts(result: Result, field: Field) -> list[str]:
     size = pl.col(field.name).abs()
     if field.unit is Unit.ESTIMATE and "conf_low" in rows:
         margin = (pl.col("conf_high") - pl.col("conf_low")) / 2
-        size = pl.when(margin > 0).then(margin).otherwise(pl.col("estimate").abs())
+        size = (
+            pl.when(margin.is_between(0, math.inf, "none"))
+            .then(margin)
+            .otherwise(pl.col("estimate").abs())
+        )
     # Outcomes, and a slope and a level, may be in quite different units.
     alike = [name for name in ("outcome", "regressor", "term") if name in rows]
     typical = size.filter(size > 0).median().over(alike or pl.lit(0))
     sizes = rows.with_columns(typical.alias("size"))["size"]
     return [
-        GAP if value is None else format(value, pattern_for(size))
+        GAP if value is None else format(value, pattern_for(size)).replace("inf", INFINITY)
         for value, size in zip(column, sizes, strict=True)
     ]
 

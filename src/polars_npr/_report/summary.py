@@ -31,8 +31,8 @@ from .settings import in_words, name_of
 _GROUPS, _ROWS, _POINTS = 10, 40, 12
 """What is shown unless the caller says otherwise: tables, rows of one, and points of a curve."""
 _CALIBRATED = (
-    "Calibration widens it where few rows or clusters carry a point, and for a share or a density "
-    "moves it away from the bounds."
+    "Calibration widens it where few rows or clusters carry the estimate, and may make one side "
+    "longer, as for a share or a skewed outcome."
 )
 
 

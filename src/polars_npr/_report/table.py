@@ -12,6 +12,7 @@ from .._errors import NprError
 if TYPE_CHECKING:
     from great_tables import GT
 
+from .cells import INFINITY
 from .grid import Grid
 
 
@@ -85,6 +86,7 @@ class Table:
             "\\begin{minipage}{\\linewidth}\n",
             "\\begin{minipage}{\\linewidth}\n\\smallskip\\footnotesize\n",
         )
+        latex = re.sub(f"(-?){INFINITY}", r"$\1\\infty$", latex)
         latex = re.sub(r"(?m)(^|[ \[}])-(?=\d)", r"\1$-$", latex)
         # The line break before a row would take its first star for an option.
         return re.sub(r"(?m)^(\s*)\*", r"\1{}*", latex)

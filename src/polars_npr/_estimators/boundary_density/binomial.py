@@ -59,6 +59,14 @@ class Binomial(Estimator):
         both = sum_sides(counts)
         table.failures.first(both == 0, "There are no rows in the window. Pass a larger h.")
         table.fail_groups_with_no_sound_row()
+        if self.h is None:
+            first = (both - max_sides(counts))[:: self.count]
+            table.doubts.add(
+                (split.is_heaped & (first > 2 * _FIRST_ROWS))[table.group],
+                f"{batch.names['x']} is coarse: no window is narrow enough to hold only some "
+                f"{_FIRST_ROWS} rows a side. A mere slope in the density can then make this test "
+                "reject. Use rddensity, which allows for a slope.",
+            )
         p_value = np.minimum(1, 2 * scipy.special.bdtr(both - max_sides(counts), both, 0.5))
         table.values = (
             by_side("h", h)
@@ -72,7 +80,7 @@ class Binomial(Estimator):
         first = max_sides(split.design.all.nearest(split.points, _FIRST_ROWS))[:, None, None]
         slope = SlopeSettings(1, 2, 3, TRIANGULAR, 21, masspoints=True, compat=self.compat)
         fits = SidedFits(split, JumpSettings(slope))
-        last = select(fits, "comb").reshape(-1, 1, 2)
+        last = select(fits, "comb")[0].reshape(-1, 1, 2)
         smaller, number = last.min(axis=-1, keepdims=True), np.arange(self.count)[:, None]
         has_no_selection = max_sides(fits.failures.present)
         step = np.minimum(

@@ -20,8 +20,10 @@ _FENCE = 10
 """Rows further than so many interquartile ranges from the median do not set the pilots."""
 
 
-def select(fits: SidedFits, selector: str) -> Floats:
-    """h for each side. For a weighted sum t of the densities, with covariance C and bias b at g,
+def select(fits: SidedFits, selector: str) -> tuple[Floats, Floats]:
+    """h for each side, and what it would be with no floor.
+
+    For a weighted sum t of the densities, with covariance C and bias b at g,
 
     H = (g t'Ct / (2 p (t.b)^2))^(1 / (2p + 1)).
     """
@@ -47,15 +49,16 @@ def select(fits: SidedFits, selector: str) -> Floats:
         used, (_, variance) = np.flatnonzero(weights), densities.combined(weights)
         h = unit * (g * variance / (2 * p * (bias @ weights) ** 2)) ** (1 / (2 * p + 1))
         h = np.minimum(or_else(h, np.inf), split.reach.reshape(-1, 2)[:, used].max(axis=1))
-        return np.maximum(h, floor[:, used].max(axis=1))
+        return np.array([np.maximum(h, floor[:, used].max(axis=1)), h])
 
-    each = np.column_stack([best(1, 0), best(0, 1)]).ravel()
+    each = np.stack([best(1, 0), best(0, 1)], axis=-1).reshape(2, -1)
     chosen = {"each": each, "diff": to_sides(best(-1, 1)), "sum": to_sides(best(1, 1))}
-    if selector != "comb":
-        return chosen[selector]
     if fits.settings.is_restricted:
-        return np.minimum(chosen["diff"], chosen["sum"])
-    return np.median(list(chosen.values()), axis=0)
+        chosen["comb"] = np.minimum(chosen["diff"], chosen["sum"])
+    else:
+        chosen["comb"] = np.median(list(chosen.values()), axis=0)
+    h, wanted = chosen[selector]
+    return h, wanted
 
 
 def _normal_reference(split: Split, *, has_fence: bool) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._engine.arrays import Floats
 from ..._engine.fit import Fit
 from ..._engine.inference import Inference
 from ..._errors import NprError
@@ -11,10 +12,14 @@ from ..common.fit_notes import doubt_distinct
 from ..common.notes import Notes
 from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns
-from ..discontinuity.sides import Split, adopt_sides, by_side, side_window
+from ..discontinuity.sides import Split, adopt_sides, by_side, max_sides, side_window
 from .cutoff_selectors import CUTOFF_SELECTORS, select
 from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits
+
+_MORE_ORDERS = 3
+_MOST_STRETCH, _MOST_WITH_MORE_ORDERS = 2.25, 5.5
+"""How much wider than wanted a window may be before the test rejects too often."""
 
 
 class Manipulation(Estimator):
@@ -49,7 +54,11 @@ class Manipulation(Estimator):
             SidedFits(split, self.jump),
             Table(np.arange(len(batch)), split.group_failures),
         )
-        h = select(fits, self.selector) if self.h is None else np.resize(self.h, len(split.size))
+        if self.h is None:
+            h, wanted = select(fits, self.selector)
+            self._doubt_coarse(table.doubts, split, h / wanted)
+        else:
+            h = np.resize(self.h, len(split.size))
         fit = fits.fit(h, slope.q)
         lower = fit.lower(slope.p) if isinstance(fit, Fit) else fits.fit(h, slope.p)
         plain, robust, unit = fits.densities(lower), fits.densities(fit), fits.unit[::2]
@@ -77,3 +86,19 @@ class Manipulation(Estimator):
         )
         adopt_sides(table.doubts, doubts)
         return table
+
+    def _doubt_coarse(self, doubts: Notes, split: Split, stretch: Floats) -> None:
+        """`stretch` is each side's bandwidth over the one that would balance bias and noise."""
+        slope, stretch = self.jump.slope, max_sides(stretch)
+        higher = slope.p + _MORE_ORDERS
+        is_low = slope.q < higher
+        doubts.add(
+            split.is_heaped & (stretch > (_MOST_STRETCH if is_low else _MOST_WITH_MORE_ORDERS)),
+            lambda g: (
+                f"{split.batch.names['x']} is coarse: to reach enough distinct values, the window "
+                f"is {stretch[g]:.1f} times as wide as so many rows call for. The test may then "
+                "reject a density that only bends. "
+                + (f"Pass q={higher}, or use" if is_low else "Use")
+                + " a finer score."
+            ),
+        )

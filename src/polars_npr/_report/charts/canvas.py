@@ -260,7 +260,10 @@ class Canvas:
         )
         columns, transform = [], []
         for column in table:
-            if column.dtype == pl.Datetime:
+            if column.dtype.is_float():
+                # JSON has no infinity.
+                column = column.set(column.is_infinite().fill_null(False), None)
+            elif column.dtype == pl.Datetime:
                 column = column.dt.strftime("%Y-%m-%dT%H:%M:%S%.3f")
             elif column.dtype == pl.String and column.str.contains("<[A-Za-z/!]").any():
                 column = column.str.replace_all("<([A-Za-z/!])", f"<{_JOINER}${{1}}")

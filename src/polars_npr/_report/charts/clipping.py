@@ -54,13 +54,19 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
     The true values stay in the table for tooltips; `cut_low` and `cut_high` mark each cut.
     """
     width, estimate = pl.col("conf_high") - pl.col("conf_low"), pl.col("estimate")
-    typical = _at_typical_row(canvas, pl.when(width > 0).then(width)).over(within)
+    is_bounded = width.is_finite().fill_null(True)
+    typical = _at_typical_row(canvas, pl.when(is_bounded, width > 0).then(width)).over(within)
     # A wide interval about an estimate that is clearly far from the rest belongs to the picture.
     distance = (estimate - _at_typical_row(canvas, estimate).over(within)).abs()
     is_ordinary = (width <= _HUGE * typical) | (width <= distance)
-    table = canvas.table.with_columns(ordinary=is_ordinary.fill_null(True))
+    table = canvas.table.with_columns(ordinary=is_ordinary.fill_null(True) & is_bounded)
     least, most = pl.min_horizontal(fields), pl.max_horizontal(fields)
     low, high = least.filter("ordinary").min(), most.filter("ordinary").max()
+    # A set with no ends runs across an axis that holds its estimate and zero.
+    unbounded = estimate.filter(~is_bounded)
+    reach = pl.when(unbounded.abs().max() == 0).then(1).otherwise(unbounded.abs().max())
+    low = pl.min_horizontal(low, unbounded.min() - reach)
+    high = pl.max_horizontal(high, unbounded.max() + reach)
     if canvas.free:
         low, high = low.over("panel"), high.over("panel")
     span = high - low

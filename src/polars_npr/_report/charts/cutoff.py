@@ -9,7 +9,7 @@ from ..._engine.gaussian import normal_quantile
 from ..._engine.inference import student_quantile
 from ..._estimators.common.notes import counted
 from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
-from ..cells import GAP, cells
+from ..cells import GAP, INFINITY, cells
 from ..labels import joined, settings_of, show
 from ..result import Result
 from .altair_charts import GREY
@@ -204,4 +204,5 @@ def _explanation(fit: Result) -> list[str]:
     if len(fit.rows) > 1 or not fit.rows["estimate"].count():
         return [text + "."]
     estimate, low, high = (cells(fit, field)[0] for field in (ESTIMATE, CONF_LOW, CONF_HIGH))
-    return [f"{text}, {estimate}.", f"Its {fit.percent()}robust interval is {low} to {high}."]
+    ends = "unbounded" if INFINITY in high else f"{low} to {high}"
+    return [f"{text}, {estimate}.", f"Its {fit.percent()}robust interval is {ends}."]

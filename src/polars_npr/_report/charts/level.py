@@ -29,6 +29,11 @@ def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
     for method in result.distinct("method"):
         own, settings = (result.rows["method"] == method).to_numpy(), settings_of(method)
         is_calibrated = settings.get("interval") == "calibrated"
+        if is_calibrated and settings.get("design") == "fuzzy":
+            raise NprError(
+                "A fuzzy design's calibrated set cannot be rescaled to another level. "
+                f"Fit it again with level={level:g}."
+            )
         some = Result(result.kind, result.rows.filter(own), {})
         inference = _from_interval(some, method) if is_calibrated else _from_std_error(some)
         with np.errstate(all="ignore"):
@@ -65,4 +70,9 @@ def _from_interval(result: Result, method: str) -> Inference:
     least_share = -1 if result.kind.quantity.is_effect else 0
     if has_finding(method, TWO_VALUED) and not ((low < least_share) | (high > 1)).any():
         lowest, highest = least_share, 1
-    return Inference.of((low + high) / 2, ((high - low) / 2 / t) ** 2, df, lowest, highest)
+    centre: Floats = (low + high) / 2
+    if lowest == -np.inf and not has_finding(method, TWO_VALUED) and "estimate_bc" in result.rows:
+        # A skewed outcome's interval is longer on one side of the corrected estimate.
+        (centre,) = _numbers(result, "estimate_bc")
+    below, above = ((centre - low) / t) ** 2, ((high - centre) / t) ** 2
+    return Inference.of(centre, 0 * centre, df, lowest, highest, more_below=below, more_above=above)
