@@ -202,3 +202,59 @@ DENSITIES = {
         500, ((0.5, stats.norm(-2, 0.6)), (0.5, stats.norm(2, 0.6)))
     ),
 }
+
+
+def cluster_trial(samples, clusters, treated, rows=20, traits=0):
+    """Whole clusters are treated, with an effect of 1. Each has `traits` that do nothing."""
+    rng, label = np.random.default_rng(2026), np.arange(clusters).repeat(rows)
+    shock, *own = rng.normal(size=(1 + traits, samples, clusters))[..., label]
+    x, noise = rng.random(shock.shape), rng.normal(size=shock.shape)
+    t, columns = label < treated, {f"v{k}": values for k, values in enumerate(own)}
+    return stacked(x=x, y=t + 0.7 * shock + noise, t=t, k=label, **columns)
+
+
+def covers(fit, truth, prefix="conf"):
+    is_inside = (fit[f"{prefix}_low"] <= truth) & (truth <= fit[f"{prefix}_high"])
+    return is_inside.fill_null(False).mean()
+
+
+def noted(fit, phrase):
+    """The share of rows whose note matches."""
+    return fit["note"].str.contains(phrase).fill_null(False).mean()
+
+
+def at_cutoff(kind, rows):
+    """Draws samples about a cutoff of 0, and gives them with the jump and the call's options."""
+
+    def draw(samples):
+        rng, shape = np.random.default_rng(2026), (samples, rows)
+        x, (e, v), label = (
+            rng.uniform(-1, 1, shape),
+            rng.normal(size=(2, *shape)),
+            np.arange(rows) // 15,
+        )
+        if kind == "clusters":
+            shock = rng.normal(size=shape)[:, label]
+            return stacked(x=x[:, label] + v / 100, y=shock + e, k=label), 0, {"cluster": "k"}
+        if kind == "rare":
+            return stacked(x=x, y=coin(rng, x, 0.01 + 0.05 * (x >= 0))), 0.05, {}
+        if kind == "covariates":
+            covs = {f"z{j}": rng.normal(size=shape) for j in range(8)}
+            return stacked(x=x, y=e, **covs), 0, {"covs": list(covs)}
+        if kind in ("weak", "strong"):
+            t = (0.1 if kind == "weak" else 1.5) * (x >= 0) + v
+            return stacked(x=x, y=0.95 * v + 0.3 * e, t=t), 0, {"fuzzy": "t"}
+        return stacked(x=x, y=np.sin(x) + e), 0, {}
+
+    return draw
+
+
+CUTOFFS = {
+    "2,000 rows": at_cutoff("plain", 2000),
+    "60 rows": at_cutoff("plain", 60),
+    "40 clusters, each near one x": at_cutoff("clusters", 600),
+    "a 0/1 outcome, from 1% to 6%": at_cutoff("rare", 1000),
+    "8 covariates for 200 rows": at_cutoff("covariates", 200),
+    "a strong first stage": at_cutoff("strong", 2000),
+    "a weak first stage": at_cutoff("weak", 600),
+}

@@ -23,11 +23,12 @@ def each_of(paths):
 
 
 def again(path, data, **options):
-    """The call that made a stored result."""
+    """The call that made a stored result, without the details that have been added since."""
     name, _, has_details = path.stem.partition("-")
     if has_details:
         options |= {"details": True, "cluster": "cluster", "weights": "w", **WITH_DETAILS[name]}
-    return call(name, data, by="site", **options)
+    added = pl.selectors.starts_with("ate_conf", "ate_df") if has_details else []
+    return call(name, data, by="site", **options).drop(added)
 
 
 @each_of(FIRST + SECOND)
@@ -65,3 +66,12 @@ def test_the_upgrade_pages_options_give_the_first_releases_numbers(data, path):
     if "p_value" in stored:
         # A test's p-value is simulated, to within 0.005.
         assert (fresh["p_value"] - stored["p_value"]).abs().max() < 0.005
+
+
+@each_of(SECOND)
+def test_the_upgrade_pages_options_give_the_second_releases_numbers(data, path):
+    stored, name = pl.read_parquet(path), path.stem.partition("-")[0]
+    fresh = again(path, data, **({"bwselect": "imse-checked"} if name == "lprobust" else {}))
+    moved = "|conf_.*|band_(low|high)|p_value|statistic|df" if name.startswith("cate") else ""
+    kept = stored.drop(pl.selectors.matches(f"^(method|note{moved})$"))
+    assert_same(fresh.select(kept.columns), kept)

@@ -31,9 +31,9 @@ def test_boolean_columns(data, name):
     typed = data.with_columns(pl.col("y") > 0, pl.col("arm", "treated") == 1)
     clean = typed.cast({pl.Boolean: pl.Int64})
     result = call(name, typed).cast({pl.Boolean: pl.Int64})
-    assert_same(
-        result.drop("category", strict=False), call(name, clean).drop("category", strict=False)
-    )
+    # A category is shown as it was typed, and the test's note may name one.
+    as_typed = ["category", "note"] if name == "rdhte_test" else ["category"]
+    assert_same(result.drop(as_typed, strict=False), call(name, clean).drop(as_typed, strict=False))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def rdrobust(
         In a fuzzy design, select the bandwidth for `y` alone.
     masspoints : {"adjust", "check", "off"}
         For repeated values of `x`: adapt the pilot bandwidths, only note them, or do neither.
-        `adjust` notes them only if a window is left with few values.
+        `adjust` notes them only if a window has few values, or a heap at the cutoff.
     bwcheck : int, optional
         The distinct values of `x` that a pilot window must reach on each side.
     bwrestrict : bool

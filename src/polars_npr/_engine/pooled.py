@@ -112,13 +112,15 @@ def effective_rows(windows: Windows) -> Floats:
     return k**2 / k2
 
 
-def effective_clusters(windows: Windows) -> Floats:
-    """eff([k]) for each window."""
+def effective_clusters(windows: Windows) -> tuple[Floats, Floats]:
+    """eff([k]) for each window, and the count of its clusters."""
     runs = []
     for run in in_runs(windows):
         table = sum_by_cluster(windows, run, lambda tile: [_kernel_weights(windows, tile)])
-        runs.append(table.total(table.sums[0]) ** 2 / table.total(table.sums[0] ** 2))
-    return np.concatenate(runs)
+        (k,) = table.sums
+        runs.append([table.total(k) ** 2 / table.total(k**2), table.total(table.seen)])
+    worth, count = np.concatenate(runs, axis=1)
+    return worth, count
 
 
 def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:

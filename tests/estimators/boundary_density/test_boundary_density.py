@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from everyday import noted, stacked
 from numpy.testing import assert_allclose
 from samples import SHAPES, sample
 from scipy import stats
@@ -196,3 +197,24 @@ def test_data_that_cannot_be_estimated_or_deserve_doubt():
     assert "masspoints=False" in tied.npr.lpdensity("x", eval=20)["note"][0]
     assert tied.npr.lpdensity("x", eval=20, masspoints=False)["note"][0] is None
     assert "outside the data" in tied.npr.lpdensity("x", eval=-1)["note"][0]
+
+
+def scores(sd, rows=20_000, samples=60):
+    """Whole numbers that nobody sorts."""
+    return stacked(x=np.random.default_rng(2026).normal(-sd, sd, (samples, rows)).round())
+
+
+def test_a_coarse_score_is_noted_and_the_advice_restores_the_size():
+    frame = scores(4)
+    plain, advised = (frame.npr.rddensity("x", by="sample", q=q) for q in (None, 5))
+    assert noted(plain, "'x' is coarse.*Pass q=5") == 1
+    assert noted(advised, "coarse") <= 0.05
+    assert (advised["p_value"] < 0.05).mean() <= 0.14 < 0.25 < (plain["p_value"] < 0.05).mean()
+    assert "is coarse" in frame.filter(sample=0).npr.rddensityplot("x").to_json()
+    assert noted(frame.npr.rdbinomial("x", by="sample"), "'x' is coarse.*Use rddensity") == 1
+
+
+def test_a_fine_score_with_ties_is_not():
+    frame = scores(25, rows=1500)
+    assert noted(frame.npr.rddensity("x", by="sample"), "coarse") == 0
+    assert noted(frame.npr.rdbinomial("x", by="sample"), "coarse") <= 0.1

@@ -3,17 +3,13 @@
 import everyday
 import polars as pl
 import pytest
-from everyday import CURVES, DENSITIES, covered, panel, rejections, series, with_coin_toss
+from everyday import CURVES, DENSITIES, covered, noted, panel, rejections, series, with_coin_toss
 from numpy.testing import assert_allclose
 from samples import assert_same, sample
 
 import polars_npr as npr
 
 PAPERS = {"interval": "normal", "bwselect": "imse-dpi"}
-
-
-def noted(fit, phrase):
-    return fit["note"].str.contains(phrase).fill_null(False).mean()
 
 
 @pytest.mark.parametrize(
@@ -47,7 +43,9 @@ def test_a_shuffled_treatment_is_seldom_significant():
 def test_the_check_keeps_a_good_bandwidth_and_says_when_it_narrows():
     for name, least, most in (("the 2019 paper's, n = 500", 0, 0.15), ("a spike", 1, 1)):
         frame = CURVES[name].draw(60)
-        checked, plain = (CURVES[name].fit(frame, eval=0.5, bwselect=s) for s in (None, "imse-dpi"))
+        checked, plain = (
+            CURVES[name].fit(frame, eval=0.5, bwselect=s) for s in ("imse-checked", "imse-dpi")
+        )
         is_narrowed = checked["method"].str.contains("narrowed")
         assert least <= is_narrowed.mean() <= most
         assert (checked["h"] <= plain["h"]).all()
@@ -73,7 +71,11 @@ def test_the_selectors_give_the_checked_bandwidth_by_name():
         (["z"], npr.kdbwselect, npr.kdrobust),
     ):
         plain, checked = select(frame, *columns, bwselect=["imse-dpi", "imse-checked"]).to_dicts()
-        assert checked["h"] == fit(frame, *columns, eval=0.5)["h"][0] < plain["h"]
+        assert (
+            checked["h"]
+            == fit(frame, *columns, eval=0.5, bwselect="imse-checked")["h"][0]
+            < plain["h"]
+        )
         assert checked["b"] / checked["h"] == pytest.approx(plain["b"] / plain["h"])
         assert "imse-checked" not in select(frame, *columns, bwselect="all")["bwselect"]
 

@@ -14,6 +14,7 @@ def test_details_come_last_and_change_nothing_else(data, name):
     assert added == [
         "n_dropped",
         *(["df"] if name in ("lprobust", "kdrobust", "contrast", "cate") else []),
+        *(["ate_conf_low", "ate_conf_high", "ate_df"] if name == "cate" else []),
     ]
     assert detailed.columns[detailed.columns.index(added[-1]) + 1] in ("outcome", "regressor")
     assert detailed.drop(added).equals(plain)

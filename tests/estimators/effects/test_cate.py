@@ -14,7 +14,7 @@ from studies import COVS, effect, score, study
 import polars_npr as npr
 
 ROW = pl.int_range(pl.len())
-FIT = ["estimate", "std_error", "conf_low", "conf_high", "band_low", "h"]
+FIT = ["estimate", "std_error", "estimate_bc", "std_error_rb", "band_crit", "h"]
 GIVEN = {"propensity": 0.4, "outcome_model": ("z", pl.col("z") + 1), "covs": None}
 PSI = 1 + pl.when(pl.col("arm") == 1).then((pl.col("y") - pl.col("z") - 1) / 0.4).otherwise(
     (pl.col("z") - pl.col("y")) / 0.6
@@ -32,9 +32,8 @@ def test_the_curve_is_lprobust_of_the_direct_scores(n, shape, weights):
     fit = call("cate", frame, covs=["site", "z"], **options)
     for arm, psi in enumerate(direct.doubly_robust(x, y, level, covariates, w), start=1):
         own = fit.filter(arm=arm)
-        assert_same(
-            own[FIT], frame.with_columns(y=psi).npr.lprobust("y", "x", **options)[FIT], 1e-6
-        )
+        curve = frame.with_columns(y=psi).npr.lprobust("y", "x", bwselect="imse-checked", **options)
+        assert_same(own[FIT], curve[FIT], 1e-6)
         assert_allclose(own["ate"], np.average(psi, weights=w))
         inside = (abs(x - own["eval"][0]) < own["h"][0]) & (w > 0)
         counts = own.select("n_eff_treated", "n_eff_control", "n").row(0)
@@ -53,6 +52,16 @@ def test_given_models_give_the_textbook_average_and_its_error(data):
         "outcome_model": {1: pl.col("z") + 1, 0: "z"},
     }
     assert_same(call("cate", data, **GIVEN | by_level), fit)
+
+
+@pytest.mark.parametrize("cluster", [None, "cluster"])
+def test_the_averages_error_follows_the_weights(data, cluster):
+    rows = data.with_columns(psi=PSI, unit=cluster or ROW).filter(pl.col("w") > 0)
+    mean = np.average(rows["psi"], weights=rows["w"])
+    scores = rows.group_by("unit").agg((pl.col("w") * (pl.col("psi") - mean)).sum())["w"]
+    error = np.sqrt(len(scores) / (len(scores) - 1) * (scores**2).sum()) / rows["w"].sum()
+    fit = call("cate", data, weights="w", cluster=cluster, **GIVEN)
+    assert_allclose(fit.select("ate", "ate_std_error").row(0), (mean, error))
 
 
 def test_clipping_raises_small_chances_and_is_counted(data):
@@ -110,12 +119,20 @@ class Memory:
         return np.zeros(len(X))
 
 
+class ChanceMemory(Memory):
+    def predict_proba(self, X):
+        return np.column_stack([self.predict(X) + 0.5] * 2)
+
+
 @pytest.mark.parametrize("cluster", [None, "cluster"])
 def test_no_row_or_cluster_is_predicted_by_a_learner_that_saw_it(data, cluster):
     options = {"covs": "cluster", "cluster": cluster, "propensity": 0.5}
     learnt = call("cate", data, outcome_model=Memory(1 if cluster else 0), **options)
+    given = call("cate", data, outcome_model=[pl.lit(0)] * 2, **options)
+    assert_same(numbers(learnt), numbers(given))
+    options["propensity"] = ChanceMemory(1 if cluster else 0)
     assert_same(
-        numbers(learnt), numbers(call("cate", data, outcome_model=[pl.lit(0)] * 2, **options))
+        numbers(call("cate", data, outcome_model=[pl.lit(0)] * 2, **options)), numbers(given)
     )
 
 
@@ -256,7 +273,7 @@ def test_the_zero_test_is_the_largest_deviate_of_the_curve(data):
 @pytest.mark.parametrize("options", [{}, {"cluster": "cluster", "weights": "w"}])
 def test_across_is_a_contrast_of_each_subgroups_own_scores(options):
     frame = sample(1800).with_columns(arm=ROW % 3, region=pl.col("cluster") % 3 + 7)
-    tests = call("cate_test", frame, across="region", clip=0.01, **options)
+    tests = call("cate_test", frame, across="region", clip=0.01, interval="normal", **options)
     assert tests.columns[:3] == ["arm", "subgroup", "hypothesis"]
     assert tests["hypothesis"].to_list() == ["equal", "parallel"] * 4
     assert tests["reference"].to_list() == [7] * 8
@@ -272,7 +289,9 @@ def test_across_is_a_contrast_of_each_subgroups_own_scores(options):
     )
     for arm in (1, 2):
         scored = pl.concat(parts).with_columns(y=psi[arm - 1])
-        expected = call("contrast_test", scored, treatment="region", control=7, **options)
+        expected = call(
+            "contrast_test", scored, treatment="region", control=7, interval="normal", **options
+        )
         columns = ["statistic", "p_value", "n"]
         assert_same(tests.filter(arm=arm)[columns], expected[columns], 1e-4)
 

@@ -10,7 +10,7 @@ from ..._engine.design import Windows
 from ..._engine.pooled import effective_clusters, effective_rows
 from ..common.notes import Notes, counted
 from ..regression.calibration import TwoValues
-from .sides import OUTCOME, SIDES, Sides, to_sides
+from .sides import OUTCOME, SIDES, Sides, side_window, to_sides
 
 FEW_UNITS = 20
 _FEW_EVENTS = 10
@@ -20,13 +20,17 @@ def window_causes(
     sides: Sides, windows: Windows, values: TwoValues, fewest: int = FEW_UNITS
 ) -> Notes:
     """For each group: too few rows or clusters on a side, and an outcome that is rare on one."""
-    causes, is_clustered = Notes(len(sides.batch)), windows.design.clusters is not None
-    worth = (effective_clusters if is_clustered else effective_rows)(windows).reshape(-1, 2)
+    causes, noun, count = Notes(len(sides.batch)), "row", windows.size.astype(float)
+    if windows.design.clusters is None:
+        worth = effective_rows(windows)
+    else:
+        noun, (worth, count) = "cluster", effective_clusters(windows)
+    weaker = 2 * np.arange(len(causes)) + worth.reshape(-1, 2).argmin(axis=1)
     causes.add(
-        worth.min(axis=1) < fewest,
+        worth[weaker] < fewest,
         lambda g: (
-            f"the window on the {SIDES[worth[g].argmin()]} side is worth only "
-            f"{counted(np.floor(worth[g].min() + 1e-9), 'cluster' if is_clustered else 'row')}"
+            f"only {counted(count[weaker[g]], noun)}, worth {np.floor(worth[weaker[g]] + 1e-9):.0f} "
+            f"of equal weight, lie in {side_window(weaker[g])}"
         ),
     )
     if not np.isnan(values.low).all():
@@ -52,9 +56,10 @@ def _rarest(sides: Sides, windows: Windows, values: TwoValues) -> Floats:
 
 
 def advise_calibration(
-    doubts: Notes, causes: Notes, fault: str = "The interval may be too short"
+    doubts: Notes, causes: Notes, fault: str = "the interval may be too short"
 ) -> None:
-    doubts.add(
-        causes.present,
-        lambda k: f'{fault}: {" and ".join(causes.sentences(k))}. Pass interval="calibrated".',
-    )
+    def sentence(k: int) -> str:
+        text = ", and ".join(causes.sentences(k))
+        return f'{text[0].upper()}{text[1:]}, so {fault}. Pass interval="calibrated".'
+
+    doubts.add(causes.present, sentence)

@@ -22,6 +22,7 @@ from .sides import Sides, adopt_sides, by_side, jump, max_sides, to_sides
 from .widening import doubt_widening, fittable
 
 _FEW_VALUES = 10
+_MUCH_OF_A_WINDOW = 1 / 50
 
 
 class Selected(NamedTuple):
@@ -76,13 +77,15 @@ class Selection:
 
 
 def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings, windows: Windows) -> None:
-    """Note heaped data that `masspoints` only checks, or that leave a window few values."""
+    """Note heaps that `masspoints` only checks, that leave a window few values, or at the cutoff."""
     if settings.masspoints == "off":
         return
     distinct, is_checked = sides.distinct.size, settings.masspoints == "check"
     has_few = max_sides(windows.distinct < _FEW_VALUES)
+    at_cutoff = sides.design.all.count(sides.points, np.zeros(len(distinct)))
+    is_on_cutoff = (at_cutoff > _MUCH_OF_A_WINDOW * windows.size)[1::2]
     doubts.add(
-        sides.is_heaped & (has_few | is_checked),
+        sides.is_heaped & (has_few | is_checked | is_on_cutoff),
         lambda g: (
             f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
             f"values on the left and {distinct[2 * g + 1]:,} on the right."

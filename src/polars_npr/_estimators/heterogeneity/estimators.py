@@ -140,7 +140,7 @@ class EffectTests(Heterogeneity):
         if not self.plan.cutoff.is_calibrated:
             causes = Notes(len(table.group))
             causes.inherit(_causes_by_group(study, terms), table.group)
-            advise_calibration(table.doubts, causes, "The test may reject too often")
+            advise_calibration(table.doubts, causes, "the test may reject too often")
         return table
 
 
@@ -150,7 +150,7 @@ def _causes_by_group(study: Study, terms: int) -> Notes:
     first = {}
     for cell in np.flatnonzero(of_cells.present & ~study.failures.present)[::-1].tolist():
         where = "" if cells.category[cell] is None else f"in category {cells.category[cell]!r}, "
-        first[cells.group[cell]] = where + " and ".join(of_cells.sentences(cell))
+        first[cells.group[cell]] = where + ", and ".join(of_cells.sentences(cell))
     causes.append(first)
     entries = terms * np.bincount(cells.group, ~study.failures.present, len(causes))
     causes.add(

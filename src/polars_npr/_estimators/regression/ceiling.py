@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._engine.arrays import Floats, offsets_of, reduce_segments, spread_over
 from ..._engine.design import Design
+from ..._engine.kernels import EPANECHNIKOV, Kernel
 from ..._engine.ordered import Points
 
 _SPARE_VALUES = 6
@@ -22,7 +23,9 @@ class Ceiling:
     eighth of a million. There is no ceiling where K >= n.
     """
 
-    def __init__(self, design: Design, p: int, q: int) -> None:
+    def __init__(self, design: Design, p: int, q: int, kernel: Kernel) -> None:
+        # A Gaussian bandwidth is a standard deviation, and its window reaches further.
+        self._scale = 1 if kernel.is_polynomial else kernel.pilot / EPANECHNIKOV.pilot
         self.design, self._values, n = design, q + _SPARE_VALUES, design.rows.size
         share = 2 * (n / _design_effect(design)) ** (-1 / (2 * p + 3))
         self._rows = np.ceil(n * np.fmin(share, 1) - 1e-9).astype(np.intp)
@@ -30,7 +33,7 @@ class Ceiling:
     def __call__(self, points: Points) -> Floats:
         rows, sites, count = self.design.rows, self.design.sites, self._rows[points.segment]
         ceiling = np.maximum(rows.nearest(points, count), sites.nearest(points, self._values))
-        return np.where(count < rows.size[points.segment], ceiling, np.inf)
+        return np.where(count < rows.size[points.segment], self._scale * ceiling, np.inf)
 
 
 def _design_effect(design: Design) -> Floats:

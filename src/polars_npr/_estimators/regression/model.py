@@ -181,7 +181,7 @@ class RegressionModel(CurveModel):
 
     @cached
     def _ceiling(self) -> Ceiling:
-        return Ceiling(self.design, self.settings.p, self.settings.q)
+        return Ceiling(self.design, self.settings.p, self.settings.q, self.smoothing.kernel)
 
     def ceiling(self, selector: str, points: Points) -> Floats:
         return self._ceiling(points) if selector == ADAPTIVE else super().ceiling(selector, points)
