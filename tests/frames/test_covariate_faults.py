@@ -16,7 +16,7 @@ WITH_COVS += ["contrast", "contrast_test", "cate", "cate_test"]
 def districts(straddling=0.0):
     """Five on each side, with a jump of 1. A share of the sixth's rows count to the first."""
     frame = sample(3000).with_columns(k=pl.col("cluster") % 5 + 5 * IS_RIGHT)
-    strays = (pl.col("k") == 5) & (ROW % 100 < 100 * straddling)
+    strays = (pl.col("k") == 5) & (100 * straddling > ROW % 100)
     frame = frame.with_columns(k=pl.when(strays).then(0).otherwise("k"))
     return frame.with_columns(
         y=IS_RIGHT + pl.col("k") % 5 + pl.col("y"), district=pl.col("k").cast(pl.String)

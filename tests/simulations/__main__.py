@@ -8,7 +8,9 @@ import polars_npr as npr
 
 from .curves import even_order, regression_2018, table_7, tables_2_to_6
 from .cutoff_study import (
+    calibrated_jumps,
     clustered_snooping,
+    coarse_scores,
     lpdensity_coverage,
     rddensity_size,
     rdhonest_coverage,
@@ -17,12 +19,21 @@ from .cutoff_study import (
 from .cutoffs import rd_selectors, snooping
 from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_options
 from .densities import densities_2018
-from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests
+from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests, cluster_trials
+from .real_data import real_curves, real_trials, rough_curves
 
 warnings.simplefilter("once", npr.NprWarning)
 DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
-EFFECTS = (cate_coverage, cate_learner, cate_tests, adjusted_curves)
-CUTOFFS = (rddensity_size, lpdensity_coverage, rdhonest_coverage, rdhte_size, clustered_snooping)
+EFFECTS = (cate_coverage, cate_learner, cate_tests, cluster_trials, adjusted_curves)
+CUTOFFS = (
+    calibrated_jumps,
+    coarse_scores,
+    rddensity_size,
+    lpdensity_coverage,
+    rdhonest_coverage,
+    rdhte_size,
+    clustered_snooping,
+)
 PAPERS = (
     even_order,
     rd_selectors,
@@ -32,4 +43,7 @@ PAPERS = (
     table_7,
     tables_2_to_6,
 )
-publish("validation.md", (*DEFAULTS, *EFFECTS, *CUTOFFS, *PAPERS))
+publish(
+    "validation.md",
+    (real_curves, rough_curves, real_trials, *DEFAULTS, *EFFECTS, *CUTOFFS, *PAPERS),
+)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from everyday import CUTOFFS, covers, length, noted, stacked
 from manual import markdown
 from numpy.polynomial import Polynomial
 from scipy import stats
@@ -156,3 +157,46 @@ def clustered_snooping():
         ],
         rows,
     )
+
+
+def calibrated_jumps():
+    rows = []
+    for name, draw in CUTOFFS.items():
+        frame, truth, options = draw(SAMPLES)
+        normal, calibrated = (
+            frame.npr.rdrobust("y", "x", by="sample", interval=interval, **options).drop_nulls(
+                "estimate"
+            )
+            for interval in ("normal", "calibrated")
+        )
+        unbounded = calibrated["conf_high"].is_infinite().mean()
+        ratio = (
+            f"{unbounded:.0%} unbounded"
+            if unbounded > 0.5
+            else f"{length(calibrated) / length(normal):.2f}"
+        )
+        advised = percent(noted(normal, 'interval="calibrated"'), under=0)
+        rows.append(
+            [
+                name,
+                percent(covers(normal, truth)),
+                advised,
+                percent(covers(calibrated, truth)),
+                ratio,
+            ]
+        )
+    return markdown(["design", "`normal`", "noted", "`calibrated`", "length over `normal`'s"], rows)
+
+
+def coarse_scores():
+    rows = []
+    for sd, size in ((10, 20_000), (4, 2000), (4, 20_000), (2, 20_000)):
+        frame = stacked(x=np.random.default_rng(2026).normal(-sd, sd, (500, size)).round())
+        plain, advised = (frame.npr.rddensity("x", by="sample", q=q) for q in (None, 5))
+        shares = (
+            (plain["p_value"] < 0.05).mean(),
+            noted(plain, "coarse"),
+            (advised["p_value"] < 0.05).mean(),
+        )
+        rows.append([sd, f"{size:,}", *(percent(share, under=0) for share in shares)])
+    return markdown(["deviation, in steps", "rows", "rejects", "noted", "rejects with `q=5`"], rows)

@@ -164,9 +164,8 @@ def notes():
     for name, frame in faults.items():
         row = [name]
         for call, options in ((frame.npr.lprobust, {"eval": 0}), (frame.npr.rdrobust, {})):
-            plain, clustered = (
-                call("y", "x", by="sample", cluster=k, **options) for k in (None, "k")
-            )
+            plain = call("y", "x", by="sample", **options)
+            clustered = call("y", "x", by="sample", cluster="k", interval="calibrated", **options)
             row += [
                 percent(v, under=0) for v in (share(plain), *map(covers_zero, (plain, clustered)))
             ]

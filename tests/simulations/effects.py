@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from everyday import bump, rejections, repeated, with_coin_toss
+from everyday import bump, cluster_trial, covers, rejections, repeated, with_coin_toss
 from manual import markdown
 from studies import COVS, effect, score, study, with_covariates
 
@@ -110,3 +110,25 @@ def adjusted_curves():
     fits = (trial.npr.contrast("y", "x", treatment="d", covs=COVS, **POINTS) for trial in trials)
     rows.append(["`contrast`: the trial above", *(cell(fit, effect) for fit in fits)])
     return markdown(["design", "n = 1,000", "n = 4,000"], rows)
+
+
+def cluster_trials():
+    rows = []
+    for clusters, treated, traits in (
+        (40, 2, 0),
+        (40, 5, 0),
+        (20, 10, 0),
+        (20, 10, 5),
+        (40, 20, 10),
+    ):
+        frame = cluster_trial(1000, clusters, treated, traits=traits)
+        options = {"treatment": "t", "cluster": "k", "by": "sample", "eval": 0.5, "details": True}
+        options |= {
+            "covs": [f"v{k}" for k in range(traits)] or None,
+            "propensity": treated / clusters,
+        }
+        fits = [frame.npr.cate("y", "x", interval=i, **options) for i in ("calibrated", "normal")]
+        shares = (percent(covers(fit, 1, kind)) for fit in fits for kind in ("conf", "ate_conf"))
+        rows.append([f"{treated} of {clusters}", traits, *shares])
+    headings = ["a point", "the average", "normal: a point", "normal: the average"]
+    return markdown(["clusters treated", "covariates of clusters", *headings], rows)

@@ -53,7 +53,8 @@ def cate(
 
     The treatment must be as good as random given `x` and `covs`. Each row gets a doubly robust
     score from a model of the treatment and a model of the outcome, of which one must be right.
-    The curve is `lprobust` of those scores on `x`.
+    The curve is `lprobust` of those scores on `x`. Its calibrated interval gives each arm a
+    variance and degrees of freedom of its own.
 
     Parameters
     ----------
@@ -76,7 +77,8 @@ def cate(
         Raise smaller chances to this. By default it is 0.01, or a tenth of a rare level's share.
     folds, seed : int
         A learner predicts each of so many folds from the others. The seed deals the rows, or whole
-        clusters, into the folds.
+        clusters, into the folds. Each fold gets a fresh copy of the learner, an array of `x` and
+        `covs` in shuffled order, and any weights scaled to a mean of 1.
     y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
         As in `contrast`.
     interior, vce, cluster, nnmatch, weights, level, interval, band, covgrid, compat
@@ -90,6 +92,8 @@ def cate(
         A row for each `arm` and point, with the estimates, interval, `p_value` and band of
         `contrast`; `h` and `b`; the rows in the window, `n_eff_treated` and `n_eff_control`; the
         overall average effect `ate` and its `ate_std_error`; `n_clipped`, `n` and `control`.
+        `details=True` adds the average's interval: `ate_conf_low`, `ate_conf_high` and `ate_df`.
+        Report that one, which allows for a small arm and for few clusters.
 
     Examples
     --------

@@ -46,6 +46,8 @@ def lprobust(
 ) -> Frame:
     """Estimate the mean of `y` given `x`, or a derivative, with robust bias-corrected intervals.
 
+    The interval is for the smooth curve, not for the mean at one value of `x`.
+
     Parameters
     ----------
     frame : DataFrame or LazyFrame
@@ -72,9 +74,10 @@ def lprobust(
     kernel : {"epa", "tri", "uni", "gau"}
         Epanechnikov, triangular, uniform or Gaussian.
     bwselect : str, optional
-        The bandwidth selector. The default, `imse-checked`, narrows `imse-dpi`'s bandwidth where
-        the data show it to be too wide. The papers' are `imse-dpi`, `imse-rot`, `mse-dpi`,
-        `mse-rot`, `ce-dpi` and `ce-rot`.
+        The bandwidth selector. `imse-checked` narrows `imse-dpi`'s bandwidth where the data show
+        it to be too wide. The default, `adaptive`, also keeps each point's window from holding too
+        many of the rows. The papers' are `imse-dpi`, `imse-rot`, `mse-dpi`, `mse-rot`, `ce-dpi`
+        and `ce-rot`.
     bwcheck : int or None
         Raise each bandwidth until it reaches this many rows.
     bwregul : float
@@ -98,8 +101,8 @@ def lprobust(
     level : float
         The confidence level, in percent.
     interval : {"calibrated", "normal"}, optional
-        The default, `calibrated`, allows for few rows or clusters at a point, and for a 0/1
-        outcome. `normal` is the papers' `estimate_bc` -/+ z `std_error_rb`.
+        The default, `calibrated`, allows for few rows or clusters at a point, and for a 0/1 or
+        skewed outcome. `normal` is the papers' `estimate_bc` -/+ z `std_error_rb`.
     band : bool
         Add a band that covers the curve at all of its points at once.
     covgrid : bool
@@ -183,7 +186,7 @@ def lpbwselect(
         As in `lprobust`.
     bwselect : str or a list of them
         `mse-dpi`, `mse-rot`, `ce-dpi`, `ce-rot`, `imse-dpi`, `imse-rot`, or `all` for these six;
-        or `imse-checked`, the default of `lprobust`.
+        or `imse-checked`; or `adaptive`, the default of `lprobust`.
     q : int, optional
         Checked, but the selectors always use `p + 1`.
     level : float

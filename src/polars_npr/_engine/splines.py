@@ -76,8 +76,8 @@ class Regressors:
         return total
 
     def times(self, beta: Floats) -> Floats:
-        """X beta, for a vector or a matrix."""
-        return np.concatenate([block.values.T @ beta[block.columns] for block in self.blocks])
+        """X beta."""
+        return np.concatenate([beta[block.columns] @ block.values for block in self.blocks])
 
     def quadratic(self, matrix: Floats) -> Floats:
         """X_i' matrix X_i for each row."""

@@ -116,9 +116,7 @@ def test_full_compliance_gives_the_sharp_interval():
 def test_a_weak_first_stage_gives_an_unbounded_set_and_says_what_it_excludes(lazy):
     frame = SIM.lazy() if lazy else SIM
     fit = (
-        frame.npr.rdrobust(["y", "w"], "x", fuzzy="z2", h=0.3, b=0.5, **CALIBRATED)
-        .lazy()
-        .collect()
+        frame.npr.rdrobust(["y", "w"], "x", fuzzy="z2", h=0.3, b=0.5, **CALIBRATED).lazy().collect()
     )
     assert fit.select("conf_low", "conf_high").rows() == [(-np.inf, np.inf)] * 2
     assert fit["p_value"][0] < 0.05 < fit["p_value"][1]

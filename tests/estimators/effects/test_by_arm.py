@@ -6,13 +6,14 @@ import polars as pl
 import pytest
 from everyday import cluster_trial, covers, noted, rejections, stacked
 from numpy.testing import assert_allclose
-from samples import assert_same, call, sample
+from samples import assert_same, call, numbers, sample
 from scipy import stats
 from sklearn.linear_model import LogisticRegression
 from studies import COVS, study
 
 import polars_npr as npr
-from polars_npr._estimators.effects import calibration
+from polars_npr._engine import splines
+from polars_npr._estimators.effects import arm_sums, calibration
 
 ROW = pl.int_range(pl.len())
 AVERAGE = ["ate_conf_low", "ate_conf_high", "ate_df"]
@@ -95,13 +96,24 @@ def test_calibration_moves_no_estimate_and_normal_is_the_textbooks(data):
     assert (calibrated["ate_conf_high"] > normal["ate_conf_high"]).all()
 
 
+@pytest.mark.parametrize("model", [None, ("z", "z")])
 @pytest.mark.parametrize("options", [{}, {"weights": "w", "cluster": "cluster"}])
-def test_points_in_lots_and_groups_together_give_the_same(data, options, monkeypatch):
-    options = {"details": True, "neval": 7, **options}
+def test_small_blocks_and_whole_batches_give_the_same(data, model, options, monkeypatch):
+    options = {"details": True, "neval": 7, "outcome_model": model, **options}
     whole = call("cate", data, by="site", **options)
-    monkeypatch.setattr(calibration, "_MOST_CELLS", 500)
+    monkeypatch.setattr(calibration, "_MOST_POINTS", 3)
+    monkeypatch.setattr(arm_sums, "_BLOCK_ROWS", 37)
+    for name in ("_BLOCK_ROWS", "_DENSE_ROWS"):
+        monkeypatch.setattr(splines, name, 37)
     alone = call("cate", data.filter(site="south").reverse(), **options)
     assert_same(alone, whole.filter(site="south").drop("site"))
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "cluster"}])
+def test_a_subgroups_weights_have_a_scale_of_their_own(data, options):
+    options = {"across": "site", "h": 0.4, **options}
+    heavier = pl.col("w") * pl.when(site="south").then(50).otherwise(1)
+    assert_same(*(numbers(call("cate_test", data, weights=w, **options)) for w in ("w", heavier)))
 
 
 def test_ample_rows_skip_the_work_and_lose_nothing(monkeypatch):
@@ -165,7 +177,8 @@ def test_a_fixed_effect_of_clusters_that_hold_both_arms_costs_no_freedom(data):
 def test_a_propensity_far_from_the_share_is_noted(name, options, propensity):
     frame = sample(1000).with_columns(arm=(ROW % 9 == 0).cast(int))
     assert (
-        noted(call(name, frame, propensity=propensity, **options), "share of the rows is 0.[01]") == 1
+        noted(call(name, frame, propensity=propensity, **options), "share of the rows is 0.[01]")
+        == 1
     )
     assert noted(call(name, frame, **options), "propensity") == 0
 

@@ -11,7 +11,7 @@ from ..._engine.correction import Estimate
 from ..._engine.inference import Inference, Ratio
 from ..._engine.pooled import Pooled, pool_errors, typical_square
 from ..common.notes import Notes
-from ..regression.calibration import steadied
+from ..regression.calibration import steadied, welch_df
 from .sides import jump, sum_sides, to_sides
 
 
@@ -28,13 +28,11 @@ def join_sides(
     """
     variance, df = steadied(own, pooled, is_clustered=is_clustered)
     variance = np.fmax(variance, least)
-    total = sum_sides(variance)
-    if is_clustered:
-        joint_df = np.minimum(df[::2], df[1::2])
-    else:
-        share = np.where(to_sides(total) > 0, variance / to_sides(total), 0.5)
-        joint_df = 1 / sum_sides(share**2 / df)
-    return np.maximum(np.maximum(sum_sides(own), total) + 2 * covariance, 0), joint_df
+    joint_df = np.minimum(df[::2], df[1::2])
+    if not is_clustered:
+        joint_df = welch_df(variance[::2], df[::2], variance[1::2], df[1::2])
+    apart = np.maximum(sum_sides(own), sum_sides(variance))
+    return np.maximum(apart + 2 * covariance, 0), joint_df
 
 
 class Jumps:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Index, Mask
+from ..._engine.arrays import Floats, Mask
 from ..._engine.splines import orthonormal
 from ..common.notes import counted
 from .study import Inestimable, Study
@@ -21,7 +21,7 @@ _LEAST_CURVATURE = 1e-12
 class LeastSquares:
     """One level's mean outcome at every row, mu = H y.
 
-    With m the fit, mu = m - (y - m) lev / (1 - lev).
+    With m the fit, mu = m - (y - m) odds, where odds = lev / (1 - lev).
     """
 
     def __init__(self, study: Study, members: Mask) -> None:
@@ -29,18 +29,25 @@ class LeastSquares:
         self.study, self._members = study, members
         self._weights = study.weights * (members + 1 / len(study))
         self._inverse = _inverse(study, self._weights)
-        self._odds = _odds_of_leverage(study, members, self._inverse)
+        self.odds = _odds_of_leverage(study, members, self._inverse)
 
     def means(self, y: Floats) -> Floats:
-        fitted = self._solve(_with_imaginary_row(self.study, y, self._members)[1])
-        return fitted - (y - fitted) * self._odds
+        regressors, (_, weighted) = (
+            self.study.regressors,
+            _with_imaginary_row(self.study, y, self._members),
+        )
+        fitted = regressors.times(self._inverse @ regressors.cross(weighted))
+        return fitted - (y - fitted) * self.odds
 
-    def weights_on_y(self, v: Floats, rows: Index) -> Floats:
-        """H' v at the level's `rows`, being 0 elsewhere. Both are shaped (row, estimate)."""
-        weights, odds = self.study.weights, self._odds[:, None]
-        solved = self._solve(v + v * odds)
-        imaginary = weights @ solved / len(weights) / weights[rows].sum()
-        return weights[rows, None] * (solved[rows] + imaginary) - odds[rows] * v[rows]
+    def transposed(self, loads: Floats) -> tuple[Floats, Floats]:
+        """From X' ((1 + odds) v) to the beta and the constant of H' v, with a column for each v.
+
+        At the level's rows H' v = w (X beta + constant) - odds v, and elsewhere it is 0. The
+        constant is the imaginary row's doing.
+        """
+        weights, beta = self.study.weights, self._inverse @ loads
+        share = len(weights) * (weights @ self._members)
+        return beta, self.study.regressors.cross(weights) @ beta / share
 
     def between_clusters(self, indicator: Any) -> float:
         """The degrees of freedom that the covariates take from the clusters' means.
@@ -54,10 +61,6 @@ class LeastSquares:
         splines = orthonormal(regressors.gram(self._weights), regressors.splines)
         leverage = np.einsum("kc,kc->c", (self._inverse - splines @ splines.T) @ sums, sums)
         return float((leverage[mass > 0] / mass[mass > 0]).sum())
-
-    def _solve(self, v: Floats) -> Floats:
-        """X (X' W X)^-1 X' v."""
-        return self.study.regressors.times(self._inverse @ self.study.regressors.cross(v))
 
 
 def propensities(study: Study) -> Floats:

@@ -30,18 +30,6 @@ class Level(NamedTuple):
     spent: float
     """If clusters were assigned whole, the degrees of freedom that covariates take from them."""
 
-    def weights_on_y(self, a: Floats) -> Floats:
-        """A, the weights on the level's y of a . phi. Both are shaped (row, estimate).
-
-        With c = a D / e and the built-in mu = H y, A = c + H' (a - c). With any other mu, A = c.
-        """
-        c = a[self.rows] / self.chances[:, None]
-        if self.fit is None:
-            return c
-        rest = a.copy()
-        rest[self.rows] -= c
-        return c + self.fit.weights_on_y(rest, self.rows)
-
 
 @dataclass(frozen=True)
 class ArmScores:

@@ -131,12 +131,16 @@ def _agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[F
     return values.low + span * share, span**2 * share * (1 - share) / (rows + 4)
 
 
+def welch_df(first: Floats, first_df: Floats, second: Floats, second_df: Floats) -> Floats:
+    """Those of a sum of two variances: (U1 + U0)^2 / (U1^2 / df1 + U0^2 / df0)."""
+    share = np.where(first + second > 0, first / (first + second), 0.5)
+    return 1 / (share**2 / first_df + (1 - share) ** 2 / second_df)
+
+
 def independent_difference(treated: Inference, control: Inference) -> Inference:
-    """U = U1 + U0, on Welch's df = U^2 / (U1^2 / df1 + U0^2 / df0)."""
-    variance = treated.variance + control.variance
-    share = np.where(variance > 0, treated.variance / variance, 0.5)
-    df = 1 / (share**2 / treated.df + (1 - share) ** 2 / control.df)
-    return _difference(treated, control, variance, df)
+    """U = U1 + U0, on Welch's df."""
+    df = welch_df(treated.variance, treated.df, control.variance, control.df)
+    return _difference(treated, control, treated.variance + control.variance, df)
 
 
 def clustered_difference(
