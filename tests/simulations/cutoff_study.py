@@ -30,7 +30,7 @@ def frame_of(**columns):
     )
 
 
-def covers(truth, kind="conf"):
+def is_inside(truth, kind="conf"):
     return (pl.col(f"{kind}_low") <= truth) & (pl.col(f"{kind}_high") >= truth)
 
 
@@ -53,7 +53,7 @@ def lpdensity_coverage():
         for compat in (False, True):
             fit = frame_of(x=x).npr.lpdensity("x", eval=at, by="sample", compat=compat)
             shares = (
-                fit.select(covers(np.tile(law.pdf(at), len(x))))
+                fit.select(is_inside(np.tile(law.pdf(at), len(x))))
                 .to_numpy()
                 .reshape(-1, 19)
                 .mean(axis=0)
@@ -96,7 +96,7 @@ def rdhonest_coverage():
             bound = max(abs(left.deriv(2)(-grid)).max(), abs(right.deriv(2)(grid)).max())
             fits = [data.npr.rdhonest("y", "x", by="sample", M=m) for m in (None, bound)]
             cells = [
-                f"{percent(fit.select(covers(right(0) - left(0)).mean()).item())} "
+                f"{percent(fit.select(is_inside(right(0) - left(0)).mean()).item())} "
                 f"({(fit['conf_high'] - fit['conf_low']).mean():.2f})"
                 for fit in (*fits, data.npr.rdrobust("y", "x", by="sample"))
             ]
@@ -141,9 +141,11 @@ def clustered_snooping():
                     data.npr.rdsnoop("y", "x", **options),
                     data.npr.lpsnoop("y", "x", eval=0, **options),
                 ):
-                    band = sweep.group_by("sample").agg(covers(0, "band").all())["band_low"].mean()
+                    band = (
+                        sweep.group_by("sample").agg(is_inside(0, "band").all())["band_low"].mean()
+                    )
                     cells.append(
-                        f"{percent(sweep.select(covers(0).mean()).item())} / {percent(band)}"
+                        f"{percent(sweep.select(is_inside(0).mean()).item())} / {percent(band)}"
                     )
             rows.append([clusters, name, *cells])
     return markdown(
@@ -162,7 +164,7 @@ def clustered_snooping():
 def calibrated_jumps():
     rows = []
     for name, draw in CUTOFFS.items():
-        frame, truth, options = draw(SAMPLES)
+        frame, truth, options = draw(2000)
         normal, calibrated = (
             frame.npr.rdrobust("y", "x", by="sample", interval=interval, **options).drop_nulls(
                 "estimate"

@@ -23,7 +23,10 @@ def population(source):
 
 
 class Truth:
-    """A local line through the whole population's nearest rows, as many as cross-validation picks."""
+    """A local line through the population's nearest rows, as many as cross-validation picks.
+
+    With under 1,600, its own noise would rival that of a sample's estimate.
+    """
 
     def __init__(self, x, y):
         self.x, site = np.unique(x, return_inverse=True)
@@ -36,7 +39,7 @@ class Truth:
             count, total, squares = (v[tried] for v in (self.count, self.total, self.squares))
             return share @ (((squares - 2 * mean * total) / count + mean**2) / (1 - leverage) ** 2)
 
-        self.rows = min((k for k in 400 * 2 ** np.arange(10) if k < len(x) / 2), key=error)
+        self.rows = min((k for k in 1600 * 2 ** np.arange(8) if k < len(x) / 2), key=error)
 
     def _line(self, at, rows):
         """The fit's value, and the leverage of a row at that point."""
@@ -165,12 +168,8 @@ class Trial:
         ]
         average = frame.npr.cate("y", "x", eval=frame["x"].median(), details=True, **adjusted)
         shift = 3.5 * np.sqrt((average["ate_std_error"] ** 2).mean())
-        power = [
-            rejections(frame.npr.cate_test(pl.col("y") + effect * pl.col("t"), "x", **adjusted))[
-                "zero"
-            ]
-            for effect in (shift, -shift)
-        ]
+        shifted = [pl.col("y") + pl.col("t") * float(effect) for effect in (shift, -shift)]
+        power = [rejections(frame.npr.cate_test(y, "x", **adjusted))["zero"] for y in shifted]
         return [
             *(percent(size, under=0) for size in sizes),
             percent(covers(average, 0, "ate_conf")),

@@ -102,8 +102,8 @@ class PartialledOut(NamedTuple):
     """Combinations of the covariates whose residuals are orthonormal, or zero where one was left
     out. Shaped (covariate, column, window)."""
     redundant: Floats
-    """Shaped alike. For a covariate that the fit in x explains only together with others, itself less
-    those others, in units of what that fit leaves of it. Zero for the rest."""
+    """Shaped alike. For a covariate that the fit in x explains only together with others, itself
+    less those others, in units of what that fit leaves of it. Zero for the rest."""
 
 
 def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:

@@ -115,7 +115,7 @@ class Inference:
         return np.where(self.variance > 0, 2 * scipy.special.ndtr(-z), np.nan)
 
     def _deviates(self, t: Floats) -> Floats:
-        """The z at which `limits` just reach a value that lies t sqrt(variance) under the centre."""
+        """The z at which `limits` just reach a value t sqrt(variance) under the centre."""
         more = np.where(t > 0, self.more_below, self.more_above)
         size = np.abs(t) / np.sqrt(1 + more / self.variance)
         z = normal_deviate(size, self.df)
@@ -212,7 +212,7 @@ class BiasAware:
 
 @dataclass(frozen=True)
 class Ratio:
-    """The set of Anderson and Rubin (1949) for a ratio of two estimates. Fields are shaped (point,).
+    """Anderson and Rubin's (1949) set for a ratio of two estimates. Fields are shaped (point,).
 
     It holds every `guess` + v that the test of z(v) on `df` does not reject, where
 

@@ -100,7 +100,7 @@ class Scores(ABC):
         return scores @ scores.T
 
     def paired_covariance(self) -> Floats:
-        """That of windows 0 and 1, of 2 and 3, and so on. A pair shares its clusters, but no row."""
+        """That of windows 0 and 1, of 2 and 3, and so on. A pair shares clusters, but no row."""
         first = np.arange(0, len(self.windows.size), 2)
         if self.clusters is None:
             return np.zeros(len(first))

@@ -175,7 +175,7 @@ class Source:
         )
 
     def lost_to_covariates(self, block: Mapping[Role, Sequence[Column]], kept: Index) -> Notes:
-        """Note the groups in which gaps in covariates drop many rows that are otherwise complete."""
+        """Note the groups in which gaps in covariates drop many otherwise complete rows."""
         notes, gaps, others = Notes(len(kept)), {}, []
         for role, columns in block.items():
             for column in (one for one in columns if one.slot in self.missing):

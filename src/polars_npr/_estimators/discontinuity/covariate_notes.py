@@ -80,8 +80,8 @@ def explain_confounded(failures: Notes, batch: Batch, inflation: Floats) -> None
     failures.first(
         np.count_nonzero(inflation > _NO_JUMP, axis=0) > 0,
         lambda g: (
-            f"Within the bandwidth, covs {_largest(batch, inflation[:, g])} tells which side of the "
-            "cutoff a row is on, alone or with other covs, as when each of its levels lies on one "
+            f"Within the bandwidth, covs {_largest(batch, inflation[:, g])} tells which side of "
+            "the cutoff a row is on, alone or with other covs, as when each of its levels lies on one "
             "side. So its effects cannot be told from the jump. Take it out of covs; a label can "
             "still serve as cluster."
         ),
@@ -96,7 +96,7 @@ def explain_covariates(
 
 
 def doubt_jumping(doubts: Notes, batch: Batch, adjusted: Adjusted, fit: Fit, deriv: int) -> None:
-    """For a variance that takes the coefficients as known: note covariates that jump past chance."""
+    """Note covariates that jump past chance, if the variance takes coefficients as known."""
     if not batch.covariates:
         return
     shares = _inflation(adjusted.basis, fit, deriv)

@@ -77,7 +77,7 @@ class Selection:
 
 
 def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings, windows: Windows) -> None:
-    """Note heaps that `masspoints` only checks, that leave a window few values, or at the cutoff."""
+    """Note heaps that `masspoints` only checks, that leave few values, or at the cutoff."""
     if settings.masspoints == "off":
         return
     distinct, is_checked = sides.distinct.size, settings.masspoints == "check"

@@ -190,7 +190,7 @@ class Sides(Split):
         self.sample = Sample(self.design, self._columns, vce, order)
 
     def two_values(self, group: Index | None = None) -> TwoValues:
-        """Those of y in each of the batch's groups, several of which may be cells of one `group`."""
+        """Those of y in each of the batch's groups, which may be cells of one `group`."""
         y, offsets = self.batch.columns["y"], self.batch.offsets
         if (weights := self.batch.columns.get("weights")) is not None:
             y, offsets = y[weights > 0], offsets_after(weights > 0, offsets)

@@ -111,7 +111,7 @@ def doubly_robust(study: Study, models: Models, clip: float | None) -> dict[int,
 
 
 def _belied(study: Study, chances: Floats) -> str | None:
-    """The doubt about the first level whose chances do not fit its share. The control comes last."""
+    """The doubt about the first level whose chances miss its share. The control comes last."""
     doubts = (
         propensity_doubt(
             chances[k], study.members[k], study.weights, study.cluster, study.describe(k)

@@ -32,7 +32,7 @@ class Theta(NamedTuple):
     loads: Floats
     orthonormal: Floats
     errors: Floats
-    """Theta's weights on y are sqrt(k) `loads` @ `orthonormal`, and the residuals errors / sqrt(k)."""
+    """Theta's weights on y are sqrt(k) `loads` @ `orthonormal`; residuals are errors / sqrt(k)."""
 
 
 class CellFit:

@@ -19,8 +19,8 @@ class Ceiling:
 
         K = 2 n u^(-1 / (2p + 3))
 
-    for n rows that are worth u independent draws of x. With p = 1 that is half of 1,000 rows, and an
-    eighth of a million. There is no ceiling where K >= n.
+    for n rows that are worth u independent draws of x. With p = 1 that is half of 1,000 rows, and
+    an eighth of a million. There is no ceiling where K >= n.
     """
 
     def __init__(self, design: Design, p: int, q: int, kernel: Kernel) -> None:

@@ -22,7 +22,7 @@ _ROUGH_AT_HALF = 2
 _ROUGH_AT_EIGHTH = 3
 _SHARES = np.array([1, STEP, 1 / 2, 1 / 8])
 """The bandwidths that are compared, as shares of h."""
-_SCATTER_POINTS = 120
+_SCATTER_POINTS, _ROWS_AT_A_VALUE = 120, 4
 _SLIGHT_SCATTER, _CLEAR_SCATTER = 1.25, 1.5
 _TRIMMED, _TRIMMED_MEAN = 0.9, 0.623
 """The mean of the smallest nine tenths of chi-squared on one degree of freedom."""
@@ -35,7 +35,8 @@ def check_bandwidth(
 ) -> Verdict:
     """Check each segment's min(h, ceiling). `grid` and `ceiling` are shaped (segment, point).
 
-    Where h fails and x has ties, any clear scatter of single values counts as noise from then on.
+    Where h fails on clustered rows whose values of x repeat, any clear scatter of single values
+    counts as noise from then on.
     """
     design, points = sample.design, Points.of_grid(grid)
     floor = design.floor(points, settings.smoothing.bwcheck).reshape(grid.shape)
@@ -43,6 +44,10 @@ def check_bandwidth(
     # Points that share their values of x share their noise.
     df = np.minimum(design.sites.size / (settings.p + 2), _SCATTER_POINTS)
     clear = np.maximum(_CLEAR_SCATTER, 1 + 3 * np.sqrt(2 / df))
+    # Without clusters, a clear scatter makes the rows look dependent, and there is no check.
+    clear = clear if design.clusters is not None else np.full(len(h), np.inf)
+    # With a row or two at a value, a skewed outcome's rare large rows would pass for scatter.
+    is_repeated = design.rows.size >= _ROWS_AT_A_VALUE * design.sites.size
 
     def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
         bandwidths = tried[:, None] * profile[segments]
@@ -51,7 +56,7 @@ def check_bandwidth(
         )
         limits = [_EXCESS_TO_STOP if steps else _EXCESS_TO_KEEP, _ROUGH_AT_HALF, _ROUGH_AT_EIGHTH]
         worst = np.fmax.reduce([sign / limit for sign, limit in zip(signs, limits, strict=True)])
-        if not steps and len(suspect := segments[(worst > 1) & design.is_tied[segments]]):
+        if not steps and len(suspect := segments[(worst > 1) & is_repeated[segments]]):
             scatter[suspect] = _scatter(sample, suspect, settings)
         return worst / np.where(scatter > clear, scatter, 1)[segments]
 
@@ -105,7 +110,10 @@ def _signs_of_bias(
 
     At the best bandwidth, squared bias over variance is optimal = (2 nu + 1) / (2 (p + 1 - nu)),
     so `excess` is near 1 there. So is `roughness` when the narrower window shows nothing new. The
-    narrowest sees waves that the others smooth away. `floor` is shaped (segment, point).
+    narrowest sees waves that the others smooth away. Where a ceiling holds over a third of the
+    points, `excess` is the larger of that over all points and that over those.
+
+    `h` and `floor` are shaped (segment, point).
     """
     p, deriv, design, kernel = settings.p, settings.deriv, sample.design, settings.smoothing.kernel
 
@@ -125,7 +133,11 @@ def _signs_of_bias(
 
     squared_bias = _squared_gap(plain, narrower) - bias_noise
     usable, optimal = np.isfinite(squared_bias), (2 * deriv + 1) / (2 * (p + 1 - deriv))
-    signs: list[Floats] = [mean(squared_bias, usable) / mean(noise, usable) / optimal]
+    # A thin tail's noise must not hide the bias in the bulk, where a ceiling narrows the windows.
+    is_capped = h < h.max(axis=1, keepdims=True)
+    in_bulk = usable & (is_capped & (is_capped.mean(axis=1, keepdims=True) > 1 / 3)).ravel()
+    excess = [mean(squared_bias, some) / mean(noise, some) / optimal for some in (usable, in_bulk)]
+    signs: list[Floats] = [np.fmax(*excess)]
     for one, detail_noise in zip(finer, detail_noises, strict=True):
         ratio = _squared_gap(higher, one) / detail_noise
         # Where the floor holds both windows, the two fits are one.

@@ -18,7 +18,7 @@ class RegressionSettings:
     bwregul: float
     interior: bool
     fits_scores: bool = False
-    """Whether y holds doubly robust scores. Two values or a skew then say nothing of the outcome."""
+    """Whether y holds doubly robust scores. Then two values or a skew are not the outcome's."""
 
     @classmethod
     def read(cls, options: Options) -> Self:
