@@ -193,9 +193,12 @@ def effects():
     ours, theirs = seconds(partial(medium.npr.cate, "y", "x", **options), doubleml, repeats=5)
     rows = [["`cate`, 1e5 rows", duration(ours), f"{theirs / ours:.1f} times as fast as DoubleML"]]
     level = pl.Series(np.random.default_rng(0).integers(0, 10**5, len(large))).cast(pl.String)
-    large = large.with_columns(level=level)
+    large = large.with_columns(level=level, cluster=pl.int_range(pl.len()) % 200)
     cases = {
         "`cate`, 1e6 rows": partial(large.npr.cate, "y", "x", **options),
+        "the same with 200 clusters": partial(
+            large.npr.cate, "y", "x", cluster="cluster", **options
+        ),
         "`lprobust`, 1e6 rows": partial(large.npr.lprobust, "y", "x", covs=COVS),
         "the same with a fixed effect of 100,000 levels": partial(
             large.npr.lprobust, "y", "x", covs=[*COVS, "level"]

@@ -49,7 +49,9 @@ def kdrobust(
         Without `eval`, the number of points: quantiles from the first decile to the last.
     bounds : (low, high), optional
         The edges of the support, either of which may be None. This removes the bias near them.
-    eval, h, b, rho, kernel, bwselect, bwcheck, imsegrid, weights, cluster, level, band, covgrid
+    bwselect : str, optional
+        `imse-checked`, the default, or one of the papers' six selectors. See `lprobust`.
+    eval, h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
         As in `lprobust`.
     interval, compat, details, by, subset, progress
         As in `lprobust`.

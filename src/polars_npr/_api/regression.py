@@ -269,7 +269,9 @@ def contrast(
     covs : str, Expr or a list of them, optional
         Covariates that shift `y` alike in an arm and the control, as in `lprobust`. If the effect
         may depend on them, use `cate`.
-    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
+    bwselect : str, optional
+        One of the selectors of `lprobust`. The default is `imse-checked`.
+    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwcheck, bwregul, imsegrid
         As in `lprobust`.
     interior, vce, nnmatch, weights, level, interval, covgrid, compat, details, by, subset, progress
         As in `lprobust`.

@@ -30,7 +30,8 @@ def window_causes(
         worth[weaker] < fewest,
         lambda g: (
             f"only {counted(count[weaker[g]], noun)}, worth "
-            f"{np.floor(worth[weaker[g]] + 1e-9):.0f} of equal weight, lie in {side_window(weaker[g])}"
+            f"{np.floor(worth[weaker[g]] + 1e-9):.0f} of equal weight, "
+            f"lie in {side_window(weaker[g])}"
         ),
     )
     if not np.isnan(values.low).all():

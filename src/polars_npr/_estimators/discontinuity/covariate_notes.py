@@ -81,9 +81,9 @@ def explain_confounded(failures: Notes, batch: Batch, inflation: Floats) -> None
         np.count_nonzero(inflation > _NO_JUMP, axis=0) > 0,
         lambda g: (
             f"Within the bandwidth, covs {_largest(batch, inflation[:, g])} tells which side of "
-            "the cutoff a row is on, alone or with other covs, as when each of its levels lies on one "
-            "side. So its effects cannot be told from the jump. Take it out of covs; a label can "
-            "still serve as cluster."
+            "the cutoff a row is on, alone or with other covs, as when each of its levels lies on "
+            "one side. So its effects cannot be told from the jump. Take it out of covs; a label "
+            "can still serve as cluster."
         ),
     )
 
