@@ -9,7 +9,7 @@ nav:
       - Getting started: index.md
       - Coming from nprobust: nprobust.md
       - Coming from rdrobust and its kin: rd-packages.md
-      - Upgrading from 0.1: upgrading.md
+      - Upgrading: upgrading.md
   - Guides:
       - Curves and derivatives: curves.md
       - Densities: densities.md

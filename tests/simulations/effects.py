@@ -11,7 +11,7 @@ import polars_npr as npr
 from .designs import percent
 
 SAMPLES, TEST_SAMPLES = 400, 1000
-POINTS = {"by": "sample", "eval": np.linspace(0, 1, 21)}
+POINTS = {"by": "sample", "eval": np.linspace(0, 1, 21), "details": True}
 
 
 def cell(fit, truth):
@@ -20,7 +20,7 @@ def cell(fit, truth):
 
 
 def covers_the_average(fit):
-    return percent(((fit["ate"] - 1).abs() <= 1.96 * fit["ate_std_error"]).mean())
+    return percent(covers(fit, 1, "ate_conf"))
 
 
 def cate_coverage():

@@ -10,7 +10,7 @@ from manual import markdown
 
 from .designs import percent
 
-SAMPLES, TOSSES = 1000, 400
+SAMPLES, TOSSES = 1000, 1000
 DECILES, ALONG = np.arange(1, 10) / 10, np.linspace(0.01, 0.99, 30)
 PAPERS = {"interval": "normal", "bwselect": "imse-dpi"}
 
