@@ -72,6 +72,21 @@ def test_every_kind_has_a_table_with_each_row(data, name):
     assert "" not in both["all"]
 
 
+@pytest.mark.parametrize(
+    ("name", "column"), [("lprobust", "eval"), ("rdbinomial", "^h_.*$"), ("rdbins", "bin_low")]
+)
+def test_points_that_differ_only_by_rounding_share_their_rows(data, name, column):
+    result = call(name, data)
+    elsewhere = result.with_columns(pl.col(column) * (1 + 1e-14))
+    assert str(npr.table(result, elsewhere)) == str(npr.table(result, result))
+
+
+def test_close_points_far_from_zero_keep_their_own_rows(data):
+    frame = data.with_columns(pl.col("x") + 1.7e12)
+    fits = [frame.npr.lprobust("y", "x", eval=1.7e12 + pl.Series([k, 0.9])) for k in (0.1, 0.2)]
+    assert npr.table(*fits).to_polars()["Statistic"].to_list().count("Estimate") == 3
+
+
 def test_gaps_are_explained(senate):
     mixed = npr.table(senate.npr.rdrobust("vote", "margin"), senate.npr.rdhonest("vote", "margin"))
     assert "Max. bias" in str(mixed)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from .._errors import NprError
@@ -28,7 +29,24 @@ def overlay(results: Sequence[Result], labels: Sequence[object] | None) -> Resul
         )
     rows = pl.concat(frames, how="diagonal_relaxed")
     index = tuple(dict.fromkeys(field for result in results for field in result.index))
+    along = (rows[field.name] for field in index if rows.schema[field.name] == pl.Float64)
+    rows = rows.with_columns(_aligned(column, sizes) for column in along)
     return Result(replace(results[0].kind, index=index), rows, keys)
+
+
+def _aligned(column: pl.Series, sizes: Sequence[int]) -> pl.Series:
+    """A value that differs from an earlier result's only by rounding becomes that value."""
+    earlier, *later = np.split(column.to_numpy(), np.cumsum(sizes)[:-1])
+    for own in later:
+        known = np.unique(earlier[~np.isnan(earlier)])
+        if len(known):
+            nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, own)]
+            # Far from zero, as with timestamps, a tiny share of a value may be a whole step.
+            steps = np.diff(np.unique(np.append(own[~np.isnan(own)], 0)))
+            tolerance = np.minimum(1e-11 * np.abs(own), steps.min(initial=np.inf) / 1000)
+            own = np.where(np.abs(own - nearest) <= tolerance, nearest, own)
+        earlier = np.append(earlier, own)
+    return pl.Series(column.name, earlier, nan_to_null=True)
 
 
 def _as_type(rows: pl.DataFrame, name: str, dtype: pl.DataType) -> pl.DataFrame:
