@@ -1,6 +1,8 @@
 """Kernel regression, densities and discontinuities with robust intervals, for Polars.
 
 Importing the package registers `.npr` on DataFrame, LazyFrame and Expr.
+
+Polars' threads do not survive a fork, so start worker processes with "spawn".
 """
 
 from . import datasets
@@ -12,11 +14,13 @@ from ._api.effects import cate, cate_test
 from ._api.expressions import density, smooth
 from ._api.heterogeneity import rdhte, rdhte_test
 from ._api.honest import lphonest, rdhonest
-from ._api.pictures import rddensityplot, rdplot
+from ._api.pictures import kdplot, lpplot, rddensityplot, rdplot
 from ._api.presentation import plot, summary, table
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
 from ._errors import NprError, NprWarning
+
+__version__ = "0.2.0"
 
 __all__ = [
     "NprError",
@@ -28,11 +32,13 @@ __all__ = [
     "datasets",
     "density",
     "kdbwselect",
+    "kdplot",
     "kdrobust",
     "late",
     "lpbwselect",
     "lpdensity",
     "lphonest",
+    "lpplot",
     "lprobust",
     "lpsnoop",
     "plot",

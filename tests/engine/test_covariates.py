@@ -81,7 +81,7 @@ def test_a_rounded_copy_of_x_is_left_out_with_a_note(copy, options):
 
 def test_a_covariate_far_from_zero_is_no_copy(data):
     moved = call("rdrobust", data, covs=pl.col("z") + 1e8, h=0.4)
-    assert_same(moved, call("rdrobust", data, covs="z", h=0.4), rel_tol=1e-6)
+    assert_same(numbers(moved), numbers(call("rdrobust", data, covs="z", h=0.4)), rel_tol=1e-6)
 
 
 @pytest.mark.parametrize(("name", "options"), [("rdrobust", {"h": 0.2}), ("trimmed_ate", {})])

@@ -93,3 +93,10 @@ def test_a_row_a_nanosecond_before_its_cutoff_stays_left_or_is_refused(data):
         frame.npr.rdrobust("y", "x", c="at")
     assert frame.npr.rdrobust("y", pl.col("x") - pl.col("at"))["n_left"][0] == (ticks < 0).sum()
     assert frame[1:].npr.rdrobust("y", "x", c="at")["n_left"][0] == (ticks[1:] < 0).sum()
+
+
+@pytest.mark.parametrize("name", ["rdrobust", "rdbins", "rdhonest", "rdsnoop", "rdhte"])
+def test_a_column_that_is_null_on_one_side_is_named(data, name):
+    frame = data.with_columns(pl.when(pl.col("x") > 0.5).then("y"))
+    with pytest.raises(npr.NprError, match=r"'y' has no usable value .* left side"):
+        call(name, frame)

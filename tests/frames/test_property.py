@@ -129,4 +129,16 @@ def test_a_sound_frame_or_a_clear_error(name, data):
         assert set(result["site"]) == set(frame["site"])
     if len(result):
         assert name in str(result.npr.summary())
-        assert len(result.npr.table().to_polars()) == len(result)
+        # Quantiles of a tied x coincide, and a table shows such a point once.
+        rows = result.select(pl.selectors.by_name("site", "eval", require_all=False), "method")
+        least = rows.n_unique() if "eval" in result else len(result)
+        assert least <= len(result.npr.table().to_polars()) <= len(result)
+
+
+@pytest.mark.parametrize(("name", "draw"), [("lprobust", npr.lpplot), ("kdrobust", npr.kdplot)])
+@settings(max_examples=40)
+@given(data=st.data())
+def test_a_figure_or_a_clear_error(name, draw, data):
+    frame, options = data.draw(calls(name))
+    chart = attempt(draw, frame, **options)
+    assert isinstance(chart, str) or chart.to_dict()["title"]["subtitle"]

@@ -20,6 +20,18 @@ def test_every_result_has_an_aligned_table_for_each_group(data, name):
     assert len(lines[second + 1].split()) >= 3
 
 
+@pytest.mark.parametrize("show", [npr.summary, npr.table])
+def test_text_fits_a_hundred_columns_and_loses_no_number(data, name, show):
+    key = "a key whose name is so long that it takes up most of a line"
+    frame = data.with_columns(pl.col("y") * 3e4, (pl.col("site") + " of it" * 20).alias(key))
+    result = call(name, frame, by=key, details=True)
+    shown = show(result)
+    assert max(map(len, str(shown).splitlines())) <= 100
+    cells = re.findall(r'<td style="text-align:right[^>]*>([^<]*)<', shown._repr_html_())
+    assert cells
+    assert all(html.unescape(cell) in str(shown) for cell in cells)
+
+
 def test_the_numbers_and_why_the_interval_is_off_centre(data):
     fit = data.npr.lprobust("y", "x", eval=0.5, level=90)
     summary = fit.npr.summary()

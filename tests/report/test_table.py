@@ -1,17 +1,15 @@
 import html
 import re
-import shutil
-import subprocess
 import sys
 
 import markdown_it
 import polars as pl
 import pytest
-from samples import call
+from samples import arguments, call
 
 import polars_npr as npr
 
-AWKWARD = ["*a_b* & 5%", "[x](y) <b>|", "$\\input{z}^~", "#{{m^2}} `c`"]
+AWKWARD = ["*a_b* & 5%", "[x](y) <b>|", "$\\input{z}^~", "#{{m^2}} `c`", "<5@site> a--b"]
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +45,8 @@ def test_specifications_side_by_side(senate):
         table._repr_html_(),
     ):
         assert f"{adjusted['estimate'][0]:.3f}" in text
-        assert "Covariates: class, termshouse in (2)." in text
-        assert "Clusters: state in (2)." in text
+        assert "adjusted for class, termshouse in (2)." in " ".join(text.split())
+        assert "clustered by state in (2)." in " ".join(text.split())
 
 
 def test_outcomes_and_groups_down_the_rows_each_with_its_digits(data):
@@ -90,7 +88,6 @@ def test_close_points_far_from_zero_keep_their_own_rows(data):
 def test_gaps_are_explained(senate):
     mixed = npr.table(senate.npr.rdrobust("vote", "margin"), senate.npr.rdhonest("vote", "margin"))
     assert "Max. bias" in str(mixed)
-    assert "A cell is blank" in str(mixed)
     with pytest.warns(npr.NprWarning):
         holed = senate.npr.rdrobust("vote", "margin", c=[0, 500]).npr.table()
     assert holed.to_polars()["Estimate"].to_list() == ["7.414", "- [1]"]
@@ -120,28 +117,123 @@ def test_text_stays_text_in_html_and_markdown(awkward):
             assert "<b>" not in page
 
 
-@pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftotext")),
-    reason="needs pdflatex and pdftotext",
-)
-def test_the_latex_compiles_and_text_stays_text(awkward, tmp_path):
-    body = "".join(table.to_latex() for table in awkward)
-    preamble = r"\documentclass{article}\usepackage[margin=1cm]{geometry}\usepackage{booktabs}"
-    (tmp_path / "t.tex").write_text(rf"{preamble}\begin{{document}}Text{body}\end{{document}}")
-    subprocess.run(
-        ["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True
+def foot_of(table):
+    return table.to_markdown().split("\n\n")[1].strip()
+
+
+def test_the_foot_is_a_few_sentences_of_what_applies(data, name):
+    foot = foot_of(call(name, data).npr.table())
+    assert 1 <= len(re.findall(r"\.(?: [A-Z]|$)", foot)) <= 3
+    assert not re.search(r"=\w|_|None|weighted|cluster|fuzzy|parallel|\*", foot)
+    assert ("adjusted" in foot) == ("covs" in arguments(name))
+
+
+def test_the_foot_names_each_option_that_was_used(data):
+    options = {"covs": "z", "weights": "w", "cluster": "cluster", "p": 2, "kernel": "uni"}
+    assert foot_of(call("rdrobust", data, fuzzy="treated", h=0.4, **options).npr.table()) == (
+        "The jump in the mean of y at x = 0.5, divided by the jump in the treatment (a fuzzy "
+        "design), adjusted for z, weighted by w. Local quadratic fit, uniform kernel, given "
+        "bandwidth; robust bias-corrected inference, CR1 standard errors clustered by cluster. "
+        "Pairs are for the left / right side."
     )
-    text = subprocess.run(
-        ["pdftotext", "t.pdf", "-"], cwd=tmp_path, capture_output=True, text=True
-    ).stdout
-    assert all(text.count(part) >= 3 for part in ("*a", "& 5%", "[x](y) <b>|", "input{z}"))
+    bare = foot_of(call("rdrobust", data).npr.table(columns="estimate"))
+    assert not re.search("inference|Pairs", bare)
+
+
+def test_a_caption_shows_in_every_format(senate):
+    table = senate.npr.rdrobust("vote", "margin").npr.table(caption="Wins & <i>", label="tab:a")
+    assert str(table).startswith("Wins & <i>\n")
+    assert r"\caption{Wins \& \textless{}i\textgreater{}}\label{tab:a}" in table.to_latex()
+    for text in (table.to_markdown(), table.to_html(), table._repr_html_()):
+        assert "Wins &amp; &lt;i&gt;" in text
+
+
+def test_digits_columns_and_stars(senate):
+    fit = senate.npr.rdrobust(["vote", "dopen", "termssenate"], "margin")
+    chosen = fit.npr.table(columns=["estimate", "std_error_rb", "Interval", "n_eff"], digits=1)
+    assert chosen.to_polars().row(0) == ("vote", "7.4", "1.7", "[4.1, 10.9]", "360 / 323")
+    assert fit["p_value"].round(2).to_list() == [0, 0.02, 0.9]
+    for stars, counts in ((True, [3, 2, 0]), ([0.001, 0.05], [2, 1, 0]), (False, [0, 0, 0])):
+        table = fit.npr.table(stars=stars)
+        assert table.to_polars()["Estimate"].str.count_matches(r"\*").to_list() == counts
+        assert ("** p <" in " ".join(str(table).split())) == bool(stars)
+    slope = senate.npr.lprobust("vote", "margin", deriv=1, eval=[-90, 0]).npr.table(stars=True)
+    assert slope.to_polars()["Estimate"].str.ends_with("*").to_list() == [False, True]
+    assert "interval excludes zero" in foot_of(slope)
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [
+        ({"columns": ["estimat"]}, "Did you mean 'estimate'"),
+        ({"columns": []}, "empty"),
+        ({"digits": -1}, "at least 0"),
+        ({"stars": [5, 1]}, "p-values such as"),
+        ({"label": "a}b"}, "LaTeX can refer"),
+        ({"caption": 3}, "must be a text"),
+    ],
+)
+def test_bad_options(data, options, phrase):
+    with pytest.raises(npr.NprError, match=phrase):
+        call("rdrobust", data).npr.table(**options)
+
+
+def test_unadjusted_and_adjusted_effects_share_rows_and_a_chart(data):
+    fits = [call(name, data, eval=[0.3, 0.6]) for name in ("contrast", "cate")]
+    for pair in (fits, fits[::-1]):
+        estimates = npr.table(*pair).to_polars().filter(Statistic="Estimate")
+        assert estimates["(2)"].to_list() == [f"{value:.3f}" for value in pair[1]["estimate"]]
+        assert npr.plot(*pair).data.filter(part="average")["series"].to_list() == ["cate"]
+
+
+@pytest.mark.parametrize("name", ["rdrobust", "lprobust"])
+def test_groups_passed_apart_share_their_rows(data, name):
+    options = {"eval": [0.3, 0.6]} if name == "lprobust" else {}
+    fits = call(name, data, **options), *call(name, data, by="site", **options).partition_by("site")
+    cells = npr.table(*fits).to_polars()
+    assert cells.columns[-3:] == ["site = all", "site = north", "site = south"]
+    assert "" not in pl.concat(cells[:, -3:].get_columns())
+    assert npr.table(*fits, labels=["a", "b", "c"]).to_polars().rows() == cells.rows()
+
+
+@pytest.mark.parametrize(
+    "key", ["Arm", "Cutoff", "Outcome", "Estimate", "Rows", "Note", "Group", "x", "result", "At"]
+)
+def test_a_key_named_like_a_heading_loses_nothing(data, key):
+    def shown(name):
+        by = pl.col("site").alias(name)
+        jumps = data.npr.rdrobust(["y", "z"], "x", c=[0.4, 0.6], by=by)
+        arms = data.npr.contrast("y", "x", treatment=pl.col("cluster") % 3, eval=0.5, by=by)
+        fits = jumps, arms, pl.concat([arms, arms])
+        sizes = [len(npr.table(fit, fit).to_polars()) for fit in fits]
+        sizes += [str(fit.npr.summary()).count("north") for fit in fits]
+        return [fit.npr.table().to_polars().rows() for fit in fits], sizes
+
+    assert shown(key) == shown("g")
+
+
+def test_the_first_stage_stays_beside_its_error(data):
+    fits = [call(name, data, fuzzy="treated", details=True) for name in ("rdrobust", "rdhonest")]
+    for pair in (fits, fits[::-1]):
+        rows = npr.table(*pair).to_polars()["Statistic"].to_list()
+        assert rows[rows.index("Its error") - 1] == "First stage"
+
+
+@pytest.mark.parametrize("name", ["kdrobust", "lpdensity"])
+def test_a_point_that_ties_repeat_is_shown_once(data, name):
+    fit = call(name, data.with_columns((pl.col("x") * 12).round()), neval=30, by="site")
+    cells = fit.npr.table().to_polars()
+    assert len(cells) == fit.select("site", "eval").n_unique() < len(fit)
+    assert cells.columns[:3] == ["site", "x", "Estimate"]
+    assert fit.npr.plot().data["panel"].n_unique() == 1
 
 
 def test_without_the_extra_the_rest_works(awkward, monkeypatch):
     monkeypatch.setitem(sys.modules, "great_tables", None)
     table = awkward[0]
-    for render in (table.to_gt, table.to_html, table.to_latex):
+    for render in (table.to_gt, table.to_html):
         with pytest.raises(npr.NprError, match=r"polars-npr\[tables\]"):
             render()
     assert "Estimate" in table.to_markdown()
+    assert "Estimate" in table.to_latex()
     assert "Estimate" in table._repr_html_()

@@ -17,9 +17,11 @@ from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
 from .._estimators.snooping.critical import Snooping
 from .._frames.expressions import row_expression, table_expression
 from .._frames.foreign import as_polars
+from .._frames.observed import fit_with_rows
 from .._frames.plan import Loss, estimate, warn
 from .._report.paper import paper_grid
 from .._report.result import Result, read_as, read_result
+from .._report.statistics import Statistics
 from .._report.style import Style
 from .._report.summary import Summary
 from .._report.table import Table

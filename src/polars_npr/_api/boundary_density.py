@@ -4,15 +4,15 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Frame, Points, Widths
+from .types import Column, Columns, Cutoffs, Eval, Frame, OtherTable, Widths
 
 
 @frame_method
 def lpdensity(
-    frame: Frame,
+    frame: Frame | OtherTable,
     x: Columns,
     *,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 19,
     p: int | None = None,
     q: int | None = None,
@@ -44,8 +44,9 @@ def lpdensity(
         or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The variable: numbers, dates, datetimes or durations. Several give a block of rows each.
-    eval : value or sequence, optional
-        Where to estimate. By default at `neval` evenly spaced quantiles.
+    eval : value, sequence or "data", optional
+        Where to estimate. By default at `neval` evenly spaced quantiles. With "data" the points
+        run on into both tails.
     neval : int
         The number of default points.
     p, q : int, optional
@@ -90,7 +91,7 @@ def lpdensity(
 
 @frame_method
 def rddensity(
-    frame: Frame,
+    frame: Frame | OtherTable,
     x: Columns,
     *,
     c: Cutoffs = 0,
@@ -154,7 +155,7 @@ def rddensity(
 
 @frame_method
 def rdbinomial(
-    frame: Frame,
+    frame: Frame | OtherTable,
     x: Columns,
     *,
     c: Cutoffs = 0,

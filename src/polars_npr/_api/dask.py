@@ -9,7 +9,7 @@ import polars as pl
 
 from .._errors import NprError
 from .._estimators.common.options import as_list
-from .._frames.foreign import used_columns
+from .._frames.foreign import PandasTable
 from .backend import DECLARED
 from .namespace import METHODS, add_method
 
@@ -65,8 +65,10 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
     if not all(isinstance(key, str) for key in keys):
         raise NprError("On a Dask frame, by takes column names. Add the key with assign first.")
     roles = DECLARED[function.__name__].roles
-    used = frame[used_columns(roles, arguments, list(frame.columns))]
+    used = frame[PandasTable(frame._meta.reset_index(drop=True)).used(roles, arguments)]
     call = functools.partial(_fit_partition, function, arguments)
+    # The meta has no rows, so a column of the wrong type is reported as it is for a lazy plan.
+    function(PandasTable(used._meta).for_call(roles, arguments)[0].lazy(), **arguments)
     meta = call(used._meta)
     # Dask takes a Parquet file's schema from these types, and an object would not tell it.
     for name, dtype in function(used._meta, **arguments).schema.items():

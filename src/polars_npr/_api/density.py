@@ -6,15 +6,15 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Frame, Point, Points, Widths
+from .types import Column, Columns, Eval, Frame, OtherTable, Point, Widths
 
 
 @frame_method
 def kdrobust(
-    frame: Frame,
+    frame: Frame | OtherTable,
     x: Columns,
     *,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     h: Widths | None = None,
     b: Widths | None = None,
@@ -45,13 +45,16 @@ def kdrobust(
         or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The variable. Several give a block of rows each. The density of a time is per day.
+    eval : value, sequence or "data", optional
+        Where to estimate. With "data" the points run on until the density has fallen.
     neval : int
-        Without `eval`, the number of points: quantiles from the first decile to the last.
+        Without `eval`, the number of points: quantiles from the first decile to the last. With
+        "data", the most points.
     bounds : (low, high), optional
         The edges of the support, either of which may be None. This removes the bias near them.
     bwselect : str, optional
         `imse-checked`, the default, or one of the papers' six selectors. See `lprobust`.
-    eval, h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
+    h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
         As in `lprobust`.
     interval, compat, details, by, subset, progress
         As in `lprobust`.
@@ -74,11 +77,11 @@ def kdrobust(
 
 @frame_method
 def kdbwselect(
-    frame: Frame,
+    frame: Frame | OtherTable,
     x: Columns,
     *,
     bwselect: str | Sequence[str] = "mse-dpi",
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     kernel: str = "epa",
     bwcheck: int | None = 21,

@@ -6,12 +6,12 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Frame, Widths
+from .types import Column, Columns, Cutoffs, Frame, OtherTable, Widths
 
 
 @frame_method
 def rdrobust(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -118,7 +118,7 @@ def rdrobust(
 
 @frame_method
 def rdbwselect(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -178,7 +178,7 @@ def rdbwselect(
 
 @frame_method
 def rdbins(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,

@@ -4,12 +4,12 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Frame, OutcomeModel, Points, Propensity, Widths
+from .types import Column, Columns, Eval, Frame, OtherTable, OutcomeModel, Propensity, Widths
 
 
 @frame_method
 def cate(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -21,7 +21,7 @@ def cate(
     clip: float | None = None,
     folds: int = 5,
     seed: int = 0,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,
@@ -108,7 +108,7 @@ def cate(
 
 @frame_method
 def cate_test(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -121,7 +121,7 @@ def cate_test(
     clip: float | None = None,
     folds: int = 5,
     seed: int = 0,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,

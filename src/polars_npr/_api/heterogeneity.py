@@ -6,12 +6,12 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Frame, Numbers, Widths
+from .types import Column, Columns, Cutoffs, Frame, Numbers, OtherTable, Widths
 
 
 @frame_method
 def rdhte(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -81,7 +81,7 @@ def rdhte(
 
 @frame_method
 def rdhte_test(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,

@@ -6,12 +6,12 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Frame, Numbers, Points, Width
+from .types import Column, Columns, Cutoffs, Eval, Frame, Numbers, OtherTable, Width
 
 
 @frame_method
 def rdhonest(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -80,11 +80,12 @@ def rdhonest(
 
 @frame_method
 def lphonest(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
-    eval: Points,
+    eval: Eval,
+    neval: int = 30,
     M: Numbers | None = None,
     h: Width | None = None,
     kernel: str = "tri",
@@ -106,8 +107,10 @@ def lphonest(
     frame : DataFrame or LazyFrame
         The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
         or Arrow table gives a Polars DataFrame.
-    eval : value or sequence
+    eval : value, sequence or "data"
         Where to estimate. Each point gets its own bandwidth.
+    neval : int
+        With `eval="data"`, the most points.
     y, x, M, h, kernel, criterion, weights, cluster, vce, nnmatch, level
         As in `rdhonest`.
     details, by, subset, progress

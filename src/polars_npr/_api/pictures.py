@@ -1,20 +1,136 @@
-"""Charts of a frame around a cutoff."""
+"""Charts drawn straight from a frame: a curve, a density, or the rows around a cutoff."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.options import Options
+from .._estimators.common.options import INTERVALS, Options
 from . import deferred
 from .boundary_density import rddensity
-from .defaults import with_defaults
+from .defaults import keywords_of, with_defaults
+from .density import kdrobust
 from .discontinuity import rdrobust
 from .namespace import frame_method
-from .types import Column, Columns, Point
+from .presentation import plot
+from .regression import lprobust
+from .types import AnyTable, Column, Columns, Eval, Point
 
 if TYPE_CHECKING:
     from .._report.charts.canvas import Chart
+
+_NO_ROWS = "There are no rows, so there is nothing to draw. Check any filter or subset."
+
+
+def _curve(
+    kind: "deferred.Declaration",
+    estimator: Callable[..., Any],
+    frame: Any,
+    given: dict[str, Any],
+    options: dict[str, Any],
+) -> "Chart":
+    """Fit once, and draw the curve over the fit's own rows."""
+    from .._report.charts.choose import chart_of
+    from .._report.charts.matching import Data
+
+    look = {name: options[name] for name in keywords_of(plot) if name in options}
+    # Both have an `interval`, whose value tells which is meant. The fit makes `level` and `band`.
+    is_for_fit = str(options.get("interval")).lower() in INTERVALS
+    arguments = with_defaults(estimator, options, beside=plot) | given
+    (look if is_for_fit else arguments)["interval"] = None
+    style = deferred.Style.read(look | {"level": None})
+    draws_rows = Options(given).flag("data")
+
+    fit, rows, weights = deferred.fit_with_rows(kind, frame, arguments)
+    if fit.is_empty():
+        raise NprError(_NO_ROWS)
+    data = Data(rows.lazy(), weights, is_fitted=True) if draws_rows else None
+    return chart_of([deferred.read_result(fit, "plot()")], None, style, data)
+
+
+@frame_method
+def lpplot(
+    frame: AnyTable,
+    y: Columns,
+    x: Column,
+    *,
+    eval: Eval | None = "data",
+    neval: int = 200,
+    data: bool = True,
+    **options: Any,
+) -> "Chart":
+    """Draw the curve of `lprobust` and its interval, over the rows that it was fitted to.
+
+    The dots come from the fit's own expressions, rows and weights, and are adjusted for its
+    covariates. They are means in bins if there are over 2,000 rows, or if `y` has two values.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. The first `by` key gets colours, and further keys and outcomes get panels.
+    y, x, eval, neval
+        As in `lprobust`, but by default the points follow the data.
+    data : bool
+        Draw the dots.
+    **options
+        Those of `lprobust`, such as `by`, `cluster`, `covs` and `band`, and those of `plot`, such
+        as `title` and `colors`. `interval` takes the values of either.
+
+    Returns
+    -------
+    altair.LayerChart or altair.FacetChart
+        A chart to save, layer or theme.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> chart = npr.datasets.load("senate").npr.lpplot("vote", "margin", cluster="state")
+    >>> chart.to_dict()["title"]["subtitle"][1]
+    'Dots: the 1,297 rows.'
+    """
+    given = {"y": y, "x": x, "eval": eval, "neval": neval, "data": data}
+    return _curve(deferred.LPROBUST, lprobust, frame, given, options)
+
+
+@frame_method
+def kdplot(
+    frame: AnyTable,
+    x: Columns,
+    *,
+    eval: Eval | None = "data",
+    neval: int = 200,
+    data: bool = True,
+    **options: Any,
+) -> "Chart":
+    """Draw the density of `kdrobust` and its interval, over a histogram of the same rows.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. The first `by` key gets colours, and further keys and variables get panels.
+    x, eval, neval
+        As in `kdrobust`, but by default the points run on until the density has fallen.
+    data : bool
+        Draw the histogram, which has the fit's weights.
+    **options
+        Those of `kdrobust`, such as `by`, `weights` and `bounds`, and those of `plot`, such as
+        `title` and `colors`. `interval` takes the values of either.
+
+    Returns
+    -------
+    altair.LayerChart or altair.FacetChart
+        A chart to save, layer or theme.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> chart = npr.datasets.load("senate").npr.kdplot("margin")
+    >>> chart.to_dict()["title"]["subtitle"][1]
+    'Steps: a histogram of the 1,390 rows.'
+    """
+    given = {"x": x, "eval": eval, "neval": neval, "data": data}
+    return _curve(deferred.KDROBUST, kdrobust, frame, given, options)
 
 
 def _picture(
@@ -24,9 +140,7 @@ def _picture(
     rows = deferred.estimate(kind, frame, arguments, warns=False)
     result = deferred.read_as(kind, rows.lazy().collect())
     if result.rows.is_empty():
-        raise NprError(
-            "There are no rows, so there is nothing to draw. Check any filter or subset."
-        )
+        raise NprError(_NO_ROWS)
     fits = result.rows.filter(drawn_as="estimate")
     if len(lost := fits.filter(pl.col("estimate").is_null())):
         deferred.warn(str(deferred.Loss(len(lost), len(fits), lost["note"][0])))
@@ -35,7 +149,7 @@ def _picture(
 
 @frame_method
 def rdplot(
-    frame: pl.DataFrame | pl.LazyFrame,
+    frame: AnyTable,
     y: Columns,
     x: Column,
     *,
@@ -95,14 +209,16 @@ def rdplot(
 
     own = {"nbins": nbins, "binselect": binselect, "global_fit": global_fit, "x_range": x_range}
     result = _picture(
-        deferred.RDPLOT, frame, with_defaults(rdrobust, options) | own | {"y": y, "x": x}
+        deferred.RDPLOT,
+        frame,
+        with_defaults(rdrobust, options, beside=rdplot) | own | {"y": y, "x": x},
     )
     return discontinuity_canvas(Arrangement(result, style), has_intervals=has_intervals).finish()
 
 
 @frame_method
 def rddensityplot(
-    frame: pl.DataFrame | pl.LazyFrame,
+    frame: AnyTable,
     x: Columns,
     *,
     title: str | None = None,
@@ -144,5 +260,9 @@ def rddensityplot(
     from .._report.charts.arrange import Arrangement
     from .._report.charts.cutoff import manipulation_canvas
 
-    result = _picture(deferred.RDDENSITYPLOT, frame, with_defaults(rddensity, options) | {"x": x})
+    result = _picture(
+        deferred.RDDENSITYPLOT,
+        frame,
+        with_defaults(rddensity, options, beside=rddensityplot) | {"x": x},
+    )
     return manipulation_canvas(Arrangement(result, style)).finish()

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import polars as pl
-
 from .._estimators.common.options import Options, as_list
 from . import deferred
 from .namespace import frame_method
+from .types import AnyTable
 
 if TYPE_CHECKING:
     from .._report.charts.canvas import Chart
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
 @frame_method
 def summary(
-    result: pl.DataFrame | pl.LazyFrame,
+    result: AnyTable,
     *,
     max_groups: int | None = None,
     max_rows: int | None = None,
@@ -51,28 +50,46 @@ def summary(
 
 @frame_method
 def table(
-    result: pl.DataFrame | pl.LazyFrame,
+    result: AnyTable,
     /,
-    *others: pl.DataFrame | pl.LazyFrame,
+    *others: AnyTable,
     labels: Sequence[str] | None = None,
+    caption: str | None = None,
+    label: str | None = None,
+    digits: int | None = None,
+    stars: bool | Sequence[float] = False,
+    columns: str | Sequence[str] | None = None,
 ) -> "deferred.Table":
     """Make the table that a journal prints: estimate, interval, p-value, bandwidth and rows.
 
-    One result has its outcomes and groups down the rows. Several, or one with a label, stand side
-    by side. The foot names the settings, covariates and clusters, and gives any notes.
+    One result has its outcomes and groups down the rows. Several, or one with `labels`, stand side
+    by side. The foot says what was estimated and how, and gives any notes.
 
     Parameters
     ----------
     result, *others : DataFrame or LazyFrame
-        Results of one kind. Those of `rdrobust` and `rdhonest` may be mixed.
+        Results of one kind. `contrast` and `cate` may be mixed, and so may `rdrobust` and
+        `rdhonest`.
     labels : sequence of str, optional
-        A heading for each result. By default they are numbered.
+        A heading for each result. By default they are numbered, or named by their groups.
+    caption : str, optional
+        The table's title, as plain text.
+    label : str, optional
+        The name by which a LaTeX document refers to it, such as "tab:main".
+    digits : int, optional
+        The decimals of all numbers but p-values. By default they suit each outcome's intervals.
+    stars : bool or sequence of float
+        Give an estimate a star for each of these p-values that its own is under; True stands for
+        0.1, 0.05 and 0.01. Without a p-value, one star marks an interval that excludes zero.
+    columns : sequence of str, optional
+        The statistics to show, in order. Name them as the result does, such as `estimate`,
+        `std_error` and `n`, or by their headings, or as `interval` and `band`.
 
     Returns
     -------
     Table
-        It prints as text and shows itself in a notebook. It has `to_markdown()` and `to_polars()`,
-        and with the `tables` extra `to_latex()`, `to_html()` and `to_gt()`.
+        It prints as text and shows itself in a notebook. It has `to_latex()`, `to_markdown()` and
+        `to_polars()`, and with the `tables` extra `to_html()` and `to_gt()`.
 
     Examples
     --------
@@ -82,24 +99,26 @@ def table(
     >>> npr.table(*fits, labels=["Linear", "Quadratic"]).to_polars().row(0)
     ('Estimate', '7.414', '8.045')
     """
+    statistics = deferred.Statistics.read(locals())
     results = [
         deferred.read_result(deferred.as_polars(frame), "table()") for frame in (result, *others)
     ]
-    return deferred.Table(deferred.paper_grid(results, None if labels is None else as_list(labels)))
+    grid = deferred.paper_grid(results, None if labels is None else as_list(labels), statistics)
+    return deferred.Table(grid, caption, label)
 
 
 @frame_method
 def plot(
-    result: pl.DataFrame | pl.LazyFrame,
+    result: AnyTable,
     /,
-    *others: pl.DataFrame | pl.LazyFrame,
+    *others: AnyTable,
     labels: Sequence[str] | None = None,
     legend_title: str | None = None,
     mark: str = "line",
     interval: str = "region",
     level: float | None = None,
     band: bool = True,
-    data: pl.DataFrame | pl.LazyFrame | None = None,
+    data: AnyTable | None = None,
     title: str | None = None,
     caption: str | bool = True,
     x_title: str | None = None,
@@ -122,7 +141,7 @@ def plot(
     Parameters
     ----------
     result, *others : DataFrame or LazyFrame
-        Results of one kind, to overlay. A LazyFrame is collected.
+        Results to overlay: of one kind, or curves of one thing, as `contrast` and `cate` give.
     labels : sequence of str, optional
         A name for each result.
     legend_title, title, x_title, y_title : str, optional
@@ -140,7 +159,8 @@ def plot(
         Draw the band, if the result has one.
     data : DataFrame or LazyFrame, optional
         The frame that was fitted, to draw behind a curve: as points (binned past 2,000 rows),
-        as a histogram for a density, or as a rug for a derivative or a contrast.
+        as a histogram for a density, or as a rug for a derivative or a contrast. These are its
+        raw columns; `lpplot` and `kdplot` follow the fit's expressions, weights and covariates.
     colors, interval_colors : str or sequence, optional
         CSS colours, one for each series. Like the next three, they are recycled.
     dashes : str or sequence, optional
@@ -170,9 +190,11 @@ def plot(
     """
     style = deferred.Style.read(locals())
     from .._report.charts.choose import chart_of
+    from .._report.charts.matching import Data
 
     results = [
         deferred.read_result(deferred.as_polars(frame), "plot()") for frame in (result, *others)
     ]
-    data = None if data is None else deferred.as_polars(data)
-    return chart_of(results, None if labels is None else as_list(labels), style, data)
+    names = {name for one in results for name in one.data_columns}
+    behind = None if data is None else Data(deferred.as_polars(data, names).lazy())
+    return chart_of(results, None if labels is None else as_list(labels), style, behind)

@@ -6,16 +6,16 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Frame, Points, Widths
+from .types import Column, Columns, Eval, Frame, OtherTable, Widths
 
 
 @frame_method
 def lprobust(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,
@@ -56,19 +56,22 @@ def lprobust(
     y : str, Expr or a list of them
         The outcome. Several give a block of rows each.
     x : str or Expr
-        The regressor: numbers, dates, datetimes or durations. Rows with a null or NaN in any
-        column used are dropped.
-    eval : value or sequence, optional
-        Where to estimate the curve, in the type of `x`.
+        The regressor: numbers, dates, datetimes, times of day or durations. Rows with a null or
+        NaN in any column used are dropped.
+    eval : value, sequence or "data", optional
+        Where to estimate the curve, in the type of `x`. With "data" the points are closer where
+        rows are dense and stop where a tail is thin, or are the values of `x` if those are few.
     neval : int
-        Without `eval`, the number of points, evenly spaced over each group's range of `x`.
+        Without `eval`, the number of points, evenly spaced over each group's range of `x`. With
+        "data", the most points.
     p, q : int, optional
         The order of the fit (by default `deriv + 1`), and of the bias correction (`p + 1`).
     deriv : int
         The derivative to estimate. It is per day when `x` is a time.
     h, b : value or sequence, optional
         The half-width of the window for the fit, and for the bias correction: one value, or one
-        for each point. By default `h` is selected, and `b` is `h / rho`.
+        for each point. By default `h` is selected, and `b` is `h / rho`. If `x` is a time, pass a
+        timedelta or text such as "30d".
     rho : float
         The ratio `h / b`. With 0, `b` is the selector's own.
     kernel : {"epa", "tri", "uni", "gau"}
@@ -148,12 +151,12 @@ def lprobust(
 
 @frame_method
 def lpbwselect(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
     bwselect: str | Sequence[str] = "mse-dpi",
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,
@@ -176,6 +179,9 @@ def lpbwselect(
     progress: bool = False,
 ) -> Frame:
     """Select bandwidths for `lprobust`.
+
+    Where the curve looks straight, the bias is near zero and a selected bandwidth may far exceed
+    the range of `x`. It is not capped: the fit is then one polynomial through all the rows.
 
     Parameters
     ----------
@@ -213,13 +219,13 @@ def lpbwselect(
 
 @frame_method
 def contrast(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
     treatment: Column,
     control: object = None,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,
@@ -299,13 +305,13 @@ def contrast(
 
 @frame_method
 def contrast_test(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
     treatment: Column,
     control: object = None,
-    eval: Points | None = None,
+    eval: Eval | None = None,
     neval: int = 30,
     p: int | None = None,
     q: int | None = None,

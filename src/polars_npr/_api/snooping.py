@@ -4,12 +4,12 @@ import polars as pl
 
 from . import deferred
 from .namespace import frame_method
-from .types import Column, Columns, Cutoffs, Frame, Numbers, Points, Widths
+from .types import Column, Columns, Cutoffs, Frame, Numbers, OtherTable, Points, Widths
 
 
 @frame_method
 def rdsnoop(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -66,7 +66,7 @@ def rdsnoop(
 
 @frame_method
 def lpsnoop(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     x: Column,
     *,
@@ -117,7 +117,7 @@ def lpsnoop(
 
 @frame_method
 def trimmed_ate(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     treatment: Column,
     *,
@@ -171,7 +171,7 @@ def trimmed_ate(
 
 @frame_method
 def late(
-    frame: Frame,
+    frame: Frame | OtherTable,
     y: Columns,
     treatment: Column,
     instrument: Column,

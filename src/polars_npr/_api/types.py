@@ -1,19 +1,41 @@
 """The types of arguments."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
-from typing import Any, Protocol, TypeAlias, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, time, timedelta
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
 import polars as pl
 from numpy.typing import NDArray
 
-Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+if TYPE_CHECKING:
+    import typing_extensions
+
+    # Another library's table binds nothing, and so gives the default.
+    Frame = typing_extensions.TypeVar("Frame", pl.DataFrame, pl.LazyFrame, default=pl.DataFrame)
+else:
+    Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+
+class ArrowStream(Protocol):
+    """An Arrow table, or any other that exports one."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+class PandasFrame(Protocol):
+    @property
+    def iloc(self) -> Any: ...
+
+
+OtherTable: TypeAlias = ArrowStream | PandasFrame
+AnyTable: TypeAlias = pl.DataFrame | pl.LazyFrame | OtherTable
 Column: TypeAlias = str | pl.Expr
-Columns: TypeAlias = Column | Sequence[Column]
-Point: TypeAlias = float | date | timedelta
+Columns: TypeAlias = Column | Collection[Column]
+Point: TypeAlias = float | date | time | timedelta
 Points: TypeAlias = Point | Sequence[Point] | NDArray[Any] | pl.Series
+Eval: TypeAlias = Points | Literal["data"]
 Cutoffs: TypeAlias = Points | Column
-Width: TypeAlias = float | timedelta
+Width: TypeAlias = float | timedelta | str
 Widths: TypeAlias = Width | Sequence[Width] | NDArray[Any] | pl.Series
 Numbers: TypeAlias = float | Sequence[float] | NDArray[Any] | pl.Series
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Index: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Pair: TypeAlias = tuple[Floats, Floats]
 Array: TypeAlias = NDArray[Any]
 
 

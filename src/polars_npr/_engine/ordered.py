@@ -47,6 +47,10 @@ class Ordered:
         self.last = np.where(self.size > 0, pick(x, self.stop - 1), np.nan)
         self.range = self.last - self.first
 
+    @property
+    def segments(self) -> list[Floats]:
+        return np.split(self.x, self.offsets[1:-1])
+
     def rank(self, points: Points, distance: Floats | float) -> Index:
         """The first index at which x - c, as rounded, reaches `distance`."""
 

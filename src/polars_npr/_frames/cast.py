@@ -1,6 +1,6 @@
 """Which column plays which of a call's roles, and whether its type suits it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Real
@@ -65,7 +65,7 @@ class Cast:
         _check_covariates(columns)
         _check_cutoff(columns)
         by = arguments.get("by")
-        by = [] if by is None else by if isinstance(by, pl.Expr | pl.Series) else as_list(by)
+        by = [] if by is None else list(by) if isinstance(by, Iterator) else by
         keys = [_as_labels(key, "by", nested=True) for key in resolve(plan, "by", by, many=True)]
         return cls(keys, columns)
 

@@ -1,14 +1,15 @@
 """Resolve a call's columns against a schema, without reading any data."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
 from .._errors import NprError
 from .._estimators.common.options import listing, suggestion
+from .formulas import formula_of
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 
@@ -22,8 +23,15 @@ class Column:
     """Its name inside the plan, where a user's name might read as a pattern."""
     is_computed: bool = False
     """It is an expression, and not simply the frame's column of that name."""
+    formula: str | None = None
+    """Such as "log(wage)", if it is computed and yet goes by a raw column's name."""
     is_discrete: bool = False
     """The call says that its numbers are labels."""
+
+    @property
+    def label(self) -> str:
+        """What readers should call it."""
+        return self.formula or self.name
 
     @property
     def selected(self) -> pl.Expr:
@@ -36,7 +44,8 @@ class Column:
 
 
 def unknown_column(argument: str, name: str, known: Iterable[str]) -> NprError:
-    known = list(known)
+    if not (known := list(known)):
+        return NprError(f"{argument}={name!r} is not a column: the table is empty.")
     hint = suggestion(name, known) or f" The columns are {listing(known, 12)}."
     for separator in reversed(_SEPARATORS):
         for header in known:
@@ -51,20 +60,31 @@ def unknown_column(argument: str, name: str, known: Iterable[str]) -> NprError:
     return NprError(f"{argument}={name!r} is not a column of the frame.{hint}")
 
 
+def items_of(value: Any) -> list[Any]:
+    """The columns in an argument: one, or a collection such as a pandas Index of names."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    is_data = isinstance(value, str | pl.Series | Mapping) or hasattr(value, "iloc")
+    if is_data or not isinstance(value, Collection) or getattr(value, "ndim", 1) != 1:
+        return [value]
+    return list(value) if all(isinstance(item, str | pl.Expr) for item in value) else [value]
+
+
 def resolve(frame: pl.LazyFrame, argument: str, value: Any, *, many: bool = False) -> list[Column]:
     """The columns that an argument names. An expression may expand to several."""
-    items = value if isinstance(value, list | tuple) else [value]
     schema, found = frame.collect_schema(), []
-    for item in items:
+    for item in items_of(value):
         if isinstance(item, str):
-            if item not in schema:
-                raise unknown_column(argument, item, schema)
-            found.append((item, schema[item], pl.nth(schema.names().index(item)), False))
+            if (name := str(item)) not in schema:
+                raise unknown_column(argument, name, schema)
+            found.append(Column(name, schema[name], pl.nth(schema.names().index(name)), argument))
         elif isinstance(item, pl.Expr):
             fields = _expression_schema(frame, argument, item).items()
+            is_computed = not item.meta.is_column_selection()
             for k, (name, dtype) in enumerate(fields):
                 expr = item if len(fields) == 1 else pl.struct(item).struct[k]
-                found.append((name, dtype, expr, not item.meta.is_column_selection()))
+                formula = formula_of(item, name, schema)
+                found.append(Column(name, dtype, expr, argument, is_computed, formula))
         else:
             raise NprError(
                 f"{argument} must be a column name or a Polars expression, but a "
@@ -72,10 +92,7 @@ def resolve(frame: pl.LazyFrame, argument: str, value: Any, *, many: bool = Fals
             )
     if not many and len(found) != 1:
         raise NprError(f"{argument} must be one column, but {len(found)} were given.")
-    return [
-        Column(name, dtype, expr, f"{argument}:{k}", is_computed)
-        for k, (name, dtype, expr, is_computed) in enumerate(found)
-    ]
+    return [replace(column, slot=f"{argument}:{k}") for k, column in enumerate(found)]
 
 
 def _expression_schema(frame: pl.LazyFrame, argument: str, expr: pl.Expr) -> pl.Schema:

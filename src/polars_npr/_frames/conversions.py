@@ -58,6 +58,15 @@ def needs_numbers(
         return f"Pass {argument}=pl.col({column.name!r}){conversion.code}"
 
     problem = f"{argument}={column.name!r} is of type {column.dtype}, but numbers are needed."
+    if values is not None and values.is_empty():
+        return NprError(
+            f"The table is empty: it has no rows, and so {argument}={column.name!r} holds no "
+            "numbers. Check the file that it was read from, and any filter."
+        )
+    if column.dtype in (pl.Time, pl.Duration):
+        in_hours = _Conversion(".cast(pl.Duration('us'))" * (column.dtype == pl.Time))
+        in_hours = in_hours.then("dt.total_hours", fractional=True)
+        return NprError(f"{problem} It can be counted in hours. {advise(in_hours)}")
     if column.dtype.is_temporal():
         counted_in_units = advise(_Conversion().then("to_physical"))
         return NprError(f"{problem} It can be counted in its own unit. {counted_in_units}")
@@ -65,10 +74,11 @@ def needs_numbers(
         return NprError(f"{problem} Pass a column with one number in each row.")
     text = _Conversion() if column.dtype == pl.String else _Conversion().then("cast", pl.String())
     if values is None or not values.count():
+        empty = "An empty file reads as text." if values is None else "It is empty in every row."
         return NprError(
-            f"{problem} The conversion below makes null whatever is not a plain number. For one "
-            "that suits decimal commas, percent signs or dates, make this call on a collected "
-            f"frame. {advise(text.then('str.strip_chars').to_number())}"
+            f"{problem} {empty} The conversion below makes null whatever is not a plain number. "
+            "For one that suits decimal commas, percent signs or dates, make this call on a "
+            f"collected frame. {advise(text.then('str.strip_chars').to_number())}"
         )
 
     strings = values.drop_nulls().cast(pl.String)
@@ -156,6 +166,8 @@ def _answers(real: pl.Series, text: _Conversion) -> Iterator[_Conversion]:
 
 
 def _dates(text: _Conversion) -> Iterator[_Conversion]:
+    for clock in ("%H:%M:%S%.f", "%H:%M"):
+        yield text.then("str.to_time", clock, strict=False)
     for day in _DATES + _MORE_DATES:
         order = " The day is read first." if day.startswith(("%d/", "%d-%m")) else ""
         order = " The month is read first." if day.startswith("%m/") else order

@@ -16,6 +16,7 @@ from .._estimators.common.options import Options
 from .._estimators.declaration.calls import Declaration
 from .cast import Cast, checked, given
 from .columns import Column
+from .formulas import formula_of
 from .pieces import pieces_of
 from .plan import Job, Loss, warn
 from .source import Source
@@ -38,7 +39,9 @@ class _Inputs:
                 role.name if name is None else name,
                 not expr.meta.is_column_selection(),
             )
-            columns[role] = [Column(name, pl.Float64(), expr, role.name, is_computed)]
+            columns[role] = [
+                Column(name, pl.Float64(), expr, role.name, is_computed, formula_of(expr, name, {}))
+            ]
         self.cast = Cast([], columns)
 
     def apply(self, fit: _Fit, dtype: pl.DataType) -> pl.Expr:

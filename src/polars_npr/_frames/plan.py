@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import CUTOFF, Reads, Role
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, read_subset
-from .foreign import as_polars, categorical_columns
+from .foreign import Foreign, foreign
 from .labels import doubt_lookalikes
 from .pieces import run_in_pieces
 from .source import Source
@@ -55,6 +54,13 @@ class Loss(NamedTuple):
             f"{self.lost:,} of {self.total:,} rows could not be estimated and are null. "
             f"The first{self.where}: {self.reason}"
         )
+
+
+class Groups(NamedTuple):
+    series: Mapping[str, pl.Series]
+    """By slot, the values of all groups end to end."""
+    offsets: Index
+    keys: Mapping[str, pl.Series]
 
 
 @contextmanager
@@ -100,15 +106,16 @@ class Job:
         options.flag("details")
         self.layout = Layout(declaration, self.estimator, cast, options)
 
-    def fit_groups(self, groups: pl.DataFrame, *, warns: bool) -> pl.DataFrame:
-        """Fit a frame that has a row for each group, and its values in lists."""
-        if groups.is_empty():
-            return pl.DataFrame(schema=self.layout.schema)
+    def unpack(self, rows: pl.DataFrame) -> Groups:
+        """`rows` are those of `prepare`'s plan."""
+        if not self.cast.keys:
+            return Groups(rows.to_dict(), np.array([0, len(rows)]), {})
         slots = [column.slot for column in self.cast.used]
-        offsets = offsets_of(groups[slots[0]].list.len().to_numpy())
-        series = {slot: groups[slot].explode(empty_as_null=False) for slot in slots}
-        keys = {key.name: groups[key.slot] for key in self.cast.keys}
-        return self.result(series, offsets, keys, warns=warns)
+        return Groups(
+            {slot: rows[slot].explode(empty_as_null=False) for slot in slots},
+            offsets_of(rows[slots[0]].list.len().to_numpy()),
+            {key.name: rows[key.slot] for key in self.cast.keys},
+        )
 
     def result(
         self,
@@ -119,6 +126,8 @@ class Job:
         warns: bool,
     ) -> pl.DataFrame:
         """`fit`, with an error if all of one sample is null, and else a warning if any row is."""
+        if len(offsets) == 1:
+            return pl.DataFrame(schema=self.layout.schema)
         rows, loss = self.fit(series, offsets, keys, strict=not keys)
         if loss and warns:
             warn(str(loss))
@@ -188,11 +197,34 @@ class Job:
         table.doubts.inherit(source.lost_to_covariates(block, batch.sizes), table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():
             table.group_failures.text[group] = source.why_empty(block, group)
+        if cutoff is not None:
+            for group in np.flatnonzero(table.group_failures.present & (batch.sizes > 0)).tolist():
+                if reason := source.why_one_sided(block, group, cutoff[group]):
+                    table.group_failures.text[group] = reason
         return table
 
 
 def _shown(label: object) -> str:
     return "null" if label is None else repr(label) if isinstance(label, str) else str(label)
+
+
+def prepare(
+    declaration: Declaration, table: Any, arguments: Mapping[str, Any]
+) -> tuple[Job, pl.LazyFrame]:
+    """A checked call, and the plan that selects its columns: in lists, if there are groups."""
+    frame, categorical = foreign(table), set[str]()
+    arguments = {name: value for name, value in arguments.items() if value is not table}
+    if isinstance(frame, Foreign):
+        frame, categorical = frame.for_call(declaration.roles, arguments)
+    cast = Cast.read(frame, declaration.roles, arguments, categorical)
+    job, plan = Job(declaration, cast, arguments), frame.lazy()
+    if arguments["subset"] is not None:
+        plan = plan.filter(read_subset(plan, arguments["subset"]))
+    plan = plan.select(column.selected for column in cast.keys + cast.used)
+    if keys := [key.slot for key in cast.keys]:
+        # Sorting first also fixes which groups share a batch, and so the result's last bits.
+        plan = plan.group_by(keys).agg(pl.all()).sort(keys, nulls_last=True)
+    return job, plan
 
 
 def estimate(
@@ -202,22 +234,14 @@ def estimate(
 
     A LazyFrame gives a LazyFrame, and any other table a DataFrame.
     """
-    frame = as_polars(table, declaration.roles, arguments)
-    arguments = {name: value for name, value in arguments.items() if value is not table}
-    cast = Cast.read(frame, declaration.roles, arguments, categorical_columns(table))
-    job, plan = Job(declaration, cast, arguments), frame.lazy()
-    if arguments["subset"] is not None:
-        plan = plan.filter(read_subset(plan, arguments["subset"]))
-    plan = plan.select(column.selected for column in job.cast.keys + job.cast.used)
-    if keys := [key.slot for key in job.cast.keys]:
-        # Sorting first also fixes which groups share a batch, and so the result's last bits.
-        plan = plan.group_by(keys).agg(pl.all()).sort(keys, nulls_last=True)
-    elif isinstance(frame, pl.DataFrame):
-        sample = plan.collect(engine="in-memory")
-        return job.result(sample.to_dict(), np.array([0, len(sample)]), {}, warns=warns)
-    else:
-        plan = plan.select(pl.all().implode())
-    fit = partial(job.fit_groups, warns=warns)
-    if isinstance(frame, pl.DataFrame):
-        return fit(plan.collect(engine="in-memory"))
-    return plan.map_batches(fit, schema=job.layout.schema)
+    job, plan = prepare(declaration, table, arguments)
+    if not isinstance(table, pl.LazyFrame):
+        return job.result(*job.unpack(plan.collect(engine="in-memory")), warns=warns)
+
+    def fit(rows: pl.DataFrame) -> pl.DataFrame:
+        if not job.cast.keys:
+            rows = pl.DataFrame([column.explode(empty_as_null=False) for column in rows])
+        return job.result(*job.unpack(rows), warns=warns)
+
+    lists = plan if job.cast.keys else plan.select(pl.all().implode())
+    return lists.map_batches(fit, schema=job.layout.schema)

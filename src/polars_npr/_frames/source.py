@@ -144,12 +144,18 @@ class Source:
         if role.reads in LISTS and (doubt := numbers_as_text(role.argument, column, distinct)):
             self.doubts.add(np.ones(len(self.doubts), dtype=bool), doubt)
 
+    def complete(self, block: Mapping[Role, Sequence[Column]]) -> Mask:
+        """Whether each row has every value that one outcome's fit needs."""
+        slots = (column.slot for columns in block.values() for column in columns)
+        missing = [self.missing[slot] for slot in slots if slot in self.missing]
+        return ~np.logical_or.reduce([np.zeros(self.offsets[-1], dtype=bool), *missing])
+
     def batch(self, block: Mapping[Role, Sequence[Column]]) -> Batch:
         """The complete rows of one outcome."""
         slots, offsets = [c.slot for columns in block.values() for c in columns], self.offsets
         values = {slot: self.values[slot] for slot in slots}
-        if missing := [self.missing[slot] for slot in slots if slot in self.missing]:
-            keep = ~np.logical_or.reduce(missing)
+        if not self.missing.keys().isdisjoint(slots):
+            keep = self.complete(block)
             values = {slot: values[slot][keep] for slot in slots}
             offsets = offsets_after(keep, offsets)
         arrays = {}
@@ -161,11 +167,11 @@ class Source:
         return Batch(
             offsets,
             arrays,
-            {role.name: ", ".join(repr(c.name) for c in found) for role, found in block.items()},
+            {role.name: ", ".join(repr(c.label) for c in found) for role, found in block.items()},
             self.scale,
             self._labels,
             [
-                Covariate(repr(column.name), values[column.slot], holds_labels(column, COVS))
+                Covariate(repr(column.label), values[column.slot], holds_labels(column, COVS))
                 for column in block.get(COVS, ())
             ],
             modifiers=[
@@ -232,6 +238,23 @@ class Source:
             f"There are no rows with a value in every column used: {', '.join(causes)}. "
             "Leave such a column out, or check how it was read."
         )
+
+    def why_one_sided(
+        self, block: Mapping[Role, Sequence[Column]], group: int, cutoff: float
+    ) -> str | None:
+        """Name a column whose gaps take every row from one side of the cutoff."""
+        rows = slice(self.offsets[group], self.offsets[group + 1])
+        (x,) = (found[0] for role, found in block.items() if role.reads is Reads.POSITIONS)
+        at = self.values[x.slot][rows]
+        for side, is_there in (("left", at < cutoff), ("right", at >= cutoff)):
+            for column in (c for found in block.values() for c in found if c.slot in self.missing):
+                if is_there.any() and self.missing[column.slot][rows][is_there].all():
+                    return (
+                        f"{column.label!r} has no usable value in the "
+                        f"{counted(is_there.sum(), 'row')} on the {side} side of the cutoff "
+                        f"c={self.scale.show_point(cutoff)}. A jump needs data on both sides."
+                    )
+        return None
 
     @cached
     def _labels(self) -> dict[str, Labels]:

@@ -90,27 +90,40 @@ class Layout:
             if field in constants:
                 series = pl.Series([constants[field]], dtype=dtype).new_from_index(0, len(lost))
             elif field == fields.METHOD:
-                series = self._methods(table.findings)
+                series = self._methods(table.findings, block)
             elif field == fields.NOTE:
                 series = pl.Series(table.notes.tolist(), dtype=pl.String)
             elif field.unit is Unit.LABEL:
                 series = labels[str(field.typed_as)].extend_constant(None, 1).gather(values[field])
             else:
                 series = self._series(field, values[field])
+                if field.unit is Unit.COVARIANCE and not table.shown.all():
+                    series = series.list.head(pl.lit(pl.Series(table.values["points"])))
                 if not field.is_kept and any_lost:
                     series = series.zip_with(pl.Series(~lost), series.clear(1))
             columns.append(series.alias(field.name))
         rows = pl.DataFrame(columns)
         return (rows, lost) if table.shown.all() else (rows.filter(table.shown), lost[table.shown])
 
-    def _methods(self, findings: Notes) -> pl.Series:
-        """The call's settings, then what the data decided for each row."""
-        named = {
-            role.argument: json.dumps(", ".join(c.name for c in columns), ensure_ascii=False)
-            for role, columns in self.cast.columns.items()
+    def _methods(self, findings: Notes, block: Mapping[Role, Sequence[Column]]) -> pl.Series:
+        """The call's settings and columns, then what the data decided for each row.
+
+        A column of the result that goes by a raw column's name has its formula here.
+        """
+        named = [
+            (role.argument, ", ".join(column.label for column in columns))
+            for role, columns in block.items()
             if role.is_named_in_method
-        }
-        settings = ", ".join(f"{k}={v}" for k, v in {**self.estimator.settings, **named}.items())
+        ]
+        shown = {"y": fields.OUTCOME.name, self.declaration.regressor: fields.REGRESSOR.name}
+        named += [
+            (shown[role.name], columns[0].formula)
+            for role, columns in block.items()
+            if role.name in shown and columns[0].formula
+        ]
+        named += [("by", f"{key.name} := {key.formula}") for key in self.cast.keys if key.formula]
+        quoted = ((name, json.dumps(text, ensure_ascii=False)) for name, text in named)
+        settings = ", ".join(f"{k}={v}" for k, v in (*self.estimator.settings.items(), *quoted))
         called = f"{self.declaration.name}({settings}"
         methods = {
             found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found

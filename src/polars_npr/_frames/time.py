@@ -1,7 +1,8 @@
-"""Dates, datetimes and durations as x. They are counted in days or microseconds."""
+"""Dates, datetimes, times of day and durations as x. They are counted in days or microseconds."""
 
+import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum, auto
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,13 +13,19 @@ import polars as pl
 from .._errors import NprError
 from .._estimators.common.options import as_list
 from .._estimators.common.scale import Scale
+from .._estimators.declaration.roles import CUTOFF
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "day": 86_400 * 10**9}
+_SECONDS = {"mo": 2_629_800, "ms": 1e-3, "us": 1e-6, "s": 1, "m": 60, "h": 3600, "d": 86_400}
+_SECONDS |= {"w": 604_800, "q": 7_889_400, "y": 31_557_600}
+"""The units of Polars' duration strings. A month, a quarter and a year are of average length."""
+_PART = rf"(\d+(?:\.\d+)?)({'|'.join(_SECONDS)})"
 
 
 class _Kind(Enum):
     DURATION = auto()
+    TIME_OF_DAY = auto()
     DATE = auto()
     CLOCK = auto()
     """A datetime without a zone."""
@@ -38,7 +45,7 @@ class _Time(NamedTuple):
 
 
 def is_time(dtype: pl.DataType) -> bool:
-    return isinstance(dtype, pl.Date | pl.Datetime | pl.Duration)
+    return isinstance(dtype, pl.Date | pl.Datetime | pl.Time | pl.Duration)
 
 
 def with_exact_times(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,19 +83,28 @@ def _read(value: object) -> _Time | None:
         whole = (clock - (value.utcoffset() or timedelta())) // _MICROSECOND
         kind = _Kind.CLOCK if value.tzinfo is None else _Kind.INSTANT
         return _Time(1000 * whole + getattr(value, "nanosecond", 0), kind)
+    if isinstance(value, time) and value.tzinfo is None:
+        whole = (datetime.combine(_EPOCH, value) - _EPOCH) // _MICROSECOND
+        return _Time(1000 * whole, _Kind.TIME_OF_DAY)
     if isinstance(value, date):
         return _Time((value - _EPOCH.date()).days * _NANOSECONDS["day"], _Kind.DATE)
     return value if isinstance(value, _Time) else None
+
+
+def _unit_of(dtype: pl.DataType) -> str:
+    return getattr(dtype, "time_unit", "ns" if dtype == pl.Time else "day")
 
 
 class TimeScale(Scale):
     def __init__(self, dtype: pl.DataType, name: str, arguments: Mapping[str, Any]) -> None:
         super().__init__()
         self.dtype, self.name, self._arguments = dtype, name, arguments
-        self._unit = getattr(dtype, "time_unit", "day")
+        self._unit = _unit_of(dtype)
         self._tick = _NANOSECONDS["day" if dtype == pl.Date else "us"]
         self._zone = getattr(dtype, "time_zone", None)
         self.day = _NANOSECONDS["day"] / self._tick
+        if dtype == pl.Time:
+            self.limits = 0, self.day - 1
         self._origin = 0
         """In ticks. A float cannot hold the nanoseconds since 1970, so a column that has them is
         counted from the first point that the options name."""
@@ -106,9 +122,12 @@ class TimeScale(Scale):
         )
 
     def width(self, value: object, name: str) -> float:
+        if isinstance(value, str) and re.fullmatch(f"({_PART})+", value):
+            seconds = sum(float(count) * _SECONDS[unit] for count, unit in re.findall(_PART, value))
+            return round(seconds * 1e6) * 1000 / self._tick
         time = _read(value)
         if time is None or time.kind is not _Kind.DURATION:
-            raise self._mismatch(name, value, "a timedelta")
+            raise self._mismatch(name, value, 'a timedelta, or text such as "30d" or "1h30m"')
         return time.nanoseconds / self._tick
 
     def point(self, value: object, name: str) -> float:
@@ -118,7 +137,7 @@ class TimeScale(Scale):
             if rest:
                 raise self._mismatch(name, value, "whole microseconds")
             return nanoseconds / self._tick
-        if not self.typed:
+        if not self.typed and self.dtype != pl.Time:
             self._origin = whole
         ticks = float(whole - self._origin) + rest / 1000
         if round(ticks % 1 * 1000) != rest:
@@ -134,7 +153,10 @@ class TimeScale(Scale):
                 return 0
             if time is None or time.kind is not _Kind.DURATION:
                 raise self._mismatch(name, value, "a timedelta")
-        elif time is None or time.kind is _Kind.DURATION:
+        elif self.dtype == pl.Time:
+            if time is None or time.kind is not _Kind.TIME_OF_DAY:
+                raise self._mismatch(name, value, "a time of day, such as datetime.time(8, 30)")
+        elif time is None or time.kind in (_Kind.DURATION, _Kind.TIME_OF_DAY):
             raise self._mismatch(name, value, "a date or a datetime")
         if time.kind is _Kind.INSTANT and not self._zone:
             raise self._mismatch(name, value, "without a time zone")
@@ -173,7 +195,7 @@ class TimeScale(Scale):
         if self.dtype != pl.Date:
             return self.dtype
         given = self._arguments.get(option or "")
-        if isinstance(given, str | pl.Expr):
+        if option == CUTOFF.argument and isinstance(given, str | pl.Expr):
             return self.dtype
         times = [_read(value) for value in as_list(given) or [None]]
         are_dates = all(time is not None and time.kind is _Kind.DATE for time in times)
@@ -186,7 +208,9 @@ class TimeScale(Scale):
         return self._restore(ticks, self.width_dtype, origin=0)
 
     def _restore(self, ticks: pl.Series, dtype: pl.DataType, origin: int) -> pl.Series:
-        unit = getattr(dtype, "time_unit", "day")
+        unit = _unit_of(dtype)
+        if dtype == pl.Time:
+            ticks = ticks.clip(*self.limits)
         if unit == "ns":
             whole = ticks.floor()
             microseconds = (whole + origin).clip(-9.2e15, 9.2e15).cast(pl.Int64)

@@ -8,7 +8,7 @@ from .labels import settings_of
 from .result import Result
 
 
-def average_sentences(result: Result, names: pl.Series) -> list[str]:
+def average_sentences(result: Result, names: pl.Series, digits: int | None = None) -> list[str]:
     """One for each distinct average. `names` says whose each row's is.
 
     A result without the interval's columns gets the normal interval, under that name.
@@ -28,7 +28,8 @@ def average_sentences(result: Result, names: pl.Series) -> list[str]:
     ):
         if not has_interval:
             low, high = (value + sign * normal_quantile(percent) * error for sign in (-1, 1))
-        pattern, kind = pattern_for(error), "" if has_interval else "normal "
+        pattern = pattern_for(error) if digits is None else f"z.{digits}f"
+        kind = "" if has_interval else "normal "
         sentences.append(
             f"{', '.join(filter(None, (average.estimate.heading, name)))}: {value:{pattern}}, "
             f"{kind}{percent:g}% interval [{low:{pattern}}, {high:{pattern}}] "

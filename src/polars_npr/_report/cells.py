@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from typing import TypeAlias
 
 import numpy as np
@@ -18,10 +18,10 @@ TWO_SIDES = "Two numbers are those of the left / right side."
 Entry: TypeAlias = Field | Interval | BySide
 
 
-def pattern_for(size: float | None) -> str:
-    """Three decimals, or fewer for a large `size` and more for a small one."""
+def pattern_for(size: float | None, most: int = 5) -> str:
+    """Three decimals, more for a small `size`, and from 10 on no more than `most` digits."""
     exponent = math.floor(math.log10(size)) if size and math.isfinite(size) else 0
-    decimals = max(1 - exponent, min(3, 4 - exponent), 0)
+    decimals = max(1 - exponent, min(3, most - 1 - exponent if exponent > 0 else 3), 0)
     return f"z.{decimals}f" if decimals <= 7 and exponent < 15 else ".3e"
 
 
@@ -47,9 +47,12 @@ def heading(result: Result, entry: Entry) -> str:
     return entry.heading or fields_of(entry)[0].name
 
 
-def cells(result: Result, entry: Entry, *, aligned: bool = False) -> list[str]:
-    """With `aligned`, the ends of intervals are padded to one width."""
-    texts = [_texts(result, field) for field in fields_of(entry)]
+def cells(
+    result: Result, entry: Entry, *, aligned: bool = False, digits: int | None = None
+) -> list[str]:
+    """With `aligned`, the ends of intervals are padded to one width. `digits` fixes the decimals
+    of all but p-values."""
+    texts = [_texts(result, field, digits) for field in fields_of(entry)]
     if isinstance(entry, Interval):
         width = max(map(len, texts[0] + texts[1])) if aligned else 0
         return [
@@ -71,7 +74,7 @@ def has_two_sides(result: Result, entries: Sequence[Entry]) -> bool:
     return any(" / " in text for entry in pairs for text in cells(result, entry))
 
 
-def _texts(result: Result, field: Field) -> list[str]:
+def _texts(result: Result, field: Field, digits: int | None) -> list[str]:
     rows, column = result.rows, result.rows[field.name]
     if field.unit is Unit.P_VALUE:
         return [GAP if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in column]
@@ -85,9 +88,10 @@ def _texts(result: Result, field: Field) -> list[str]:
             GAP if value is None else label
             for value, label in zip(column, labels_of(column), strict=True)
         ]
-    size = pl.col(field.name).abs()
+    size, most = pl.col(field.name).abs(), 5
     if field.unit is Unit.ESTIMATE and "conf_low" in rows:
-        margin = (pl.col("conf_high") - pl.col("conf_low")) / 2
+        # Past 10, a margin's third digit is already noise.
+        most, margin = 3, (pl.col("conf_high") - pl.col("conf_low")) / 2
         size = (
             pl.when(margin.is_between(0, math.inf, "none"))
             .then(margin)
@@ -97,9 +101,10 @@ def _texts(result: Result, field: Field) -> list[str]:
     alike = [name for name in ("outcome", "regressor", "term") if name in rows]
     typical = size.filter(size > 0).median().over(alike or pl.lit(0))
     sizes = rows.with_columns(typical.alias("size"))["size"]
+    patterns = (pattern_for(size, most) if digits is None else f"z.{digits}f" for size in sizes)
     return [
-        GAP if value is None else format(value, pattern_for(size)).replace("inf", INFINITY)
-        for value, size in zip(column, sizes, strict=True)
+        GAP if value is None else format(value, pattern).replace("inf", INFINITY)
+        for value, pattern in zip(column, patterns, strict=True)
     ]
 
 
@@ -115,6 +120,10 @@ def _are_short(column: pl.Series) -> bool:
 def _plain(value: object) -> str:
     if isinstance(value, datetime):
         return value.isoformat(" ", "seconds")
+    if isinstance(value, time):
+        return value.isoformat("seconds")
     if isinstance(value, timedelta):
-        return f"{value / timedelta(days=1):.4g} days"
+        units = ("days", "hours", "minutes", "seconds")
+        unit = next((one for one in units if abs(value) >= timedelta(**{one: 1})), "seconds")
+        return f"{value / timedelta(**{unit: 1}):.4g} {unit}"
     return GAP if value is None else f"{value:,}" if type(value) is int else show(value)

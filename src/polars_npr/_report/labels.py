@@ -48,10 +48,22 @@ def joined(keys: Mapping[str, pl.Series], size: int, link: str | None = None) ->
     ).to_series()
 
 
+_SETTING = re.compile(r'(?:, )?(\w+)=("(?:[^"\\]|\\.)*"|[^,)]+)')
+_FORMULAS = ("outcome", "regressor", "by")
+
+
 def settings_of(method: str) -> dict[str, str]:
     """What the call asked for. Names of columns are in quotes there, and may hold anything."""
-    pairs = re.findall(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,)]+)', as_called(method))
-    return {name: show(_unquoted(value)) for name, value in pairs}
+    return {name: show(_unquoted(value)) for name, value in _SETTING.findall(as_called(method))}
+
+
+def formulas_of(method: str) -> list[tuple[str, str]]:
+    """Those of the computed outcome, regressor and keys. A key's reads "name := formula"."""
+    return [(name, _unquoted(text)) for name, text in _SETTING.findall(method) if name in _FORMULAS]
+
+
+def without_formulas(method: str) -> str:
+    return _SETTING.sub(lambda match: "" if match[1] in _FORMULAS else match[0], method)
 
 
 def _unquoted(value: str) -> str:

@@ -7,14 +7,56 @@ import numpy as np
 import polars as pl
 
 from .._errors import NprError
-from .result import Result, names_of
+from .._estimators.declaration.calls import JUMP, ChartKind
+from .labels import show
+from .result import Result, mixed_kinds, names_of
 
 
-def overlay(results: Sequence[Result], labels: Sequence[object] | None) -> Result:
-    """Several results as one, whose first key is "" and holds their labels."""
-    if labels is None and len(results) == 1:
+def check_comparable(results: Sequence[Result], purpose: str, *, mixes_jumps: bool = False) -> None:
+    """Results of different calls must be curves of one thing or, if allowed, jumps at a cutoff."""
+    kinds = [result.kind for result in results]
+    things = {(kind.chart, kind.quantity.is_effect, kind.quantity.observations) for kind in kinds}
+    are_curves = len(things) == 1 and kinds[0].chart is ChartKind.CURVE
+    are_jumps = mixes_jumps and all(k.quantity is JUMP and not k.chart.runs_along for k in kinds)
+    if len(calls := {kind.name for kind in kinds}) > 1 and not (are_curves or are_jumps):
+        raise mixed_kinds(calls, purpose)
+
+
+def named(
+    results: Sequence[Result], labels: Sequence[object] | None
+) -> tuple[list[Result], list[str] | None]:
+    """Groups passed as separate results give up their keys, which name them if nothing else does.
+
+    Such a key has at most one value in each result, and not the same in all.
+    """
+    values = {
+        key: [set(result.keys.get(key, ["all"])) for result in results]
+        for result in results
+        for key in result.keys
+    }
+    parting = {
+        key: [min(own) for own in sets]
+        for key, sets in values.items()
+        if all(len(own) == 1 for own in sets) and len(set.union(*sets)) > 1
+    }
+    names = [
+        ", ".join(f"{show(key)} = {own[k]}" for key, own in parting.items())
+        for k in range(len(results))
+    ]
+    if labels is None and len(set(names)) < len(results):
+        names = [f"({k + 1}) {name}" for k, name in enumerate(names)]
+    bare = [
+        replace(one, keys={key: own for key, own in one.keys.items() if key not in parting})
+        for one in results
+    ]
+    return bare, names_of(results, labels) if labels is not None else names if parting else None
+
+
+def overlay(results: Sequence[Result], names: Sequence[str] | None) -> Result:
+    """Several results as one, whose first key is "" and holds their names."""
+    if names is None and len(results) == 1:
         return results[0]
-    names = _default_labels(results) if labels is None else names_of(results, labels)
+    names = names or _default_labels(results)
     frames = [result.rows for result in results]
     for name, dtype in frames[0].schema.items():
         frames = [_as_type(rows, name, dtype) for rows in frames]
@@ -31,7 +73,9 @@ def overlay(results: Sequence[Result], labels: Sequence[object] | None) -> Resul
     index = tuple(dict.fromkeys(field for result in results for field in result.index))
     along = (rows[field.name] for field in index if rows.schema[field.name] == pl.Float64)
     rows = rows.with_columns(_aligned(column, sizes) for column in along)
-    return Result(replace(results[0].kind, index=index), rows, keys)
+    kind = next((one.kind for one in results if one.kind.average), results[0].kind)
+    formulas = {formula: name for one in results for formula, name in one.formulas.items()}
+    return Result(replace(kind, index=index), rows, keys, formulas=formulas)
 
 
 def _aligned(column: pl.Series, sizes: Sequence[int]) -> pl.Series:
@@ -75,4 +119,6 @@ def _default_labels(results: Sequence[Result]) -> list[str]:
         names = [", ".join(result.distinct(column)) for result in results]
         if len(set(names)) == len(results):
             return names
+    if len(set(calls := [result.kind.name for result in results])) == len(results):
+        return calls
     return [f"Result {number}" for number in range(1, len(results) + 1)]

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
+from .._estimators.common.curves import SHARE, TWO_VALUED
 from .._estimators.declaration.calls import (
     DECLARED,
     DISTRIBUTION,
@@ -16,8 +17,16 @@ from .._estimators.declaration.calls import (
     Observations,
     Quantity,
 )
-from .._estimators.declaration.fields import RULE_OF_THUMB, Field, Unit
-from .labels import as_called, labels_of, settings_of, show
+from .._estimators.declaration.fields import EVAL, RULE_OF_THUMB, Field, Unit
+from .labels import (
+    as_called,
+    formulas_of,
+    has_finding,
+    labels_of,
+    settings_of,
+    show,
+    without_formulas,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class Result:
     """The labels of whatever else tells the rows apart: `by` keys, and columns added since."""
     tags: dict[str, pl.Series] = field(default_factory=dict)
     """The labels of added columns that describe a group, but are not needed to tell it apart."""
+    formulas: dict[str, str] = field(default_factory=dict)
+    """A computed outcome, regressor or key goes by its formula. This gives its column's name."""
 
     @property
     def index(self) -> list[Field]:
@@ -38,6 +49,21 @@ class Result:
             for one in self.kind.index
             if self.has(one) and self.setting(str(one.typed_as)) != RULE_OF_THUMB
         ]
+
+    @property
+    def data_columns(self) -> list[str]:
+        """Those to look for in the frame that was fitted."""
+        return [*self.keys, *self.distinct("outcome"), *self.distinct("regressor")]
+
+    @property
+    def is_share(self) -> bool:
+        """Whether the outcome is 0 or 1. Release 0.2 said only that it has two values."""
+        methods, ends = self.distinct("method"), self.rows.select("conf_low", "conf_high")
+        is_within = ends.select(pl.all_horizontal(pl.all().is_between(0, 1).all())).item()
+        return all(
+            has_finding(method, SHARE) or (has_finding(method, TWO_VALUED) and is_within)
+            for method in methods
+        )
 
     def has(self, *fields: Field) -> bool:
         return all(field.name in self.rows.columns for field in fields)
@@ -67,7 +93,7 @@ class Result:
         keys, tags = (
             {name: one.filter(keep) for name, one in own.items()} for own in (self.keys, self.tags)
         )
-        return Result(self.kind, self.rows.filter(keep), keys, tags)
+        return replace(self, rows=self.rows.filter(keep), keys=keys, tags=tags)
 
     @property
     def quantity(self) -> Quantity:
@@ -98,19 +124,21 @@ class Result:
 
 def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
     frame = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
-    kind, columns = DECLARED[_call_of(frame, purpose)], frame.to_dict()
-    result = read_as(kind, frame)
-    result.require([one.name for one in kind.index + kind.essential if not one.when], purpose)
+    kind = DECLARED[_call_of(frame, purpose)]
+    Result(kind, frame, {}).require(
+        [one.name for one in kind.index + kind.essential if not one.when], purpose
+    )
+    frame = _without_repeated_points(kind, frame)
+    result, columns = read_as(kind, frame), frame.to_dict()
     rows, keys = result.rows, result.keys
+    taken = (*rows.columns, *keys, *result.formulas.values(), "index")
     if "index" in keys and keys["index"].n_unique() == len(rows):
         others = {name: labels for name, labels in keys.items() if name != "index"}
         if _count(_identity(replace(result, keys=others))) == len(rows):
             del keys["index"]
 
     # The keys of `by` come first. Any other column is one only if rows need it to differ.
-    added = {
-        name: one for name, one in columns.items() if name not in (*rows.columns, *keys, "index")
-    }
+    added = {name: one for name, one in columns.items() if name not in taken}
     candidates = {name: labels_of(one) for name, one in added.items() if _may_be_label(one)}
     tags = dict(candidates)
     candidates["method"] = _differences(
@@ -122,7 +150,7 @@ def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
             keys[name] = labels
     if _count(identity := _identity(result)) < len(rows) and kind.chart is not ChartKind.BINS:
         repeat = pl.int_range(1, pl.len() + 1).over(identity.columns).cast(pl.String)
-        keys["result"] = identity.select(repeat).to_series()
+        keys["result" + "." * ("result" in keys)] = identity.select(repeat).to_series()
     blocks = _blocks(result)
     result.tags.update(
         {
@@ -143,7 +171,39 @@ def read_as(kind: Declaration, frame: pl.DataFrame) -> Result:
         [columns[name].cast(pl.String) if name in texts else columns[name] for name in known]
     )
     leading = list(columns)[: list(columns).index(known[0])]
-    return Result(kind, rows, {name: labels_of(columns[name]) for name in leading})
+    return _with_formulas(Result(kind, rows, {name: labels_of(columns[name]) for name in leading}))
+
+
+def _with_formulas(result: Result) -> Result:
+    """Move the formulas out of `method`, to the columns and keys that they describe."""
+    rows, formulas, of_keys = result.rows, {}, {}
+    for method in result.distinct("method"):
+        is_own = rows["method"] == method
+        for role, formula in formulas_of(method):
+            if role == "by":
+                name, _, formula = formula.partition(" := ")
+                of_keys[name], formulas[formula] = formula, name
+            elif role in rows.columns:
+                formulas[formula] = rows[role].filter(is_own)[0]
+                rows = rows.with_columns(rows[role].set(is_own, formula))
+    plain = {method: without_formulas(method) for method in result.distinct("method")}
+    keys = {of_keys.get(name, name): labels for name, labels in result.keys.items()}
+    return Result(result.kind, rows.with_columns(rows["method"].replace(plain)), keys, {}, formulas)
+
+
+def _without_repeated_points(kind: Declaration, frame: pl.DataFrame) -> pl.DataFrame:
+    """Where x is tied, neighbouring quantiles coincide, and a curve has the same row again."""
+    if EVAL not in kind.index or not kind.chart.runs_along:
+        return frame
+    estimated = {one.name for one in kind.result if not one.is_kept} | {"note", "index"}
+    same = [
+        pl.nth(k).eq_missing(pl.nth(k).shift())
+        for k, (name, dtype) in enumerate(frame.schema.items())
+        if name not in estimated and dtype != pl.Object
+    ]
+    value = pl.col(kind.essential[0].name).to_physical()
+    is_close = value.is_close(value.shift()).fill_null(value.eq_missing(value.shift()))
+    return frame.filter(~pl.all_horizontal(is_close, *same))
 
 
 def _may_be_label(column: pl.Series) -> bool:

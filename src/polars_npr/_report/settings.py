@@ -12,6 +12,7 @@ _NAMES = {
     "vce": "Variance estimator",
     "interval": "Interval",
     "covs": "Covariates",
+    "treatment": "Treatment",
     "weights": "Weights",
     "cluster": "Clusters",
     "propensity": "Propensity",

@@ -1,6 +1,5 @@
 """The settings of a result and its tables, as text and as HTML."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -23,10 +22,12 @@ from .cells import (
     heading,
     is_shown,
 )
-from .grid import Footnotes, Grid, small_print
+from .grid import LINE, Footnotes, Grid, paragraph, small_print, wrap
 from .labels import has_finding, joined, labels_of, show
 from .result import Result
 from .settings import in_words, name_of
+from .statistics import is_fact
+from .wording import hypotheses, sentence
 
 _GROUPS, _ROWS, _POINTS = 10, 40, 12
 """What is shown unless the caller says otherwise: tables, rows of one, and points of a curve."""
@@ -57,7 +58,7 @@ class Summary:
                     f"{hidden['note'].count() if 'note' in hidden else 0:,} rows have "
                     "notes. Filter the result, or raise max_groups."
                 )
-        self._footer += average_caveat(result)
+        self._footer += filter(None, [*average_caveat(result), sentence(hypotheses([result]))])
         if footnote := result.kind.footnote:
             is_calibrated = result.setting("interval") == "calibrated"
             self._footer.append(
@@ -65,8 +66,12 @@ class Summary:
             )
 
     def __str__(self) -> str:
-        settings = "\n".join("  ".join(row).rstrip() for row in self._settings.padded()[1:])
-        footer = (textwrap.fill(text, 88) for text in self._footer)
+        indent = self._settings.widths[0] + 2
+        settings = "\n".join(
+            name.ljust(indent) + f"\n{' ' * indent}".join(wrap(value, LINE - indent))
+            for name, value in self._settings.rows
+        )
+        footer = map(paragraph, self._footer)
         return "\n\n".join(
             [self._settings.title, settings, *(grid.text() for grid in self._grids), *footer]
         )
@@ -155,14 +160,12 @@ def _grid(
     index = [
         f for f in result.index if f != ARM and f.name not in listed and _says_something(result, f)
     ]
-    columns = labels | {field.name: cells(result, field) for field in index}
-    columns |= {heading(result, entry): cells(result, entry, aligned=True) for entry in entries}
-    footnotes, size = Footnotes(), len(result.rows)
+    footnotes, size, marks = Footnotes(), len(result.rows), {}
     if "note" in result.rows and result.rows["note"].count():
         notes = result.rows["note"].to_list()
         for row in shown:
             footnotes.mark(notes[row])
-        columns["Note"] = [footnotes.mark(note) for note in notes]
+        marks = {"Note": [footnotes.mark(note) for note in notes]}
     texts = footnotes.texts(most=len(shown))
     if len(shown) < size:
         texts.append(
@@ -170,9 +173,19 @@ def _grid(
         )
     if has_two_sides(result, entries):
         texts.insert(0, TWO_SIDES)
-    return Grid(
-        list(columns),
-        [[column[row] for column in columns.values()] for row in shown],
-        texts,
-        len(labels),
-    )
+
+    def laid_out(first: Sequence[Entry], then: Sequence[Entry]) -> Grid:
+        before, after = (
+            {heading(result, entry): cells(result, entry, aligned=True) for entry in some}
+            for some in (first, then)
+        )
+        stub = labels | {field.name: cells(result, field) for field in index}
+        columns = stub | before | marks | after
+        rows = [[column[row] for column in columns.values()] for row in shown]
+        return Grid(list(columns), rows, texts, len(labels), indices=len(index))
+
+    if not (grid := laid_out(entries, [])).is_wide:
+        return grid
+    # The columns that do not fit follow below, so the findings go first.
+    aside = [one for one in entries if is_fact(one) or fields_of(one)[0].is_technical]
+    return laid_out([entry for entry in entries if entry not in aside], aside)

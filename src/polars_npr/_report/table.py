@@ -12,18 +12,28 @@ from .._errors import NprError
 if TYPE_CHECKING:
     from great_tables import GT
 
-from .cells import INFINITY
 from .grid import Grid
+from .labels import show
+from .latex import latex_table
 
 
 class Table:
     """A table for a paper. It prints as text, and shows itself in a notebook."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, caption: str | None, label: str | None) -> None:
+        for name, text in (("caption", caption), ("label", label)):
+            if not isinstance(text, str | None):
+                raise NprError(f"{name}={text!r} must be a text.")
+        if label and not re.fullmatch(r"[A-Za-z0-9:._/ +-]+", label):
+            raise NprError(
+                f"label={label!r} is no name that LaTeX can refer to. Use letters, digits and "
+                "any of :._-, as in 'tab:main'."
+            )
+        self._grid = replace(grid, title=show(" ".join((caption or "").split())))
+        self._label = label
 
     def __str__(self) -> str:
-        return self._grid.text()
+        return self._grid.text(stacks_headings=True)
 
     __repr__ = __str__
 
@@ -39,17 +49,16 @@ class Table:
         return pl.DataFrame(self._grid.rows, dict.fromkeys(names, pl.String), orient="row")
 
     def to_markdown(self) -> str:
-        """A pipe table, followed by its foot."""
+        """A pipe table between its caption and its foot."""
         grid = self._grid
-        head, *body = replace(
-            grid,
-            headings=list(map(_markdown, grid.headings)),
-            rows=[list(map(_markdown, row)) for row in grid.rows],
-        ).padded()
+        head, *body = grid.padded(
+            [list(map(_markdown, row)) for row in (grid.headings, *grid.rows)]
+        )
         rule = [":" + "-" * max(len(cell) - 1, 2) for cell in head]
         rule = [line if k < grid.labels else line[::-1] for k, line in enumerate(rule)]
         table = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
-        return "\n\n".join([table, *map(_markdown, grid.notes)]) + "\n"
+        caption = [f"Table: {_markdown(grid.title)}"] * bool(grid.title)
+        return "\n\n".join([*caption, table, *map(_markdown, grid.notes)]) + "\n"
 
     def to_gt(self) -> "GT":
         """A Great Tables object, for styling. Its columns are `column_1`, `column_2` and so on."""
@@ -57,8 +66,8 @@ class Table:
             import great_tables
         except ImportError as error:
             raise NprError(
-                "to_gt(), to_latex() and to_html() need the tables extra (great-tables): "
-                "pip install 'polars-npr[tables]'. to_markdown() and to_polars() work without it."
+                "to_gt() and to_html() need the tables extra (great-tables): "
+                "pip install 'polars-npr[tables]'. The other formats work without it."
             ) from error
         frame, grid = self.to_polars(), self._grid
         # Great Tables takes a heading as HTML, and reads double braces in it as units.
@@ -72,26 +81,19 @@ class Table:
         )
         for note in grid.notes:
             table = table.tab_source_note(note)
-        return table
+        return table.tab_header(grid.title) if grid.title else table
 
     def to_html(self) -> str:
         """An HTML fragment with its own styles. It needs the `tables` extra."""
         return self.to_gt().as_raw_html()
 
     def to_latex(self) -> str:
-        """A `table` environment, for a document that uses booktabs. It needs the `tables` extra."""
-        latex = self.to_gt().as_latex().replace("|", r"\textbar{}")
-        latex = re.sub(r"(?m)^\\fontsize.*$", r"\\small", latex)
-        latex = latex.replace(
-            "\\begin{minipage}{\\linewidth}\n",
-            "\\begin{minipage}{\\linewidth}\n\\smallskip\\footnotesize\n",
-        )
-        latex = re.sub(f"(-?){INFINITY}", r"$\1\\infty$", latex)
-        latex = re.sub(r"(?m)(^|[ \[}])-(?=\d)", r"\1$-$", latex)
-        # The line break before a row would take its first star for an option.
-        return re.sub(r"(?m)^(\s*)\*", r"\1{}*", latex)
+        """LaTeX that fits the text width of a plain article. Its first line names the packages
+        that it needs: booktabs, and longtable if it runs over a page."""
+        return latex_table(self._grid, self._label)
 
 
 def _markdown(text: str) -> str:
-    text = re.sub(r"([\\`*_|$~]|\](?=[(\[:]))", r"\\\1", text)
-    return re.sub(r"<(?!\d)", "&lt;", text.replace("&", "&amp;"))
+    text = re.sub(r"([\\`*_|$~]|\](?=[(\[:])|(?<=-)-)", r"\\\1", text)
+    # A small p-value cannot open a tag or a link, and reads better as it is.
+    return text if re.fullmatch(r"<[\d.]+", text) else html.escape(text, quote=False)

@@ -210,4 +210,4 @@ def test_reports_give_the_average_an_interval_and_say_which(data, show):
     assert " ate_" not in text
     ate, error = plain.select("ate", "ate_std_error").row(0)
     assert f"normal 95% interval [{ate - 1.959964 * error:.3f}, " in plain_text
-    assert "details=True" in plain_text
+    assert ("details=True" in plain_text) == (show is npr.summary)

@@ -17,6 +17,7 @@ LPDENSITY = declare(
     Declaration(
         name="lpdensity",
         title="Local polynomial density",
+        subject="The {curve} of {regressor}",
         build=LocalDensity,
         roles=(roles.VARIABLE, roles.POSITIVE_WEIGHTS),
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.N_EFF, f.N),
@@ -34,6 +35,7 @@ RDDENSITY = declare(
     Declaration(
         name="rddensity",
         title="Manipulation test",
+        subject="The jump in the density {at}, right less left",
         build=Manipulation,
         roles=(roles.VARIABLE, roles.CUTOFF),
         columns=(
@@ -65,6 +67,7 @@ RDBINOMIAL = declare(
     Declaration(
         name="rdbinomial",
         title="Binomial tests at a cutoff",
+        subject="Binomial tests of equal counts on both sides {at}",
         build=Binomial,
         roles=(roles.VARIABLE, roles.CUTOFF),
         columns=(f.CUTOFF, *_HALF_WIDTH.fields, *f.N_EFF_BY_SIDE.fields, f.P_VALUE, f.N),

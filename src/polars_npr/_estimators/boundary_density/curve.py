@@ -14,13 +14,15 @@ from ..._engine.ordered import Points
 from ..._errors import NprError
 from ..common import limits
 from ..common.batch import Batch
-from ..common.curves import Grid, doubt_outside
+from ..common.curves import doubt_outside
 from ..common.estimator import Estimator, Footprint, window_bytes
 from ..common.fit_notes import doubt_distinct, explain_fit, too_few_values
+from ..common.grid import Grid
 from ..common.joint import Joint
 from ..common.notes import Notes
 from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns, unfit_groups
+from ..density.points import central_range, density_points, doubt_weighted_quantiles
 from .selectors import SELECTORS, Selection
 from .settings import SlopeSettings
 
@@ -73,8 +75,9 @@ class LocalDensity(Estimator):
     def run(self, batch: Batch) -> Table:
         slope, design, size = self.slope, self._design(batch), self.grid.size
         distribution = EmpiricalCdf(design, slope.q + (self.h is None), masspoints=slope.masspoints)
-        points = Points.of_grid(
-            self.grid.of(design.all.quantiles(np.arange(1, size + 1) / (size + 1)))
+        points = self.grid.of(
+            design.all.quantiles(np.arange(1, size + 1) / (size + 1)),
+            lambda: self._data_grid(design),
         )
         table = Table(points.segment, unfit_groups(batch))
         self._fail_few_values(table.group_failures, batch, design)
@@ -92,10 +95,19 @@ class LocalDensity(Estimator):
             batch.sizes[table.group],
         )
         self._doubt(table, batch, Windows(design, points, h, slope.kernel))
-        table.hide_missing_points(points.at, size)
+        if self.grid.is_default:
+            doubt_weighted_quantiles(table.doubts, batch, design, points)
+        table.shown = self.grid.shown(points.at)
         covariances = (partial(fitted.covariance, one) for one in (fitted.plain, fitted.robust))
         self.joint.write(table, fitted.inference, *covariances)
         return table
+
+    def _data_grid(self, design: Design) -> Floats:
+        """Well past the middle 99% of the weight, but within the data, as the fit needs."""
+        x, (low, high) = design.rows, central_range(design)
+        margin = np.where(low < high, (high - low) / 10, np.inf)
+        ends = np.maximum(low - margin, x.first), np.minimum(high + margin, x.last)
+        return density_points(design, *ends, self.grid.size)
 
     def _design(self, batch: Batch) -> Design:
         design, _, order = batch.arrange([])

@@ -17,10 +17,10 @@ from .curves import (
     PUBLISHED,
     Bandwidths,
     CurveModel,
-    Grid,
     Smoothing,
 )
 from .estimator import Estimator, Footprint
+from .grid import Grid
 from .joint import Joint
 from .options import Options
 from .table import Table
@@ -77,13 +77,14 @@ class CurveEstimator(Estimator):
 
     def run(self, batch: Batch) -> Table:
         model = self.family.model(batch)
-        points = Points.of_grid(self.grid.of(model.default_grid(self.grid.size)))
+        points = model.points(self.grid, self.bandwidths)
         curve = model.fit(points, self.bandwidths)
         table = Table(points.segment, model.group_failures)
         table.failures, table.doubts = curve.failures, curve.doubts
         table.values = {"eval": points.at, **curve.values, "n": batch.sizes[points.segment]}
         table.findings = model.findings(points.segment)
-        table.hide_missing_points(points.at, self.grid.size)
+        table.shown = self.grid.shown(points.at)
+        model.doubt_grid(table.doubts, self.grid, points)
         doubt_cluster_covariates(table.doubts, batch, table.group)
         if self.counts_clusters:
             table.values["n_clusters"] = count_clusters(curve.windows)
@@ -102,7 +103,7 @@ class SelectorEstimator(Estimator):
 
     def run(self, batch: Batch) -> Table:
         model = self.family.model(batch)
-        points = Points.of_grid(self.grid.of(model.default_grid(self.grid.size)))
+        points = model.points(self.grid, Bandwidths(None, None, 1, self.family.default_selector))
         table = Table.interleaved([self._select(model, name, points) for name in self.selectors])
         table.values["n"] = batch.sizes[table.group]
         table.fail_groups_with_no_sound_row()
@@ -122,5 +123,6 @@ class SelectorEstimator(Estimator):
         if selector not in PUBLISHED:
             table.findings = model.findings(points.segment)
         model.doubt_selection(table.doubts, points)
-        table.hide_missing_points(points.at, len(points.at) // groups)
+        if selector not in INTEGRATED:
+            table.shown = self.grid.shown(points.at)
         return table

@@ -3,11 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, reduce_segments
+from ..._engine.arrays import Floats, Index, Pair, reduce_segments
 from ..._engine.design import Design, Windows
 from ..._engine.inference import Inference
 from ..._engine.kernels import Kernel
@@ -16,6 +15,7 @@ from ..._engine.scores import Scores
 from ..._errors import NprError
 from . import limits
 from .batch import Batch, Segments
+from .grid import Grid
 from .narrowing import Verdict, doubt_check
 from .notes import Notes
 from .options import INTERVALS, Options
@@ -30,38 +30,8 @@ ADAPTIVE = "adaptive"
 SELECTORS = (*PUBLISHED, CHECKED)
 INTEGRATED = tuple(name for name in SELECTORS if name not in POINTWISE)
 """Those that give one bandwidth for a whole curve."""
-FINDINGS = NARROWED, TWO_VALUED = "h=narrowed", "y=two-valued"
+FINDINGS = NARROWED, TWO_VALUED, SHARE = "h=narrowed", "y=two-valued", "y=0/1"
 """What the data may decide about a method."""
-
-Pair: TypeAlias = tuple[Floats, Floats]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The points given, or how many default ones to take."""
-
-    points: Floats | None
-    size: int
-
-    @classmethod
-    def read(cls, options: Options) -> "Grid":
-        size = options.integer("neval", 1, limits.POINTS)
-        points = options.points("eval") if options.given("eval") else None
-        return cls(points, size if points is None else len(points))
-
-    def widths(self, options: Options, name: str) -> Floats | None:
-        """A bandwidth for all points, or one for each."""
-        given = options.widths(name) if options.given(name) else None
-        if given is not None and len(given) not in (1, self.size):
-            raise NprError(
-                f"{name} has {len(given)} values. Pass one"
-                + (f", or one for each of the {self.size} points." if self.size > 1 else ".")
-            )
-        return given
-
-    def of(self, default: Floats) -> Floats:
-        """A row of points for each row of the default grid."""
-        return default if self.points is None else np.tile(self.points, (len(default), 1))
 
 
 @dataclass(frozen=True)
@@ -149,6 +119,8 @@ class CurveModel(ABC):
         self.group_failures = unfit_groups(batch, segments)
         self.group_doubts = Notes(len(design.all.size))
         """Doubts about a whole segment."""
+        self.runs_past_the_data = False
+        """Whether the points were put outside the data on purpose."""
         self._integrated: dict[str, Pair] = {}
         self._verdicts: dict[str, Verdict] = {}
         self._verdict = Verdict.of_passing(len(design.all.size))
@@ -182,6 +154,23 @@ class CurveModel(ABC):
 
     @abstractmethod
     def default_grid(self, size: int) -> Floats: ...
+
+    @abstractmethod
+    def data_grid(self, size: int, plan: Bandwidths) -> Floats:
+        """The points of `eval="data"`, a row for each segment."""
+
+    @abstractmethod
+    def doubt_grid(self, doubts: Notes, grid: Grid, points: Points) -> None:
+        """Note default points that suit the data badly."""
+
+    def points(self, grid: Grid, plan: Bandwidths) -> Points:
+        return grid.of(self.default_grid(grid.size), lambda: self.data_grid(grid.size, plan))
+
+    def usual_width(self, plan: Bandwidths, points: Points) -> Floats:
+        """h before it is raised to reach enough rows. `imse-dpi` stands in for a pointwise one."""
+        if plan.h is not None:
+            return np.full(len(points.at), plan.h[0])
+        return self.select("imse-dpi" if plan.selector in POINTWISE else plan.selector, points)[0]
 
     @abstractmethod
     def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
@@ -280,7 +269,8 @@ class CurveModel(ABC):
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         doubts.inherit(self.group_doubts, points.segment)
         doubt_check(doubts, self.batch, self._verdict, points.segment)
-        doubt_outside(doubts, self.batch, self.design, points)
+        if not self.runs_past_the_data:
+            doubt_outside(doubts, self.batch, self.design, points)
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         """Doubts about bandwidths that are reported without a fit."""

@@ -7,7 +7,8 @@ from ..._engine.ordered import Ordered, Points
 from ..declaration.fields import ESTIMATE, FIT
 from .batch import Batch
 from .curve_estimators import Family
-from .curves import Bandwidths, CurveModel, Grid
+from .curves import Bandwidths, CurveModel
+from .grid import Grid
 from .options import Options
 
 _WORKING_BYTES = 1 << 28

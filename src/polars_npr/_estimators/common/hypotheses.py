@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._engine.arrays import Mask
 from ..._engine.inference import Inference, correlation_of
 from .joint import Covariance, sound_rows
 from .notes import Notes, counted
@@ -26,7 +27,7 @@ def hypothesis_table(
     curves = len(points.group) // size
     curve = np.arange(curves).repeat(len(hypotheses))
     results = np.full((curves, len(hypotheses), 2), np.nan)
-    usable = points.sound & (inference.variance > 0)
+    usable = points.sound & points.shown & (inference.variance > 0)
     for rows in sound_rows(usable, size):
         at_rows = inference.select(rows)
         correlation = correlation_of(covariance(rows), points.values["std_error_rb"][rows] ** 2)
@@ -41,9 +42,10 @@ def hypothesis_table(
     table.values["statistic"], table.values["p_value"] = results.reshape(-1, 2).T
     table.findings.inherit(points.findings, curve * size)
 
-    left_out = (~usable).reshape(curves, size).sum(axis=1)[curve]
-    failures, doubts = _by_curve(points.failures, size), _by_curve(points.doubts, size)
-    is_lost = left_out == size
+    shown = points.shown.reshape(curves, size)
+    left_out = (shown & ~usable.reshape(shown.shape)).sum(axis=1)[curve]
+    failures, doubts = _by_curve(points.failures, shown), _by_curve(points.doubts, shown)
+    is_lost = left_out == shown.sum(axis=1)[curve]
     table.failures.first(is_lost, lambda k: failures.text[curve[k]] or doubts.text[curve[k]])
     table.failures.first(
         np.isnan(table.values["statistic"]),
@@ -57,12 +59,15 @@ def hypothesis_table(
     return table
 
 
-def _by_curve(notes: Notes, size: int) -> Notes:
+def _by_curve(notes: Notes, shown: Mask) -> Notes:
     """Each kind of note once for each curve: its first sentence, and how many points have it."""
-    summary = Notes(len(notes) // size)
-    for kind in notes.kinds:
+    summary, size, points = Notes(len(shown)), shown.shape[1], shown.sum(axis=1)
+    for every in notes.kinds:
+        kind = {row: sentence for row, sentence in every.items() if shown.flat[row]}
         first = {row // size: sentence for row, sentence in reversed(kind.items())}
         count = Counter(row // size for row in kind)
-        where = {c: "" if count[c] == size else f"At {counted(count[c], 'point')}: " for c in count}
+        where = {
+            c: "" if count[c] == points[c] else f"At {counted(count[c], 'point')}: " for c in count
+        }
         summary.append({curve: where[curve] + first[curve] for curve in count})
     return summary

@@ -65,17 +65,19 @@ class Joint:
         """Add the columns, given the covariances of `estimate` and of `estimate_bc`."""
         if not self.is_asked:
             return
-        values, sound = table.values, table.sound
+        values, sound = table.values, table.sound & table.shown
         crit = np.full(len(sound), normal_quantile(self.level))
         if self.covgrid:
             values |= {name: np.full((len(sound), self.size), np.nan) for name in ("cov", "cov_rb")}
+            count = table.shown.reshape(-1, self.size).cumsum(axis=1)
+            place, values["points"] = count.ravel() - 1, count[:, -1].repeat(self.size)
         for rows in sound_rows(sound & np.isfinite(values["std_error_rb"]), self.size):
             covariance = robust(rows)
             if self.band:
                 correlation = correlation_of(covariance, values["std_error_rb"][rows] ** 2)
                 crit[rows] = band_crit(correlation, inference.variance[rows] > 0, self.level)
             if self.covgrid:
-                cells = np.ix_(rows, rows % self.size)
+                cells = np.ix_(rows, place[rows])
                 values["cov"][cells], values["cov_rb"][cells] = plain(rows), covariance
         if self.band:
             values |= band_columns(inference, crit)

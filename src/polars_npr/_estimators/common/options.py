@@ -18,10 +18,10 @@ CLUSTER_VCES = ("cr1", "cr2", "cr3")
 INTERVALS = ("calibrated", "normal")
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], least: float = 0.5) -> str:
     """' Did you mean ...?' with the nearest of the known words, or nothing."""
     folded = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=least)
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 

@@ -22,6 +22,8 @@ class Scale:
 
     day = 1.0
     """The step in x that derivatives and densities are reported per."""
+    limits = -math.inf, math.inf
+    """The least and the greatest value that its type can hold."""
 
     def __init__(self) -> None:
         self.typed: list[float] = []

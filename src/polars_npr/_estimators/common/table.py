@@ -78,10 +78,6 @@ class Table:
         lost = np.bincount(self.group, self.sound, groups) == 0
         self.group_failures.first(lost, lambda g: self.failures.text[first[g]])
 
-    def hide_missing_points(self, at: Floats, per_curve: int) -> None:
-        """Leave one row of each curve that has no points."""
-        self.shown = ~np.isnan(at) | (np.arange(len(at)) % per_curve == 0)
-
 
 def fit_columns(
     estimate: Floats, variance: Floats, corrected: Floats, robust_variance: Floats

@@ -81,6 +81,9 @@ OFF_CENTRE = (
 class Declaration:
     name: str
     title: str
+    subject: str
+    """What a table's foot says that it shows. It may hold {outcome}, {curve} (that, or its slope),
+    {regressor}, {at} the cutoff, the arms {compared}, and the {modifier}."""
     build: Callable[[Options], Estimator]
     roles: tuple[Role, ...]
     regressor: str = "x"

@@ -13,6 +13,7 @@ KDROBUST = declare(
         LPROBUST,
         name="kdrobust",
         title="Kernel density",
+        subject="The kernel density of {regressor}",
         build=lambda options: CurveEstimator(Density.read(options), options),
         roles=(roles.VARIABLE, roles.WEIGHTS, roles.CLUSTER),
         quantity=DENSITY,
@@ -24,6 +25,7 @@ KDBWSELECT = declare(
         LPBWSELECT,
         name="kdbwselect",
         title="Bandwidths for a density",
+        subject="Bandwidths for the density of {regressor}",
         build=lambda options: SelectorEstimator(Density.read(options), options),
         roles=(roles.VARIABLE, roles.WEIGHTS),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, owners, pick, reduce_segments
+from ..._engine.arrays import Floats, Pair, owners, pick, reduce_segments
 from ..._engine.cached import cached
 from ..._engine.design import Windows
 from ..._engine.inference import Inference
@@ -13,8 +13,9 @@ from ..._engine.ordered import Points
 from ..._engine.smoother import Smoother
 from ..._errors import NprError
 from ..common.batch import Batch
-from ..common.curves import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Pair, Smoothing
+from ..common.curves import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Smoothing
 from ..common.fit_notes import doubt_clusters, doubt_distinct
+from ..common.grid import Grid
 from ..common.narrowing import Verdict
 from ..common.notes import Notes
 from ..common.options import Options, as_list
@@ -23,6 +24,7 @@ from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
 from .check import check_bandwidth
 from .constants import constants_of
+from .points import central_range, density_points, doubt_weighted_quantiles
 from .selectors import Selectors, inner_deciles
 from .ties import local_step, rounding_error, rounding_step
 
@@ -103,6 +105,22 @@ class DensityModel(CurveModel):
 
     def default_grid(self, size: int) -> Floats:
         return inner_deciles(self.distribution, size)
+
+    def data_grid(self, size: int, plan: Bandwidths) -> Floats:
+        """A window's reach past the middle 99% of the weight, the density has fallen."""
+        self.runs_past_the_data, (low, high) = True, central_range(self.design)
+        reach = np.nan_to_num(self.usual_width(plan, Points.of_grid(low[:, None])))
+        reach *= 1 if self.smoothing.kernel.is_polynomial else 2
+        # A positive variable's density is not shown below zero, if it has fallen by there.
+        stops_at_zero = (self.design.rows.first >= 0) & (low >= reach / 2)
+        least, most = self.batch.scale.limits
+        low = np.maximum(low - reach, np.where(stops_at_zero, 0, least))
+        high = np.minimum(high + reach, min(most, self.high))
+        return density_points(self.design, np.maximum(low, self.low), high, size)
+
+    def doubt_grid(self, doubts: Notes, grid: Grid, points: Points) -> None:
+        if grid.is_default:
+            doubt_weighted_quantiles(doubts, self.batch, self.design, points)
 
     def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
         notes = Notes(len(self.batch))

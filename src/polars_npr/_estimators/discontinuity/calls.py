@@ -18,6 +18,7 @@ RDROBUST = declare(
     Declaration(
         name="rdrobust",
         title="Regression discontinuity",
+        subject="The jump in the {curve} {at}",
         build=Discontinuity,
         roles=(
             roles.Y,
@@ -57,6 +58,7 @@ RDBWSELECT = declare(
     Declaration(
         name="rdbwselect",
         title="Bandwidths for a discontinuity",
+        subject="Bandwidths for the jump in the {curve} {at}",
         build=CutoffSelectors,
         roles=RDROBUST.roles,
         columns=(f.CUTOFF_IF_SEVERAL, f.BWSELECT, *f.H_BY_SIDE.fields, *f.B_BY_SIDE.fields, f.N),
@@ -75,6 +77,7 @@ RDBINS = declare(
     Declaration(
         name="rdbins",
         title="Binned means",
+        subject="Means of {outcome} in bins of {regressor}",
         build=Bins,
         roles=(roles.Y, roles.X, roles.CUTOFF, roles.POSITIVE_WEIGHTS),
         columns=(_SIDE, _BIN_LOW, *_BIN, f.CUTOFF),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine
+from ..._engine.arrays import Floats, Pair, combine
 from ..._engine.clusters import count_clusters
 from ..._engine.correction import Estimate, bias_corrected
 from ..._engine.design import Windows
@@ -13,7 +13,6 @@ from ..._engine.inference import Inference, Ratio
 from ..._engine.pooled import effective_rows
 from ..._errors import NprError
 from ..common.batch import Batch
-from ..common.curves import Pair
 from ..common.estimator import Estimator
 from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from ..common.notes import Notes

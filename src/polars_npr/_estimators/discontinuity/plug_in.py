@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, combine, is_constant, owners, pick
+from ..._engine.arrays import Floats, Mask, Pair, combine, is_constant, owners, pick
 from ..._engine.cached import cached
 from ..._engine.fit import Fit
 from ..._engine.ordered import Ordered, robust_scale
 from ..._engine.roots import balance, or_else
 from ..._engine.variance import coefficient_scores
 from ..._engine.vce import Vce
-from ..common.curves import Pair
 from ..common.fit_notes import explain_fit, explain_variance
 from ..common.notes import Notes
 from .settings import CutoffSettings

@@ -55,9 +55,5 @@ CATE_TEST = declare(
         columns=(f.ARM, _SUBGROUP, HYPOTHESIS, *TEST, f.N, f.CONTROL, _REFERENCE),
         index=(f.ARM, _SUBGROUP, HYPOTHESIS),
         table=(_REFERENCE, *TEST),
-        footnote=(
-            f"{CONTRAST_TEST.footnote} equal: a subgroup's effect is the reference's at every "
-            "point. parallel: the two differ by the same amount at every point."
-        ),
     )
 )

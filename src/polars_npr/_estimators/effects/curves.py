@@ -10,17 +10,19 @@ from ..._engine.cached import cached
 from ..._engine.clusters import count_clusters
 from ..._engine.design import Windows
 from ..._engine.inference import Inference
-from ..._engine.ordered import Points
+from ..._engine.ordered import Ordered
 from ..._engine.variance import FitScores
 from ..._errors import NprError
 from ..common.batch import Batch
 from ..common.cluster_covariates import doubt_cluster_covariates
-from ..common.curves import Curve
+from ..common.curves import Bandwidths, Curve
+from ..common.grid import curve_points
 from ..common.notes import Notes, counted
 from ..common.options import Options
 from ..common.table import Table, interval_columns
 from ..regression.arms import list_comparisons
 from ..regression.contrast import Comparing
+from ..regression.model import RegressionModel
 from .calibration import ByArm
 from .models import Models
 from .scores import ArmScores, doubly_robust
@@ -114,6 +116,14 @@ class Scored:
             parts.append(by_arm.average(normal) if by_arm else normal)
         return Inference.joined(parts)
 
+    def data_grid(self, model: RegressionModel, plan: Bandwidths, size: int) -> Floats:
+        """Points that follow the rows, as far as both the arm and the control are thick."""
+        x = model.design.rows
+        arms = [Ordered(x.x[np.diff(one) > 0], one[x.offsets]) for one in self._members_before]
+        ends = np.array([(arm.first, arm.last, *model.thick_range(arm, plan)) for arm in arms])
+        (first, low), (last, high) = ends[:, ::2].max(axis=0), ends[:, 1::2].min(axis=0)
+        return curve_points(x.segments, (first, last), (low, high), size)
+
     def count_members(self, windows: Windows, failures: Notes, doubts: Notes) -> Index:
         """The arm's and the control's rows in each window, shaped (2, window). Few get a note."""
         counts = self._members_before[:, windows.stop] - self._members_before[:, windows.start]
@@ -145,17 +155,17 @@ class EffectCurves:
         self.scored = scored = Scored(batch, scores)
 
         low, high = self._of_each(lambda one: one.overlap(), width=2)
-        grid = even_grid(low, np.where(low < high, high, np.nan), size)
-        points, model = (
-            Points.of_grid(estimator.grid.of(grid)),
-            estimator.regression.model(scored.batch),
+        model = estimator.regression.model(scored.batch)
+        points = estimator.grid.of(
+            even_grid(low, np.where(low < high, high, np.nan), size),
+            lambda: scored.data_grid(model, estimator.bandwidths, size),
         )
         curve = model.fit(points, estimator.bandwidths)
         self.curve = curve = scored.calibrated(curve) if model.smoothing.is_calibrated else curve
         self.pair = pair = points.segment
 
         self.table = table = Table(comparisons.group[pair], comparisons.group_failures)
-        table.hide_missing_points(points.at, size)
+        table.shown = estimator.grid.shown(points.at)
         estimator.joint.fail_too_large(table.group_failures, model.design, comparisons.group)
         table.failures.inherit(scored.failures, pair)
         table.failures.inherit(model.group_failures, pair, only_first=True)
@@ -166,6 +176,7 @@ class EffectCurves:
         table.failures.inherit(curve.failures, only_first=True)
         table.doubts.inherit(scored.doubts, pair)
         table.doubts.inherit(curve.doubts)
+        model.doubt_grid(table.doubts, estimator.grid, points)
         if not model.smoothing.is_calibrated:
             doubt_cluster_covariates(table.doubts, batch, table.group)
         table.findings = model.findings(pair)

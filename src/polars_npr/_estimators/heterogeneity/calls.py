@@ -18,6 +18,7 @@ RDHTE = declare(
     Declaration(
         name="rdhte",
         title="Regression discontinuity, by modifier",
+        subject="The jump in the {curve} {at}, by {modifier}",
         build=Effects,
         roles=(
             roles.Y,
@@ -62,16 +63,14 @@ RDHTE_TEST = declare(
         RDHTE,
         name="rdhte_test",
         title="Tests of a discontinuity's variation",
+        subject="Tests of the jump in the {curve} {at}, by {modifier}",
         build=EffectTests,
         columns=(f.CUTOFF_IF_SEVERAL, HYPOTHESIS, *_TEST, f.N),
         details=(),
         index=(f.CUTOFF_IF_SEVERAL, HYPOTHESIS),
         essential=TEST,
         table=_TEST,
-        footnote=(
-            "zero: there is no effect at any value of the modifiers. constant: the effect is the "
-            "same at all of them."
-        ),
+        footnote="",
         chart=ChartKind.TESTS,
     )
 )

@@ -41,6 +41,7 @@ RDHONEST = declare(
     Declaration(
         name="rdhonest",
         title="Regression discontinuity, bias-aware",
+        subject="The jump in the {curve} {at}",
         build=HonestAtCutoff,
         roles=(
             roles.Y,
@@ -69,6 +70,7 @@ LPHONEST = declare(
         RDHONEST,
         name="lphonest",
         title="Local linear regression, bias-aware",
+        subject="The {curve} along {regressor}",
         build=HonestAtPoints,
         roles=(roles.Y, roles.X, roles.POSITIVE_WEIGHTS, roles.CLUSTER),
         columns=(f.EVAL, BOUND, *_INTERVAL),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._engine.arrays import Floats, Mask
 from ..._engine.kernels import COMPACT_KERNELS
-from ..._engine.ordered import Points
+from ..._engine.ordered import Ordered, Points
 from ..._engine.sample import Sample
 from ..._engine.vce import RDROBUST, Vce
 from ..._errors import NprError
@@ -15,6 +15,7 @@ from ..common.batch import Batch
 from ..common.curves import doubt_outside
 from ..common.estimator import Estimator, Footprint, window_bytes
 from ..common.fit_notes import doubt_dependence, too_few_values
+from ..common.grid import Grid, curve_points, thick_range
 from ..common.notes import Notes
 from ..common.options import Options, as_list
 from ..common.scale import as_number
@@ -174,16 +175,30 @@ class HonestAtCutoff(Honest):
 
 class HonestAtPoints(Honest):
     def __init__(self, options: Options) -> None:
-        self.points = options.points("eval", limits.JOINT_POINTS)
-        super().__init__(options, len(self.points))
+        if not options.given("eval"):
+            raise NprError('eval is needed. Pass the points, or "data".')
+        self.grid = Grid.read(options)
+        if self.grid.size > limits.JOINT_POINTS:
+            raise NprError(
+                f"eval has {self.grid.size:,} values, past the limit of {limits.JOINT_POINTS:,}."
+            )
+        super().__init__(options, self.grid.size)
+
+    def _data_grid(self, x: Ordered) -> Floats:
+        # Each point selects its own h, so half the interquartile range stands in for them.
+        h = x.iqr / 2 if self.h is None else np.full(len(x.size), self.h)
+        thick = thick_range(x, None, lambda points: h[points.segment])
+        return curve_points(x.segments, (x.first, x.last), thick, self.grid.size)
 
     def run(self, batch: Batch) -> Table:
         design, y, _ = batch.arrange([batch.columns["y"]])
         sample, failures, tables = Sample(design, y, self.vce, order=4), unfit_groups(batch), []
-        for at in self.points:
-            place = Place(batch, sample, Points.of_grid(np.full((len(batch), 1), at)))
+        grid = self.grid.of(np.empty(len(batch)), lambda: self._data_grid(design.rows)).at
+        by_point = (one.reshape(len(batch), -1).T for one in (grid, self.grid.shown(grid)))
+        for at, shown in zip(*by_point, strict=True):
+            place = Place(batch, sample, Points.of_grid(at[:, None]))
             for table in self.tables(place, failures):
-                table.values["eval"] = place.points.at
+                table.values["eval"], table.shown = at, shown
                 doubt_outside(table.doubts, batch, design, place.points)
                 tables.append(table)
         return self.finish(tables, place)

@@ -1,5 +1,7 @@
 """`covs` for a curve: take the covariates' share out of y, group by group."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._engine.adjusted_scores import Adjustment
@@ -10,6 +12,7 @@ from ..._engine.partially_linear import PartiallyLinear
 from ..._engine.splines import Regressors, knots_of, standardised
 from ..common.batch import Batch
 from ..common.notes import Notes
+from ..common.table import unfit_groups
 
 
 def adjust(
@@ -36,6 +39,17 @@ def adjust(
         + (" or one arm." if together > 1 else "."),
     )
     return adjustments
+
+
+def net_of_covariates(batch: Batch) -> Floats:
+    """y as its curve is fitted, in the batch's order. It is NaN in a group that has no curve."""
+    design, (y,), order = batch.arrange([batch.columns["y"]])
+    failures = unfit_groups(replace(batch, absorbs=True))
+    failures.first(design.sites.size < 2, "x does not vary.")
+    adjust(batch, design, y, order, 1, failures)
+    net = np.empty_like(y)
+    net[order] = np.where(failures.present.repeat(batch.sizes), np.nan, y)
+    return net
 
 
 def _adjust_together(

@@ -14,6 +14,7 @@ LPROBUST = declare(
     Declaration(
         name="lprobust",
         title="Local polynomial regression",
+        subject="The {curve} along {regressor}",
         build=lambda options: CurveEstimator(Regression.read(options), options),
         roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER),
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.B, f.N_EFF, f.N, *f.COVARIANCES),
@@ -35,6 +36,7 @@ LPBWSELECT = declare(
     Declaration(
         name="lpbwselect",
         title="Bandwidths for regression",
+        subject="Bandwidths for the regression of {outcome} on {regressor}",
         build=lambda options: SelectorEstimator(Regression.read(options), options),
         roles=LPROBUST.roles,
         columns=(f.BWSELECT, f.EVAL, f.H, f.B, f.N),
@@ -57,6 +59,7 @@ CONTRAST = declare(
     Declaration(
         name="contrast",
         title="Contrast with the control",
+        subject="The difference in the {curve} along {regressor}{compared}",
         build=Contrast,
         roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.ARM, roles.CLUSTER),
         columns=(
@@ -78,13 +81,13 @@ CONTRAST_TEST = declare(
     Declaration(
         name="contrast_test",
         title="Tests of a contrast",
+        subject="Tests of the difference in the {curve} along {regressor}{compared}",
         build=ContrastTest,
         roles=CONTRAST.roles,
         columns=(f.ARM, HYPOTHESIS, *TEST, f.N, f.CONTROL),
         index=(f.ARM, HYPOTHESIS),
         essential=(f.P_VALUE,),
         table=TEST,
-        footnote="zero: no effect at any point. constant: the same effect at every point.",
         chart=ChartKind.TESTS,
     )
 )

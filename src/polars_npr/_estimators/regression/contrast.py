@@ -13,15 +13,16 @@ from ..._engine.scores import Scores
 from ..common.batch import Batch
 from ..common.cluster_covariates import doubt_cluster_covariates
 from ..common.curve_estimators import footprint_of
-from ..common.curves import CHECKED, Bandwidths, Curve, Grid
+from ..common.curves import CHECKED, Bandwidths, Curve
 from ..common.estimator import Estimator
+from ..common.grid import Grid, curve_points
 from ..common.hypotheses import hypothesis_table
 from ..common.joint import Joint, sound_rows
 from ..common.notes import Notes
 from ..common.options import Options
 from ..common.table import Table, fit_columns, interval_columns
 from ..declaration.fields import N_CLUSTERS
-from .arms import list_comparisons, pair_arms
+from .arms import Pairing, list_comparisons, pair_arms
 from .calibration import clustered_difference, independent_difference
 from .model import Regression
 
@@ -45,8 +46,10 @@ class Difference:
         self._low = np.maximum(x.first[pairing.treated], x.first[pairing.control])
         self._high = np.minimum(x.last[pairing.treated], x.last[pairing.control])
         overlap = np.where(self._low < self._high, self._high, np.nan)
-        at = estimator.grid.of(even_grid(self._low, overlap, self.size)).ravel()
-        self.pair = np.repeat(np.arange(len(pairs.group)), self.size)
+        self.pair, at = estimator.grid.of(
+            even_grid(self._low, overlap, self.size),
+            lambda: self._data_grid(pairing, estimator.bandwidths),
+        )
         self.segment = np.concatenate([pairing.treated[self.pair], pairing.control[self.pair]])
         partner = np.roll(np.arange(2 * len(at)), len(at))
         points = Points(self.segment, np.tile(at, 2))
@@ -55,13 +58,14 @@ class Difference:
         if recalibrate and self.model.smoothing.is_calibrated:
             self.curve = recalibrate(self.curve)
         self.table = table = Table(pairs.group[self.pair], pairs.group_failures)
-        table.hide_missing_points(at, self.size)
+        table.shown = estimator.grid.shown(at)
         table.values = {"arm": pairs.arm[self.pair], "eval": at}
         table.values["n"] = x.size[self.segment].reshape(2, -1).sum(axis=0)
         estimator.joint.fail_too_large(
             table.group_failures, self.model.design, pairing.segments.group
         )
         self._explain()
+        estimator.grid.doubt_spacing(table.doubts, batch, at, x, *self.segment.reshape(2, -1))
         self.inference = self._subtract(estimator.joint.level)
         table.findings = self.model.findings(*self.segment.reshape(2, -1))
         if estimator.counts_clusters:
@@ -69,6 +73,17 @@ class Difference:
             table.values["n_clusters"] = count_clusters(
                 self.curve.windows, treated, partner=treated + len(at)
             )
+
+    def _data_grid(self, pairing: Pairing, plan: Bandwidths) -> Floats:
+        """Points that follow both arms' rows, as far as both are thick."""
+        x, pairs = self.model.design.rows, np.stack([pairing.treated, pairing.control])
+        (low, high), arms = self.model.thick_range(x, plan), x.segments
+        return curve_points(
+            (np.sort(np.concatenate([arms[a], arms[b]]), kind="stable") for a, b in pairs.T),
+            (x.first[pairs].max(axis=0), x.last[pairs].min(axis=0)),
+            (low[pairs].max(axis=0), high[pairs].min(axis=0)),
+            self.size,
+        )
 
     def plain_covariance(self, rows: Index) -> Floats:
         return self._covariance(self.curve.plain, rows)

@@ -2,29 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..._engine.adjusted_scores import AdjustedScores
-from ..._engine.arrays import Floats, Index, Mask, even_grid
+from ..._engine.arrays import Floats, Index, Mask, Pair, even_grid
 from ..._engine.cached import cached
 from ..._engine.correction import Estimate, bias_corrected
 from ..._engine.dependence import rows_look_dependent
 from ..._engine.design import Windows
 from ..._engine.fit import Fit
 from ..._engine.inference import Inference
-from ..._engine.ordered import Points
+from ..._engine.ordered import Ordered, Points
 from ..._engine.sample import Sample
 from ..common.batch import Batch, Segments
 from ..common.curves import (
     ADAPTIVE,
     INTEGRATED,
     SELECTORS,
+    SHARE,
     TWO_VALUED,
     Bandwidths,
     Curve,
     CurveModel,
-    Pair,
 )
 from ..common.estimator import window_bytes
 from ..common.fit_notes import (
@@ -35,6 +36,7 @@ from ..common.fit_notes import (
     note_dependence,
     too_few_values,
 )
+from ..common.grid import Grid, curve_points, thick_range
 from ..common.narrowing import Verdict
 from ..common.notes import Notes
 from ..common.table import fit_columns, interval_columns
@@ -86,7 +88,7 @@ class RegressionModel(CurveModel):
         self._two_values = None
         self._is_level = settings.deriv == 0 and not settings.fits_scores
         """Whether the curve is the level of an outcome, whose shape calibration can use."""
-        if settings.smoothing.is_calibrated and self._is_level:
+        if self._is_level:
             self._two_values = TwoValues.find(design.of_rows(y[0]), design.rows.offsets, group)
         self._adjustments = None
         if batch.covariates:
@@ -118,6 +120,17 @@ class RegressionModel(CurveModel):
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
 
+    def thick_range(self, x: Ordered, plan: Bandwidths) -> Pair:
+        """Where windows hold enough of `x`, which is some of each segment's rows."""
+        return thick_range(x, self.smoothing.bwcheck, partial(self.usual_width, plan))
+
+    def data_grid(self, size: int, plan: Bandwidths) -> Floats:
+        x = self.design.rows
+        return curve_points(x.segments, (x.first, x.last), self.thick_range(x, plan), size)
+
+    def doubt_grid(self, doubts: Notes, grid: Grid, points: Points) -> None:
+        grid.doubt_spacing(doubts, self.batch, points.at, self.design.all, points.segment)
+
     def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
         distinct, needed = (
             self.design.sites.size,
@@ -134,8 +147,9 @@ class RegressionModel(CurveModel):
     def findings(self, *segments: Index) -> Notes:
         findings = super().findings(*segments)
         if self._two_values is not None:
-            is_share = ~np.isnan(self._two_values.low[np.stack(segments)])
-            findings.add(np.logical_and.reduce(is_share), TWO_VALUED)
+            low, high = self._two_values.select(np.stack(segments))
+            findings.add(np.logical_and.reduce(~np.isnan(low)), TWO_VALUED)
+            findings.add(np.logical_and.reduce((low == 0) & (high == 1)), SHARE)
         return findings
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
@@ -146,6 +160,16 @@ class RegressionModel(CurveModel):
         super().doubt_selection(doubts, points)
         message = f"{self.batch.names['y']} is constant, so any bandwidth will do."
         doubts.add(self.sample.largest[points.segment] == 0, message)
+
+    def _doubt_overshoot(self, doubts: Notes, estimate: Floats, values: TwoValues) -> None:
+        nearest = estimate.clip(values.low, values.high)
+        doubts.add(
+            np.abs(estimate - nearest) > (values.high - values.low) / 1000,
+            lambda k: (
+                f"The local fit overshoots {nearest[k]:g}, which the mean of "
+                f"{self.batch.names['y']} cannot pass. Read the estimate as {nearest[k]:g}."
+            ),
+        )
 
     def _choices(self, selector: str, points: Points) -> tuple[Choice, Choice]:
         settings, p = self.settings, self.settings.p
@@ -277,9 +301,12 @@ class RegressionModel(CurveModel):
             f"Pass q={p + 2}, or p={p + 1}.",
         )
 
+        two_values = self._two_values and self._two_values.select(points.segment)
+        if two_values:
+            self._doubt_overshoot(doubts, plain.value, two_values)
+
         inference = Inference.of(robust.value, robust_variance)
         if self.smoothing.is_calibrated:
-            two_values = self._two_values and self._two_values.select(points.segment)
             skewness = self._skewness_at(points, partner)
             inference = calibrate(robust, robust_variance, two_values, if_known, skewness, partner)
         values = fit_columns(plain.value, variance, robust.value, robust_variance)

@@ -20,6 +20,7 @@ RDSNOOP = declare(
     Declaration(
         name="rdsnoop",
         title="Discontinuity across bandwidths",
+        subject="The jump in the {curve} {at}, for each bandwidth",
         build=CutoffSweep,
         roles=RDROBUST.roles,
         columns=(f.CUTOFF, _TRIED, *_SWEEP),
@@ -27,8 +28,8 @@ RDSNOOP = declare(
         index=(f.CUTOFF, _TRIED),
         table=(f.N_EFF, f.ESTIMATE, f.STD_ERROR, f.INTERVAL, f.BAND_INTERVAL),
         footnote=(
-            "The interval is conventional, and holds for one row chosen in advance. "
-            "The band holds at all rows at once."
+            "The interval is conventional and holds for one row chosen in advance, while the band "
+            "holds at all rows at once."
         ),
         chart=ChartKind.SWEEP,
         quantity=JUMP,
@@ -41,6 +42,7 @@ LPSNOOP = declare(
         _LIKE_RDSNOOP,
         name="lpsnoop",
         title="Regression across bandwidths",
+        subject="The {curve} along {regressor}, for each bandwidth",
         build=PointSweep,
         roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER),
         details=(f.N_CLUSTERS,),
@@ -55,6 +57,7 @@ TRIMMED_ATE = declare(
         _LIKE_RDSNOOP,
         name="trimmed_ate",
         title="Average effect across trimming",
+        subject="The average effect of {regressor} on {outcome}, for each trimming of the score",
         build=TrimmedAte,
         roles=(roles.Y, roles.PROPENSITY, roles.COVS, roles.TREATMENT),
         regressor="treatment",
@@ -69,6 +72,7 @@ LATE = declare(
         _LIKE_RDSNOOP,
         name="late",
         title="Local average effect across sets",
+        subject="The local average effect on {outcome}, with {regressor} as the instrument",
         build=Late,
         roles=(roles.Y, roles.INSTRUMENT, roles.TREATMENT),
         columns=(_TRIED, *_SWEEP, _RATIO),

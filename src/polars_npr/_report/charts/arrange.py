@@ -10,6 +10,7 @@ from ..labels import joined, show
 from ..result import Result
 from ..style import Style
 from .canvas import Canvas, inert
+from .doubts import doubt_line
 
 _RESERVED = ("series", "panel", "part", "row", "series_rank", "panel_rank", "row_rank")
 
@@ -28,9 +29,12 @@ class Arrangement:
         table = result.rows.drop(
             "method", *(f.name for f in result.kind.result if f.unit in unseen), strict=False
         )
+        shown = colors | panels | result.keys | result.tags
+        # A computed key goes by its formula, but the user will facet by its column's name.
+        shown |= {result.formulas[key]: shown[key] for key in result.keys if key in result.formulas}
         named = [
             one.alias(name)
-            for name, one in (colors | panels | result.keys | result.tags).items()
+            for name, one in shown.items()
             if name == inert(name)
             and name not in ("", "*", *_RESERVED)
             and not name.startswith("^")
@@ -57,7 +61,18 @@ class Arrangement:
         names = self.result.distinct(column)
         return ", ".join(map(show, names)) if names and not self.result.varying(column) else column
 
-    def caption_nulls(self, canvas: Canvas, column: str) -> None:
+    def caption_notes(self, canvas: Canvas, column: str, owners: pl.Series | None = None) -> None:
+        """Count the rows where `column` is null, and say any doubt about a whole curve.
+
+        `owners` names the curve or the estimate that each row belongs to.
+        """
+        rows = self.result.rows
+        if "note" in rows:
+            if owners is None:
+                parts = canvas.source.select("panel", "series").rows()
+                owners = pl.Series([", ".join(filter(None, part)) for part in parts])
+            is_sound = rows[column].is_not_null()
+            canvas.captions += doubt_line(rows["note"].filter(is_sound), owners.filter(is_sound))
         if lost := self.result.rows[column].null_count():
             canvas.captions.append(
                 f"{lost:,} of {len(self.result.rows):,} rows could not be estimated: "

@@ -34,6 +34,8 @@ def plottable(column: pl.Series) -> pl.Series:
     """Times as the wall clock shows them, and durations in days."""
     if column.dtype == pl.Duration:
         return column.dt.total_microseconds() / 86_400e6
+    if column.dtype == pl.Time:
+        return (column.to_physical() // 1000).cast(pl.Datetime("us"))
     if column.dtype == pl.Datetime:
         return column.dt.replace_time_zone(None).cast(pl.Datetime("us"))
     return column.cast(pl.Datetime("us")) if column.dtype == pl.Date else column
@@ -61,6 +63,7 @@ class Canvas:
         )
         self.series = table["series"].unique(maintain_order=True).to_list()
         self.panels = table["panel"].unique(maintain_order=True).to_list()
+        self._is_clock = pl.Time in table.dtypes
         self.legend = legend if style.legend_title is None else style.legend_title
         self.layers: list[alt.Chart] = []
         self.captions: list[str] = []
@@ -113,6 +116,8 @@ class Canvas:
         values = self.table[field].drop_nulls()
         are_years = not is_time and len(values) > 0 and values.is_between(1500, 2200).all()
         axis = {"axis": {"format": "~f"}} if are_years else {}
+        if is_time and self._is_clock:
+            axis = {"axis": {"format": "%H:%M"}}
         return {**definition, "title": title, "scale": scale, **axis}
 
     def by_series(
@@ -175,7 +180,8 @@ class Canvas:
             if field in self.table.columns and self.table[field].count():
                 dtype, entry = self.table.schema[field], {"type": "nominal"}
                 if dtype == pl.Datetime:
-                    entry = {"type": "temporal", "format": "%Y-%m-%d %H:%M:%S"}
+                    day = "" if self._is_clock else "%Y-%m-%d "
+                    entry = {"type": "temporal", "format": f"{day}%H:%M:%S"}
                 elif dtype.is_numeric():
                     entry = {"type": "quantitative", "format": ".5~g" if dtype.is_float() else ","}
                 entries.append({"field": field, **entry})

@@ -1,18 +1,18 @@
 """The chart that suits each kind of result."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from ..._errors import NprError
 from ..._estimators.declaration.calls import ChartKind
-from ..overlay import overlay
-from ..result import Result, mixed_kinds
+from ..overlay import check_comparable, named, overlay
+from ..result import Result
 from ..style import Style
 from .arrange import Arrangement
 from .canvas import Canvas, Chart
 from .curves import bandwidths_canvas, curve_canvas, p_values_canvas
 from .cutoff import bins_canvas
 from .level import at_level
+from .matching import Data
 from .rows import (
     cutoff_bandwidths_canvas,
     estimates_canvas,
@@ -34,11 +34,10 @@ _NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
 
 
 def chart_of(
-    results: Sequence[Result], labels: Sequence[str] | None, style: Style, data: Any
+    results: Sequence[Result], labels: Sequence[str] | None, style: Style, data: Data | None
 ) -> Chart:
-    if len(calls := {result.kind.name for result in results}) > 1:
-        raise mixed_kinds(calls, "plot()")
-    result = overlay(results, labels)
+    check_comparable(results, "plot()")
+    result = overlay(*named(results, labels))
     if data is not None and result.kind.chart is not ChartKind.CURVE:
         raise NprError(
             f"data is drawn behind curves, not a {result.kind.name} result. "

@@ -43,14 +43,17 @@ def keep_points(canvas: Canvas, is_kept: pl.Expr) -> None:
     if kept["series"].n_unique() == len(canvas.series) and len(kept) < len(canvas.table):
         canvas.captions.append(
             f"Not shown: {len(canvas.table) - len(kept):,} of {len(canvas.table):,} points, which "
-            "lie far from most rows. Pass eval to choose the points."
+            'lie far from most rows. Pass eval="data".'
         )
         canvas.table = kept
 
 
-def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") -> dict[str, str]:
+def clip(
+    canvas: Canvas, fields: list[str], within: list[str], others: pl.DataFrame, axis: str = "y"
+) -> dict[str, str]:
     """Cut `fields` off at limits set by the ordinary rows. Returns the columns to draw.
 
+    `others` has the `panel` and `value` of whatever else the axis must hold.
     The true values stay in the table for tooltips; `cut_low` and `cut_high` mark each cut.
     """
     width, estimate = pl.col("conf_high") - pl.col("conf_low"), pl.col("estimate")
@@ -67,6 +70,10 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
     reach = pl.when(unbounded.abs().max() == 0).then(1).otherwise(unbounded.abs().max())
     low = pl.min_horizontal(low, unbounded.min() - reach)
     high = pl.max_horizontal(high, unbounded.max() + reach)
+    held = others.group_by("panel").agg(held_low=pl.min("value"), held_high=pl.max("value"))
+    table = table.join(held, on="panel", how="left", maintain_order="left")
+    low = pl.min_horizontal(low, pl.min("held_low"))
+    high = pl.max_horizontal(high, pl.max("held_high"))
     if canvas.free:
         low, high = low.over("panel"), high.over("panel")
     span = high - low
@@ -80,7 +87,7 @@ def clip(canvas: Canvas, fields: list[str], within: list[str], axis: str = "y") 
     canvas.clipped = axis
     canvas.captions.append("Triangles mark intervals that run past the axis.")
     bounds = pl.col("cut_low").fill_null(-float("inf")), pl.col("cut_high").fill_null(float("inf"))
-    canvas.table = table.drop("ordinary").with_columns(
+    canvas.table = table.drop("ordinary", "held_low", "held_high").with_columns(
         *(pl.col(field).clip(*bounds).alias(f"{field}_drawn") for field in fields),
         cut_low=pl.when(least < pl.col("cut_low")).then("cut_low"),
         cut_high=pl.when(most > pl.col("cut_high")).then("cut_high"),

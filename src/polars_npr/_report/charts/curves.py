@@ -12,14 +12,17 @@ from ..._estimators.declaration.fields import (
     BAND_LOW,
     INTERVAL,
     Field,
+    Interval,
 )
 from ..cells import pattern_for
-from ..labels import show
 from ..result import Result
+from ..wording import comparison
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
 from .clipping import clip, leave_out_empty_stretches, mark_cuts
-from .observations import Behind
+from .honesty import find_open_ends, keep_possible, mention_gaps
+from .matching import Data
+from .observations import rows_behind
 
 _SHOWN_AS = {"region": "Shaded", "lines": "Thin lines", "bars": "Bars", "all": "Shaded"}
 _TOOLTIP = ("estimate", "conf_low", "conf_high", "band_low", "band_high", "p_value", "max_bias")
@@ -44,90 +47,94 @@ def interval_name(result: Result) -> str:
     return result.percent() + kind
 
 
-def curve_canvas(arrangement: Arrangement, data: Any = None, x_title: str | None = None) -> Canvas:
+def curve_canvas(
+    arrangement: Arrangement, data: Data | None = None, x_title: str | None = None
+) -> Canvas:
     """The estimates along the last column of the index."""
     result, style = arrangement.result, arrangement.style
     *outer, last = result.index
     along, is_sweep = last.name, result.kind.chart is ChartKind.SWEEP
-    arms = result.varying("arm")
     canvas = arrangement.first_in_color(
-        arms, result.varying(*(field.name for field in outer if field != ARM))
+        result.varying("arm"), result.varying(*(field.name for field in outer if field != ARM))
     )
-    if len(controls := result.distinct("control")) == 1:
-        named = "Each arm" if arms else "Arm " + ", ".join(map(show, result.distinct("arm")))
-        canvas.captions.append(f"{named} less the control ({show(controls[0])}).")
+    if compared := comparison(result):
+        canvas.captions.append(f"Difference: {compared}.")
     x_title = x_title or last.heading or arrangement.name("regressor")
     canvas.titles = {
         "x": axis_title(x_title, canvas.source.schema[along]),
         "y": estimate_title(arrangement),
     }
     canvas.has_lines = style.mark != "points"
-    behind = None if data is None else Behind(canvas, result, data)
+    behind = rows_behind(canvas, result, data) if data else None
     if not (behind or is_sweep):
         leave_out_empty_stretches(canvas)
-
     find_lone_points(canvas, along, "estimate")
-    interval = style.interval
-    pairs = [] if interval == "none" else [INTERVAL]
-    if pairs and style.band and result.has(BAND_LOW, BAND_HIGH):
-        pairs.insert(0, BAND_INTERVAL)
-    fields = ["estimate", *(end.name for pair in pairs for end in (pair.low, pair.high))]
-    if pairs:
-        shown_as = "Bars" if canvas.table["alone"].all() else _SHOWN_AS[interval]
-        band = "that holds at all of them at once" if is_sweep else "that holds for the whole curve"
-        caption = f"{shown_as}: {interval_name(result)}interval at each point"
-        canvas.captions.append(caption + (f", inside the band {band}." if len(pairs) == 2 else "."))
-    drawn = clip(canvas, fields, ["series", "panel"]) if pairs else {"estimate": "estimate"}
-    arrangement.caption_nulls(canvas, "estimate")
+    pairs = _intervals(canvas, result)
+    keep_possible(canvas, result, behind)
 
-    if interval in ("bars", "all") or style.mark != "line" or canvas.table["alone"].any():
+    is_density = result.quantity.observations is Observations.HISTOGRAM
+    marks_zero = is_sweep or result.quantity.is_effect or int(result.setting("deriv") or 0) > 0
+    average = result.kind.average.estimate if result.kind.average else None
+    others = [canvas.table.select("panel", value=0.0).filter(marks_zero or is_density)]
+    if average and result.has(average):
+        others.append(canvas.table.select("panel", value=average.name))
+    if behind and "observed" in behind.marks:
+        others.append(behind.marks.select("panel", value="observed"))
+    fields = ["estimate", *(end.name for pair in pairs for end in (pair.low, pair.high))]
+    drawn = {"estimate": "estimate"}
+    if pairs:
+        drawn = clip(canvas, fields, ["series", "panel"], pl.concat(others))
+
+    if (
+        style.interval in ("bars", "all")
+        or style.mark != "line"
+        or canvas.table["alone"].any()
+        or behind
+    ):
         canvas.padding["x"] = 10
-    if is_density := result.quantity.observations is Observations.HISTOGRAM:
-        canvas.from_zero, canvas.padding["x"] = {"y"}, 10 if behind else 45
-        canvas.captions.append(
-            "Dots at the ends: the first and last point estimated. The density may go on."
-        )
+    is_open = is_density and find_open_ends(canvas, behind)
+    if is_density:
+        canvas.from_zero, canvas.padding["x"] = {"y"}, 45 if is_open and not behind else 10
     x = {"x": canvas.position("x", along, nice=False)}
     if behind:
         behind.draw()
     for pair in pairs:
-        draw_interval(
-            canvas,
-            x,
-            drawn[pair.low.name],
-            drawn[pair.high.name],
-            interval,
-            is_band=pair == BAND_INTERVAL,
-        )
-    if is_sweep or result.quantity.is_effect or int(result.setting("deriv") or 0):
+        ends = drawn[pair.low.name], drawn[pair.high.name]
+        draw_interval(canvas, x, *ends, style.interval, is_band=pair == BAND_INTERVAL)
+    if marks_zero:
         canvas.rule("y", 0)
-    if result.kind.average and result.has(average := result.kind.average.estimate):
+    if average and result.has(average):
         _draw_average(canvas, average)
     tooltip = canvas.tooltip(along, *_TOOLTIP, *(f for f in _WINDOW if f != along))
     position = {**x, "y": canvas.position("y", drawn["estimate"])}
     draw_series(canvas, position, style.mark, tooltip)
-    if is_density:
-        _draw_ends(canvas, position, along)
+    if is_open:
+        look: dict[str, Any] = {"opacity": 1, "size": style.point_size}
+        canvas.draw("circle", position | canvas.color, where="datum.is_end", **look)
     mark_cuts(canvas, x)
+    if result.kind.chart is ChartKind.CURVE and canvas.has_lines:
+        mention_gaps(canvas)
+    arrangement.caption_notes(canvas, "estimate")
     return canvas
 
 
-def _draw_ends(canvas: Canvas, position: dict[str, Any], along: str) -> None:
-    """A dot where a curve stops, so that it does not seem to fall to zero there."""
-    x = pl.col(along).filter(pl.col("part") == "fit")
-    is_end = ((pl.col(along) == x.min()) | (pl.col(along) == x.max())).over("series", "panel")
-    canvas.table = canvas.table.with_columns(is_end=is_end)
-    canvas.draw(
-        "circle",
-        position | canvas.color,
-        where="datum.is_end",
-        opacity=1,
-        size=canvas.style.point_size,
+def _intervals(canvas: Canvas, result: Result) -> list[Interval]:
+    """Those to draw, the widest first. The caption says what they are."""
+    how, is_sweep = canvas.style.interval, result.kind.chart is ChartKind.SWEEP
+    if how == "none":
+        return []
+    has_band = canvas.style.band and result.has(BAND_LOW, BAND_HIGH)
+    shown_as = "Bars" if canvas.table["alone"].all() else _SHOWN_AS[how]
+    holds = "at all of them at once" if is_sweep else "for the whole curve"
+    canvas.captions.append(
+        f"{shown_as}: {interval_name(result)}interval at each point"
+        + (f", inside the band that holds {holds}." if has_band else ".")
     )
+    return [BAND_INTERVAL] * has_band + [INTERVAL]
 
 
 def _draw_average(canvas: Canvas, average: Field) -> None:
-    """A level line for each curve."""
+    """A horizontal line for each curve."""
     rows = (
         canvas.source.select("series", "panel", average.name)
         .drop_nulls()
@@ -145,7 +152,7 @@ def _draw_average(canvas: Canvas, average: Field) -> None:
         if len(rows) == 1
         else ""
     )
-    canvas.captions.append(f"Level line: the {average.heading.lower()}{value}.")
+    canvas.captions.append(f"Horizontal line: the {average.heading.lower()}{value}.")
 
 
 def find_lone_points(canvas: Canvas, x: str, y: str) -> None:
@@ -212,7 +219,7 @@ def draw_interval(
 
 
 def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
-    """Pointwise selectors as curves, and integrated ones as level lines."""
+    """Pointwise selectors as curves, and integrated ones as horizontal lines."""
     canvas = arrangement.first_in_color({"bwselect": arrangement.result.rows["bwselect"]}, {})
     canvas.titles = {
         "x": axis_title(arrangement.name("regressor"), canvas.source.schema["eval"]),
@@ -231,8 +238,8 @@ def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
         draw_series(canvas, position, arrangement.style.mark, tooltip)
     if canvas.table["eval"].has_nulls():
         canvas.draw("rule", y | canvas.color | canvas.dashes | tooltip, "level", strokeWidth=2)
-        canvas.captions.append("Level lines: one bandwidth for all points.")
-    arrangement.caption_nulls(canvas, "h")
+        canvas.captions.append("Horizontal lines: one bandwidth for all points.")
+    arrangement.caption_notes(canvas, "h")
     return canvas
 
 
@@ -256,7 +263,7 @@ def p_values_canvas(arrangement: Arrangement) -> Canvas:
         "both",
         canvas.tooltip(last.name, "n_eff_left", "n_eff_right", "p_value", "note"),
     )
-    arrangement.caption_nulls(canvas, "p_value")
+    arrangement.caption_notes(canvas, "p_value")
     return canvas
 
 

@@ -10,7 +10,7 @@ from ..._engine.inference import student_quantile
 from ..._estimators.common.notes import counted
 from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
 from ..cells import GAP, INFINITY, cells
-from ..labels import joined, settings_of, show
+from ..labels import joined, settings_of
 from ..result import Result
 from .altair_charts import GREY
 from .arrange import Arrangement
@@ -19,7 +19,6 @@ from .curves import draw_interval
 from .observations import near_the_bulk
 
 _DOTS = "#8c8c8c"
-_MOST_NOTES = 3
 _UNDRAWN = r"^((h|b|n|n_eff|density)_(left|right)|std_error.*|estimate_bc|p_value|level|note)$"
 """There may be a thousand bins, so each column left out makes the page lighter."""
 _BY_SIDE = {"detail": {"field": "is_right", "type": "nominal"}}
@@ -29,7 +28,7 @@ def bins_canvas(arrangement: Arrangement) -> Canvas:
     canvas = arrangement.first_in_color({}, arrangement.result.varying("cutoff"))
     _frame(canvas, arrangement, arrangement.name("outcome"))
     _draw_means(canvas, canvas.color)
-    arrangement.caption_nulls(canvas, "mean_y")
+    arrangement.caption_notes(canvas, "mean_y")
     return canvas
 
 
@@ -39,6 +38,8 @@ def discontinuity_canvas(arrangement: Arrangement, *, has_intervals: bool) -> Ca
     if has_intervals:
         _draw_bin_intervals(canvas, fit)
     _draw_means(canvas, {"color": {"value": _DOTS}})
+    if fit.setting("covs"):
+        canvas.captions.append("The lines are adjusted for the covariates, and the dots are not.")
     if canvas.table["estimate_global"].count():
         _draw_lines(
             canvas,
@@ -176,18 +177,8 @@ def _draw_lines(canvas: Canvas, x: str, y: str, **look: Any) -> None:
 
 
 def _caption_notes(canvas: Canvas, fit: Result) -> None:
-    Arrangement(fit, canvas.style).caption_nulls(canvas, "estimate")
-    panels = joined(_panels(Arrangement(fit, canvas.style)), len(fit.rows))
-    noted = pl.DataFrame({"panel": panels, "note": fit.rows["note"]}).drop_nulls()
-    notes = noted.group_by("note", maintain_order=True).agg("panel").rows()
-    for note, where in notes[:_MOST_NOTES]:
-        canvas.captions.append(
-            f"Note{'' if len(where) == len(panels) else ' on ' + '; '.join(where)}: {show(note)}"
-        )
-    if len(notes) > _MOST_NOTES:
-        canvas.captions.append(
-            f"There are {counted(len(notes) - _MOST_NOTES, 'more note')} in the estimates."
-        )
+    estimates = Arrangement(fit, canvas.style)
+    estimates.caption_notes(canvas, "estimate", joined(_panels(estimates), len(fit.rows)))
 
 
 def _explanation(fit: Result) -> list[str]:

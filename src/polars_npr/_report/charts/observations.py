@@ -5,79 +5,154 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ..._engine.arrays import Floats
 from ..._engine.ordered import Ordered
 from ..._engine.outliers import bulk
-from ..._errors import NprError
 from ..._estimators.common.notes import counted
 from ..._estimators.declaration.calls import Observations
-from ..labels import labels_of, show
+from ..labels import settings_of, show
 from ..result import Result
 from .altair_charts import GREY
-from .canvas import Canvas, plottable
+from .canvas import Canvas
 from .clipping import keep_points
+from .matching import Data, absent_formula, matching_rows
 
 _MOST_POINTS = 2000
-_BINS = 40
+_BINS, _MOST_BARS = 40, 80
+_EVENTS_IN_A_BIN = 8
 _NAMES = {Observations.DOTS: "Dots", Observations.HISTOGRAM: "Steps", Observations.RUG: "Ticks"}
+_CURVE = ["series", "panel"]
+
+
+def rows_behind(canvas: Canvas, result: Result, data: Data) -> "Behind | None":
+    """None, with a caption, if the data are not on the curve's scale."""
+    has_y = result.quantity.observations is Observations.DOTS
+    roles = ["regressor", "outcome"] if has_y else ["regressor"]
+    result.require(roles, "data=")
+    call = "kdplot" if result.quantity.observations is Observations.HISTOGRAM else "lpplot"
+    if formula := absent_formula(result, data, roles):
+        canvas.captions.append(f"No rows are drawn: data has no {show(formula)}. Use {call}.")
+        return None
+    rows, count, is_shared = matching_rows(canvas, result, data, roles)
+    if not (data.is_fitted or _are_on_one_scale(canvas.table, rows)):
+        canvas.captions.append(f"No rows are drawn: data is not on the curve's scale. Use {call}.")
+        return None
+    return Behind(canvas, result, data, rows, count, is_shared) if count else None
+
+
+def _are_on_one_scale(fit: pl.DataFrame, rows: pl.DataFrame) -> bool:
+    """A stored result may not say that it was computed, but then its curve misses the rows."""
+    if (rows.schema["eval"] == pl.Datetime) != (fit.schema["eval"] == pl.Datetime):
+        return False
+    for own, theirs in (("eval", "eval"), ("estimate", "observed")):
+        if theirs in rows:
+            curve, values = (
+                one.drop_nulls().to_physical().to_numpy() for one in (fit[own], rows[theirs])
+            )
+            if len(curve) and len(values):
+                low, high = np.quantile(values, [0.01, 0.99])
+                margin = 1e-9 * (abs(low) + abs(high)) if low < high else np.inf
+                if curve.max() < low - margin or curve.min() > high + margin:
+                    return False
+    return True
 
 
 class Behind:
-    """The rows of `data` behind a canvas's curves. Rows that are far out are left off the chart."""
+    """The rows behind a canvas's curves. Rows that are far out are left off the chart."""
 
-    def __init__(self, canvas: Canvas, result: Result, data: pl.DataFrame | pl.LazyFrame) -> None:
-        self.canvas, self.how = canvas, result.quantity.observations
-        has_y = self.how is Observations.DOTS
-        result.require(["regressor", "outcome"] if has_y else ["regressor"], "data=")
-        rows, self.count, self.is_shared = _matching_rows(canvas, result, data.lazy(), has_y=has_y)
+    def __init__(
+        self,
+        canvas: Canvas,
+        result: Result,
+        data: Data,
+        rows: pl.DataFrame,
+        count: int,
+        is_shared: bool,
+    ) -> None:
+        self.canvas, self.how, self.is_shared = canvas, result.quantity.observations, is_shared
         self.rows = rows.with_columns(position=pl.col("eval").to_physical().cast(pl.Float64))
+        self.is_weighted, self.bins = data.weights is not None, self._count_bins(count)
+        self.what, remarks = f"the {count:,} rows", self._remarks(result, data)
         if self.how is not Observations.HISTOGRAM and not canvas.free:
-            self._leave_out_far_rows(has_y=has_y)
+            self._leave_out_far_rows()
+        self.marks = self.rows
+        """What is drawn: the rows, their means or the steps of a histogram."""
+        if self.how is Observations.HISTOGRAM:
+            self.marks = _histogram(self.rows, canvas.table)
+            self.what = f"a {'weighted ' * self.is_weighted}histogram of {self.what}"
+        elif self.bins:
+            self.marks = _binned_means(self.rows, self.bins)
+            per_curve = self.rows.select(pl.col("position").n_unique().over(_CURVE).max()).item()
+            where = f"in up to {self.bins} bins of equal count"
+            if per_curve and per_curve <= self.bins:
+                where = "at each value"
+            self.what = f"{'weighted ' * self.is_weighted}means of {self.what}, {where}"
+        elif self.is_weighted and self.how is Observations.DOTS:
+            self.what += ", sized by weight"
+        self.what = ", ".join([self.what, *remarks])
 
-    def _leave_out_far_rows(self, *, has_y: bool) -> None:
+    def _count_bins(self, count: int) -> int:
+        """0 to draw each row. Rows of a 0/1 outcome would only make two lines at the edges."""
+        if "observed" in self.rows:
+            by_curve = self.rows.group_by(_CURVE).agg(pl.col("observed").unique_counts().head(3))
+            if by_curve["observed"].list.len().max() == 2:
+                events = np.median(by_curve["observed"].list.min().to_numpy())
+                return int(np.clip(events // _EVENTS_IN_A_BIN, 5, _BINS))
+        return _BINS if count > _MOST_POINTS else 0
+
+    def _remarks(self, result: Result, data: Data) -> list[str]:
+        """How the marks stand to the fit."""
+        if self.how is Observations.RUG:
+            return []
+        given = {name for method in result.distinct("method") for name in settings_of(method)}
+        if data.is_fitted:
+            return ["adjusted for the covariates"] * ("covs" in given)
+        is_other = False
+        if "n" in self.canvas.table:
+            fitted = self.canvas.table.select(*_CURVE, "n").unique()
+            counts = self.rows.group_by(_CURVE).len().join(fitted, on=_CURVE)
+            is_other = (counts["len"] != counts["n"]).any()
+        return [
+            *["unweighted"] * ("weights" in given),
+            *["not adjusted for the covariates"] * ("covs" in given),
+            *["not the same rows as the fit's"] * is_other,
+        ]
+
+    def _leave_out_far_rows(self) -> None:
         canvas, is_near = self.canvas, near_the_bulk(self.rows["position"])
         if not is_near.all():
             kept = self.rows["eval"].filter(is_near)
             keep_points(canvas, pl.col("eval").is_between(pl.lit(kept.min()), pl.lit(kept.max())))
-        if has_y and self.count <= _MOST_POINTS:
+        if "observed" in self.rows and not self.bins:
             is_near &= near_the_bulk(self.rows["observed"])
         if far := self.rows.filter(~is_near)["number"].n_unique():
             canvas.captions.append(f"Not shown: {counted(far, 'far row')}.")
             self.rows = self.rows.filter(is_near)
 
     def draw(self) -> None:
-        canvas, rows, curve = self.canvas, self.rows, ["series", "panel"]
+        canvas, marks = self.canvas, self.marks
+        is_grey = self.is_shared or len(canvas.series) == 1
         encoding = {"x": canvas.position("x", "eval", nice=False)}
-        encoding |= {"color": {"value": GREY}} if self.is_shared else canvas.color
-        is_binned, what = self.count > _MOST_POINTS, f"the {self.count:,} rows"
-        if self.how is Observations.HISTOGRAM:
-            rows, what = _histogram(rows, curve), f"a histogram of {self.count:,} rows, unweighted"
-        elif is_binned:
-            rank = (pl.col("position").rank("min").over(curve) - 1) * _BINS // pl.len().over(curve)
-            rows = (
-                rows.drop("number")
-                .group_by(*curve, rank.alias("number"))
-                .mean()
-                .sort(*curve, "number")
-            )
-            what = f"means of the {self.count:,} rows in up to {_BINS} bins of equal count"
-        canvas.add_rows("data", rows.drop("position", strict=False))
+        encoding |= {"color": {"value": GREY}} if is_grey else canvas.color
+        is_sized = self.is_weighted and self.how is Observations.DOTS and not self.bins
+        canvas.add_rows("data", marks.drop("position", *["weight"] * (not is_sized), strict=False))
         # Series that come from the same rows each have a copy, in case they are put in panels.
-        once = [name for name in ("number", "eval", "observed") if name in rows and self.is_shared]
+        once = [name for name in ("number", "eval", "observed") if name in marks and self.is_shared]
         draw = partial(canvas.draw, part="data", once=once)
         if self.how is Observations.RUG:
             draw("tick", encoding, y="height", yOffset=-4, size=8, opacity=0.4)
         elif self.how is Observations.DOTS:
-            size, opacity = (22, 0.6) if is_binned else (10, 0.3)
-            draw(
-                "circle",
-                encoding | {"y": canvas.position("y", "observed")},
-                size=size,
-                opacity=opacity,
-            )
+            encoding["y"] = canvas.position("y", "observed")
+            if is_sized:
+                scale = {"zero": True, "range": [0, 150]}
+                encoding["size"] = {"field": "weight", "type": "quantitative", "scale": scale}
+                encoding["size"]["legend"] = None
+            size, opacity = (22, 0.6) if self.bins else (14, 0.35)
+            draw("circle", encoding, size=size, opacity=opacity)
         else:
             encoding["y"] = canvas.position("y", "observed")
             draw("line", encoding, interpolate="step-after", strokeWidth=1, opacity=0.5)
-        canvas.captions.append(f"{_NAMES[self.how]}: {what}.")
+        canvas.captions.append(f"{_NAMES[self.how]}: {self.what}.")
 
 
 def near_the_bulk(values: pl.Series) -> pl.Series:
@@ -88,60 +163,53 @@ def near_the_bulk(values: pl.Series) -> pl.Series:
     return values.is_between(low.item(), high.item()).fill_null(True)
 
 
-def _matching_rows(
-    canvas: Canvas, result: Result, data: pl.LazyFrame, *, has_y: bool
-) -> tuple[pl.DataFrame, int, bool]:
-    """The complete rows of `data` behind each series and panel, and the most behind one outcome.
-
-    The flag says whether some series come from the same rows, as arms and overlays do.
-    """
-    names = data.collect_schema().names()
-    keys = [name for name in result.keys if name in names]
-    roles = ["regressor", "outcome"] if has_y else ["regressor"]
-    curves = (
-        canvas.source.select("series", "panel", *roles)
-        .with_columns(result.keys[name].alias(f"key {k}") for k, name in enumerate(keys))
-        .unique(maintain_order=True)
+def _binned_means(rows: pl.DataFrame, bins: int) -> pl.DataFrame:
+    """In bins of equal count, or at each value of x if it has no more values than that."""
+    x, weight = pl.col("position"), pl.col("weight")
+    of_equal_count = (x.rank("min") - 1).cast(pl.Int64) * bins // pl.len()
+    number = pl.when(x.n_unique() <= bins).then(x.rank("dense")).otherwise(of_equal_count)
+    values = pl.col([name for name in ("position", "observed") if name in rows])
+    return (
+        rows.group_by(*_CURVE, number.over(_CURVE).alias("number"))
+        .agg((values * weight).sum() / weight.sum())
+        .with_columns(eval=x.cast(rows.schema["eval"]))
+        .sort(*_CURVE, "number")
     )
-    parts = []
-    for used, some in curves.group_by(roles, maintain_order=True):
-        if absent := [name for name in used if name not in names]:
-            raise NprError(
-                f"data has no column {show(absent[0])!r}. "
-                "Pass the frame that was fitted, with any computed column added."
-            )
-        slots = [*["eval", "observed"][: len(used)], *(f"key {k}" for k in range(len(keys)))]
-        rows = data.select(
-            pl.nth(names.index(name)).alias(slot)
-            for name, slot in zip([*used, *keys], slots, strict=True)
-        ).collect()
-        on = slots[len(used) :]
-        rows = pl.DataFrame([_as_label(c) if c.name in on else _as_position(c) for c in rows])
-        rows, some = rows.drop_nulls().with_row_index("number"), some.drop(roles)
-        parts.append((rows.join(some, on=on) if on else rows.join(some, how="cross")).drop(on))
-    count = max(part["number"].n_unique() for part in parts)
-    return pl.concat(parts), count, curves.drop("series").n_unique() < len(curves)
 
 
-def _as_label(column: pl.Series) -> pl.Series:
-    distinct = column.unique()
-    return column.replace_strict(distinct, labels_of(distinct), return_dtype=pl.String)
-
-
-def _as_position(column: pl.Series) -> pl.Series:
-    column = plottable(column)
-    return column if column.dtype == pl.Datetime else column.cast(pl.Float64).fill_nan(None)
-
-
-def _histogram(rows: pl.DataFrame, curve: list[str]) -> pl.DataFrame:
-    """Steps from the first percentile to the last, so that an outlier does not set the bins."""
+def _histogram(rows: pl.DataFrame, fit: pl.DataFrame) -> pl.DataFrame:
+    """Steps under each curve, and at least from the first percentile to the last."""
     dtype, parts = rows.schema["eval"], []
-    for (series, panel), some in rows.sort(curve).group_by(curve, maintain_order=True):
-        values = some["position"].to_numpy()
-        counts, edges = np.histogram(
-            values, min(_BINS, len(values) // 20 + 3), tuple(np.quantile(values, [0.01, 0.99]))
-        )
-        density = counts / np.diff(edges) / len(values) * (86_400e6 if dtype == pl.Datetime else 1)
+    for (series, panel), some in rows.sort(_CURVE).group_by(_CURVE, maintain_order=True):
+        x, weights = some["position"].to_numpy(), some["weight"].to_numpy()
+        points = fit.filter(series=series, panel=panel)["eval"].drop_nulls().to_physical()
+        edges = _edges(x, weights, points.to_numpy())
+        shares = np.histogram(x, edges, weights=weights)[0] / weights.sum()
+        density = shares / np.diff(edges) * (86_400e6 if dtype == pl.Datetime else 1)
         steps = {"eval": pl.Series(edges).cast(dtype), "observed": np.append(density, density[-1])}
-        parts.append(pl.DataFrame({"series": series, "panel": panel, **steps}))
+        # The steps come down to the axis at an end of the data.
+        ends = [
+            [k] * int(is_end)
+            for k, is_end in ((0, edges[0] <= x.min()), (-1, edges[-1] >= x.max()))
+        ]
+        frame = pl.DataFrame({"series": series, "panel": panel, **steps})
+        before, after = (frame[one].with_columns(observed=0.0) for one in ends)
+        parts += [before, frame, after]
     return pl.concat(parts)
+
+
+def _edges(x: Floats, weights: Floats, points: Floats) -> Floats:
+    """Freedman and Diaconis's width at most, in whole steps of any rounding, or bars would comb."""
+    levels = [0.01, 0.25, 0.75, 0.99]
+    first, lower, upper, last = np.quantile(x, levels, weights=weights, method="inverted_cdf")
+    inside = x[(x >= points.min(initial=first)) & (x <= points.max(initial=last))]
+    values, n = np.unique(inside), weights.sum() ** 2 / (weights @ weights)
+    if (span := values[-1] - values[0]) == 0:
+        return values[0] + np.array([-0.5, 0.5]) * max(1, abs(values[0]) / 1e6)
+    width = min(span / min(_BINS, n // 20 + 3), 2 * (upper - lower) * n ** (-1 / 3))
+    width, gaps = max(width, span / _MOST_BARS), np.diff(values)
+    step = float(np.median(gaps))
+    if np.isclose(gaps, step).mean() < 0.5:
+        return np.linspace(values[0], values[-1], round(span / width) + 1)
+    width = max(round(width / step), 1) * step
+    return values[0] - step / 2 + width * np.arange(np.ceil((span + step) / width - 1e-9) + 1)

@@ -16,6 +16,7 @@ from .clipping import clip, mark_cuts
 from .curves import curve_canvas, estimate_title, interval_name, mark_level
 
 _ROW_HEIGHT = 24
+_UNLIKE = 5
 _TOOLTIP = (
     "estimate",
     "conf_low",
@@ -77,7 +78,7 @@ def estimates_canvas(
         if field.name not in (panels or {}) and not (panels and field.unit is Unit.NUMBER)
     ]
     canvas, y = _row_canvas(arrangement, result.varying(*(field.name for field in own)), {}, panels)
-    canvas.titles["x"], drawn = estimate_title(arrangement), {"estimate": "estimate"}
+    canvas.titles["x"], fields = estimate_title(arrangement), ["estimate"]
     texts = cells(result, ESTIMATE)
     if arrangement.style.interval != "none":
         canvas.captions.append(f"Points: estimates. Lines: {interval_name(result)}intervals.")
@@ -91,7 +92,13 @@ def estimates_canvas(
                 bias_low=estimate - bias, bias_high=estimate + bias
             )
             canvas.captions.append("Thick bars: the largest possible bias.")
-        drawn = clip(canvas, fields + ["bias_low", "bias_high"] * has_bias, ["panel"], axis="x")
+        fields += ["bias_low", "bias_high"] * has_bias
+    _put_on_one_scale(canvas, fields)
+    drawn = {"estimate": "estimate"}
+    if len(fields) > 1:
+        estimates = canvas.table.select("panel", value="estimate")
+        others = pl.concat([estimates, estimates.with_columns(value=0.0)])
+        drawn = clip(canvas, fields, ["panel"], others, axis="x")
     canvas.table = canvas.table.with_columns(
         numbers=pl.Series(texts).replace(f"{GAP}  {GAP}", "not estimated")
     )
@@ -105,7 +112,8 @@ def estimates_canvas(
             }
             canvas.draw("rule", span | y | color, strokeWidth=width)
     mark_cuts(canvas, y)
-    _draw_points(canvas, {"x": canvas.position("x", drawn["estimate"]), **y}, *_TOOLTIP)
+    tooltip = ("numbers",) if "unit" in canvas.table else _TOOLTIP
+    _draw_points(canvas, {"x": canvas.position("x", drawn["estimate"]), **y}, *tooltip)
     canvas.draw(
         "text",
         y | {"text": {"field": "numbers", "type": "nominal"}},
@@ -114,8 +122,24 @@ def estimates_canvas(
         align="left",
         color="#333333",
     )
-    arrangement.caption_nulls(canvas, "estimate")
+    arrangement.caption_notes(canvas, "estimate", canvas.table.filter(part="fit")["row"])
     return canvas
+
+
+def _put_on_one_scale(canvas: Canvas, fields: list[str]) -> None:
+    """Draw outcomes of quite different units in their own standard errors, or some would vanish."""
+    table = canvas.table
+    error = next((name for name in ("std_error_rb", "std_error") if name in table), None)
+    size = pl.col(error) if error else (pl.col("conf_high") - pl.col("conf_low")) / 4
+    variable = ["panel", *(name for name in ("outcome", "regressor") if name in table)]
+    unit = size.filter((size > 0) & size.is_finite()).median().over(variable)
+    table = table.with_columns(unit=unit)
+    ratio = (pl.max("unit") / pl.min("unit")).over("panel").max()
+    if (table.select(ratio).item() or 0) > _UNLIKE:
+        unit = pl.col("unit").fill_null(1)
+        canvas.table = table.with_columns(pl.col(fields) / unit)
+        canvas.titles["x"] += ", in standard errors"
+        canvas.captions.append("The numbers are in each one's own units.")
 
 
 def sensitivity_canvas(arrangement: Arrangement) -> Canvas:
@@ -162,7 +186,7 @@ def tests_canvas(arrangement: Arrangement) -> Canvas:
     _draw_points(
         canvas, {"x": canvas.position("x", "p_value", domain=[0, 1]), **y}, "statistic", "p_value"
     )
-    arrangement.caption_nulls(canvas, "p_value")
+    arrangement.caption_notes(canvas, "p_value", canvas.table.filter(part="fit")["row"])
     return canvas
 
 
@@ -177,5 +201,5 @@ def cutoff_bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     )
     canvas.titles["x"] = axis_title("Bandwidth h", canvas.source.schema["h"])
     _draw_points(canvas, {"x": canvas.position("x", "h", zero=True), **y}, "h", "b_left", "b_right")
-    arrangement.caption_nulls(canvas, "h_left")
+    arrangement.caption_notes(canvas, "h_left", canvas.table["row"].head(len(result.rows)))
     return canvas

@@ -1,0 +1,48 @@
+"""A fit together with the rows that it used, for a chart to draw behind it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._engine.arrays import owners
+from .._estimators.declaration.calls import Declaration
+from .._estimators.declaration.roles import COVS, WEIGHTS, Reads
+from .._estimators.regression.adjustment import net_of_covariates
+from .plan import prepare
+from .source import Source
+from .time import is_time
+
+
+def fit_with_rows(
+    declaration: Declaration, table: Any, arguments: Mapping[str, Any]
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series | None]:
+    """The result, the rows, and their weights. The table is read once.
+
+    The rows have the keys, x and each outcome, under the names that a chart gives them. An outcome
+    is net of any covariates, and null in a row that its fit left out.
+    """
+    job, plan = prepare(declaration, table, arguments)
+    series, offsets, keys = groups = job.unpack(plan.collect())
+    result, cast = job.result(*groups, warns=True), job.cast
+    source = Source(cast, series, offsets, job.scale)
+    weights = source.values[cast.columns[WEIGHTS][0].slot] if WEIGHTS in cast.columns else None
+
+    rows = {key.label: keys[key.name].gather(owners(offsets)) for key in cast.keys}
+    for block in cast.blocks if len(result) else ():
+        is_complete = source.complete(block)
+        is_used = pl.Series(is_complete if weights is None else is_complete & (weights > 0))
+        for role, (column, *_) in block.items():
+            values = series[column.slot]
+            if role.is_repeated and not is_time(column.dtype):
+                numbers = source.values[column.slot].copy()
+                if COVS in block:
+                    with np.errstate(all="ignore"):
+                        numbers[is_complete] = net_of_covariates(source.batch(block))
+                values = pl.Series(numbers)
+            if role.is_repeated:
+                rows[column.label] = values.zip_with(is_used, values.clear(1))
+            elif role.reads is Reads.POSITIONS:
+                rows[column.label] = values
+    return result, pl.DataFrame(rows), None if weights is None else pl.Series(weights)

@@ -1,0 +1,65 @@
+"""Say a result's doubts in one line of caption."""
+
+import re
+import textwrap
+
+import polars as pl
+
+from ..labels import show
+
+_LINE = 92
+_IN_SHORT = {
+    "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
+    "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",
+    "No bandwidth passed": "the data vary faster than any window follows: intervals may miss.",
+    "first stage is (too )?weak": "the first stage is weak: the estimate is unreliable.",
+    'interval="calibrated"': 'the interval may be too short. Pass interval="calibrated".',
+    "Overlap is weak": "the arms overlap weakly: intervals may be too short.",
+    "propensity averages": "the propensity is far from the share treated: estimates may be biased.",
+    "constant within clusters": "many covariates of whole clusters: intervals may be too short.",
+    "clusters? in ": "there are few clusters: intervals may be too short.",
+    "dropped for missing cov": "many rows were dropped for missing covariates.",
+    "changes sharply at the cutoff": "a covariate nearly tells the side of the cutoff.",
+    "point mass": "many rows share one value, and a point mass has no density.",
+    "rounded to steps": "x is rounded, so the density ripples. Pass a larger h.",
+    "has many ties": "if x was rounded, pass masspoints=False.",
+    "mass points": "x has few values near the cutoff: the interval may be too short.",
+    "scatter about the curve": "the interval is for the smooth curve, not for the mean at one x.",
+    "p - deriv even": "with p - deriv even, bias is left in the interval. Pass a larger q.",
+}
+"""The long notes, gravest first. Any other is cut after its first sentence."""
+
+
+def doubt_line(notes: pl.Series, owners: pl.Series) -> list[str]:
+    """The gravest doubt that most rows of some curve or estimate share. `owners` names those."""
+    rows = pl.DataFrame({"note": notes.cast(pl.String), "owner": owners})
+    kinds = {text: _kinds_in(text) for text in rows["note"].drop_nulls().unique()}
+    if not kinds:
+        return []
+    shared = (
+        rows.with_columns(
+            size=pl.len().over("owner"),
+            kind=pl.col("note").replace_strict(
+                kinds, default=None, return_dtype=pl.List(pl.String)
+            ),
+        )
+        .explode("kind", empty_as_null=False)
+        .drop_nulls("kind")
+        .with_columns(alike=pl.col("kind").str.replace_all(r"[\d.,]*\d", ""))
+        .filter(2 * pl.len().over("owner", "alike") > pl.col("size"))
+        .group_by("alike", maintain_order=True)
+        .agg(pl.col("kind").first(), pl.col("owner").unique(maintain_order=True))
+    )
+    if shared.is_empty():
+        return []
+    order = [*_IN_SHORT.values(), *shared["kind"]]
+    _, text, whose = min(shared.rows(), key=lambda row: order.index(row[1]))
+    where = "" if len(whose) == owners.n_unique() else f" on {len(whose)} of {owners.n_unique()}"
+    if where and len(named := f" on {'; '.join(whose)}") + len(text) < _LINE - 6:
+        where = named
+    return [textwrap.shorten(f"Note{where}: {text}", _LINE, placeholder="...")]
+
+
+def _kinds_in(note: str) -> list[str]:
+    known = [short for phrase, short in _IN_SHORT.items() if re.search(phrase, note)]
+    return known or [show(re.split(r"(?<=\.) ", note)[0])]

@@ -1,0 +1,64 @@
+"""What a curve's chart must not imply: impossible values, detail between points, or an end."""
+
+import polars as pl
+
+from ..._estimators.declaration.calls import Observations
+from ..result import Result
+from .canvas import Canvas
+from .observations import Behind
+
+_CURVE = ("series", "panel")
+_VALUES = "^(estimate|(conf|band)_(low|high))$"
+_FALLEN = 0.15
+"""The share of its peak under which a density has visibly fallen."""
+
+
+def keep_possible(canvas: Canvas, result: Result, behind: Behind | None) -> None:
+    """Draw no density and no mean of a positive outcome under 0, and no share over 1."""
+    how, low, high = result.quantity.observations, None, None
+    if how is Observations.HISTOGRAM:
+        low = 0
+    elif result.setting("cdf") or (how is Observations.DOTS and result.is_share):
+        low, high = 0, 1
+    elif behind and how is Observations.DOTS:
+        values = behind.rows["observed"]
+        low, high = 0 if (values >= 0).all() else None, 1 if values.is_between(0, 1).all() else None
+    if low is not None:
+        estimate = canvas.table["estimate"]
+        if (estimate - estimate.clip(low, high)).abs().gt(1e-9).any():
+            where = "0" if high is None else "0 or 1"
+            canvas.captions.append(f"Where the fit overshoots {where}, it is drawn there.")
+        canvas.table = canvas.table.with_columns(pl.col(_VALUES).clip(low, high))
+
+
+def mention_gaps(canvas: Canvas) -> None:
+    """Say so if the line joins points whose windows do not even meet."""
+    fit = canvas.table.filter(part="fit")
+    if not (widths := [name for name in ("h", "h_treated", "h_control") if name in fit]):
+        return
+    h, x = pl.min_horizontal(widths), pl.col("eval").to_physical()
+    gap = x.diff() / (86_400e6 if fit.schema["eval"] == pl.Datetime else 1)
+    is_apart = fit.select((gap > h + h.shift()).over(_CURVE).any()).item()
+    if is_apart or ("note" in fit and fit["note"].str.contains("evenly spaced").any()):
+        canvas.captions.append(
+            'Points are too far apart for the bandwidth: pass eval="data", or a larger neval.'
+        )
+
+
+def find_open_ends(canvas: Canvas, behind: Behind | None) -> bool:
+    """Flag as `is_end` where a density stops before it has fallen, unless the rows stop too."""
+    x, estimate = pl.col("eval"), pl.col("estimate")
+    is_high = estimate > _FALLEN * estimate.max()
+    is_first, is_last = x == x.min(), x == x.max()
+    if behind:
+        first, last = (pl.lit(behind.rows["position"].quantile(level)) for level in (0.005, 0.995))
+        is_first, is_last = is_first & (x.to_physical() > first), is_last & (x.to_physical() < last)
+        spills = ((x.to_physical() < 0) & (estimate > 2 * _FALLEN * estimate.max())).over(_CURVE)
+        if (behind.rows["position"] >= 0).all() and canvas.table.select(spills.any()).item():
+            canvas.captions.append("The density spills below zero: pass bounds=(0, None).")
+    canvas.table = canvas.table.with_columns(is_end=((is_first | is_last) & is_high).over(_CURVE))
+    if is_open := bool(canvas.table["is_end"].any()):
+        canvas.captions.append(
+            'Dots: the first and last point estimated. To see the tails, pass eval="data".'
+        )
+    return is_open
