@@ -1,4 +1,4 @@
-"""A MkDocs hook that puts a function's signature and docstring in place of each `::: name`."""
+"""A Markdown extension that puts a signature and docstring in place of each `::: name`."""
 
 import inspect
 import re
@@ -38,5 +38,21 @@ def describe(match):
     return "\n".join(parts)
 
 
-def on_page_markdown(markdown, **_):
+def expanded(markdown):
     return re.sub(r"^::: (\S+)$", describe, markdown, flags=re.M)
+
+
+def makeExtension():
+    from markdown.extensions import Extension
+    from markdown.preprocessors import Preprocessor
+
+    class Expand(Preprocessor):
+        def run(self, lines):
+            return expanded("\n".join(lines)).split("\n")
+
+    class Reference(Extension):
+        def extendMarkdown(self, md):
+            # Before fenced code is set aside, since the signatures are fenced.
+            md.preprocessors.register(Expand(md), "reference", 100)
+
+    return Reference()

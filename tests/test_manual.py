@@ -6,7 +6,7 @@ import nbclient
 import nbformat
 import pytest
 from manual import DOCS, PAGES, with_output
-from reference_page import on_page_markdown
+from reference_page import expanded
 
 import polars_npr as npr
 from polars_npr._api import namespace
@@ -49,7 +49,7 @@ def test_the_table_of_formulas_points_to_docstrings():
 def test_the_reference_has_every_public_name():
     reference = (DOCS / "reference.md").read_text(encoding="utf-8")
     assert set(re.findall(r"::: polars_npr\.([A-Za-z]\w+)", reference)) == set(npr.__all__)
-    page = on_page_markdown(reference)
+    page = expanded(reference)
     assert '"imse-dpi"' in page
     assert page.count("The order of the fit (by default `deriv + 2`)") == 1
     assert ":::" not in page

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import arguments, assert_sound, attempt
@@ -112,6 +113,8 @@ def calls(draw, name):
     for key, strategy in (("h", WIDTHS), ("b", WIDTHS), ("eval", POINTS)):
         if key in taken and rng.random() < 0.3:
             options[key] = draw(strategy)
+    if "neval" in taken and rng.random() < 0.3:
+        options["eval"] = "data"
     return frame, options
 
 

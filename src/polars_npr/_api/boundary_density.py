@@ -140,7 +140,7 @@ def rddensity(
     Returns
     -------
     DataFrame or LazyFrame
-        A row for each group: `cutoff`, the right density less the left as `estimate` with its
+        A row for each group: `cutoff`, the right density minus the left as `estimate` with its
         robust interval and `p_value`, and `density_`, `h_`, `n_eff_` and `n_` for each side.
 
     Examples

@@ -48,7 +48,7 @@ def _fit_partition(function: Callable[..., Any], arguments: dict[str, Any], part
 def _as_category(column: pl.Series, partition: Any, source: object) -> Any:
     """With the categories of the partition's column that it repeats, and so in their order."""
     labels = column.cast(pl.String).to_pandas()
-    dtype = partition[source].dtype if isinstance(source, str) else None
+    dtype: Any = partition[source].dtype if isinstance(source, str) else None
     return labels.astype(dtype if hasattr(dtype, "categories") else "category")
 
 

@@ -254,7 +254,7 @@ def contrast(
     subset: pl.Expr | None = None,
     progress: bool = False,
 ) -> Frame:
-    """Estimate each arm's curve less the control's: where does the treatment help?
+    """Estimate each arm's curve minus the control's: where does the treatment help?
 
     Each arm and the control are fitted as by `lprobust`, with their own bandwidths, at common
     points. By default these span the overlap of their ranges of `x`.

@@ -197,5 +197,6 @@ def latex_table(grid: Grid, label: str | None) -> str:
             lines += [r"\bottomrule", r"\end{tabular*}"]
         lines.append(r"\par\smallskip")
     lines.append(r"\footnotesize\raggedright")
-    lines += [rf"{latex_of(note)}\par" for note in grid.notes]
+    quoted = (re.sub(r"(?<!\w)'(\S[^']*)'", r"`\1'", latex_of(note)) for note in grid.notes)
+    lines += [rf"{note}\par" for note in quoted]
     return "\n".join([*lines, r"\endgroup\bigskip" if is_long else r"\end{table}"]) + "\n"

@@ -84,6 +84,11 @@ def test_a_density_runs_on_until_it_has_fallen_within_its_bounds(kernel, fallen)
     assert bounded["eval"][[0, -1]].to_list() == [0, 1]
 
 
+def test_a_density_of_whole_numbers_keeps_to_them():
+    fit = sample(2000, "tied").npr.kdrobust("x", eval="data", neval=200, bounds=(-0.5, None))
+    assert fit["eval"][:41].to_list() == [-0.5, *range(40)]
+
+
 @pytest.mark.parametrize("name", DENSITIES)
 def test_a_densitys_points_follow_its_weights(name):
     table = pl.DataFrame({"x": np.linspace(-8, 8, 801)})

@@ -35,7 +35,7 @@ RDDENSITY = declare(
     Declaration(
         name="rddensity",
         title="Manipulation test",
-        subject="The jump in the density {at}, right less left",
+        subject="The jump in the density {at}, right minus left",
         build=Manipulation,
         roles=(roles.VARIABLE, roles.CUTOFF),
         columns=(
@@ -54,7 +54,7 @@ RDDENSITY = declare(
             f.P_VALUE,
         ),
         footnote=(
-            "The estimate is the right density less the left. A small p-value suggests that "
+            "The estimate is the right density minus the left. A small p-value suggests that "
             "units sort around the cutoff."
         ),
         chart=ChartKind.ESTIMATES,

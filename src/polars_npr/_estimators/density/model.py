@@ -24,7 +24,7 @@ from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
 from .check import check_bandwidth
 from .constants import constants_of
-from .points import central_range, density_points, doubt_weighted_quantiles
+from .points import central_range, density_points, doubt_weighted_quantiles, on_lattice
 from .selectors import Selectors, inner_deciles
 from .ties import local_step, rounding_error, rounding_step
 
@@ -116,7 +116,10 @@ class DensityModel(CurveModel):
         least, most = self.batch.scale.limits
         low = np.maximum(low - reach, np.where(stops_at_zero, 0, least))
         high = np.minimum(high + reach, min(most, self.high))
-        return density_points(self.design, np.maximum(low, self.low), high, size)
+        grid = density_points(self.design, np.maximum(low, self.low), high, size)
+        return on_lattice(grid, self.design, self._step).clip(
+            max(least, self.low), min(most, self.high)
+        )
 
     def doubt_grid(self, doubts: Notes, grid: Grid, points: Points) -> None:
         if grid.is_default:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Pair, reduce_segments
+from ..._engine.arrays import Floats, Pair, reduce_segments, spread_over
 from ..._engine.design import Design
 from ..._engine.ordered import Points
 from ..common.batch import Batch
@@ -38,6 +38,17 @@ def density_points(design: Design, low: Floats, high: Floats, size: int) -> Floa
         if low[k] < high[k]:
             grid[k] = spread_points(x, low[k], high[k], size, weights)
     return grid
+
+
+def on_lattice(grid: Floats, design: Design, step: Floats) -> Floats:
+    """Where x is rounded to a `step`, its density ripples between the steps, so keep to those."""
+    sites = design.sites
+    steps = (sites.x - spread_over(sites.first, sites.offsets)) / spread_over(step, sites.offsets)
+    error = reduce_segments(np.abs(steps - steps.round()), sites.offsets, np.maximum, np.inf)
+    place = (grid - sites.first[:, None]) / step[:, None]
+    place[:, 0], place[:, -1] = np.floor(place[:, 0]), np.ceil(place[:, -1])
+    rounded = sites.first[:, None] + step[:, None] * place.round()
+    return np.where(error[:, None] < 1e-6, rounded, grid)
 
 
 def doubt_weighted_quantiles(doubts: Notes, batch: Batch, design: Design, points: Points) -> None:

@@ -105,6 +105,13 @@ def mark_cuts(canvas: Canvas, position: dict[str, Any]) -> None:
         for field, direction in zip(("cut_low", "cut_high"), directions, strict=True):
             if not canvas.table[field].count():
                 continue
+            if axis == "y":
+                # A stretch of a curve that is cut gets one triangle, in its middle.
+                run = pl.col(field).is_null().rle_id().over("part", "series", "panel")
+                is_middle = pl.int_range(pl.len()) == pl.len() // 2
+                canvas.table = canvas.table.with_columns(
+                    pl.when(is_middle.over("part", "series", "panel", run)).then(field)
+                )
             encoding = {**position, axis: canvas.position(axis, field), **canvas.color}
             encoding |= canvas.tooltip("estimate", "conf_low", "conf_high", "note")
             look: dict[str, Any] = {

@@ -144,7 +144,8 @@ class Behind:
         elif self.how is Observations.DOTS:
             encoding["y"] = canvas.position("y", "observed")
             if is_sized:
-                scale = {"zero": True, "range": [0, 150]}
+                weights = marks["weight"].to_numpy()
+                scale = {"zero": True, "range": [0, min(18 * weights.max() / weights.mean(), 400)]}
                 encoding["size"] = {"field": "weight", "type": "quantitative", "scale": scale}
                 encoding["size"]["legend"] = None
             size, opacity = (22, 0.6) if self.bins else (14, 0.35)

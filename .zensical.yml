@@ -1,12 +1,12 @@
 site_name: polars-npr
 site_description: Kernel regression and density estimation with intervals that hold their level
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
 nav:
   - Start:
       - Getting started: index.md
+      - Your data: data.md
       - Coming from nprobust: nprobust.md
       - Coming from rdrobust and its kin: rd-packages.md
       - Upgrading: upgrading.md
@@ -35,6 +35,7 @@ validation:
   omitted_files: warn
   anchors: warn
 markdown_extensions:
+  - reference_page
   - tables
   - attr_list
   - pymdownx.superfences
@@ -42,4 +43,3 @@ markdown_extensions:
   - toc: { permalink: true }
 plugins:
   - search
-hooks: [tests/reference_page.py]
