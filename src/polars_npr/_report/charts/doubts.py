@@ -9,6 +9,7 @@ from ..labels import show
 
 _LINE = 92
 _IN_SHORT = {
+    r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
     "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",
     "No bandwidth passed": "the data vary faster than any window follows: intervals may miss.",
@@ -33,7 +34,8 @@ _IN_SHORT = {
 def doubt_line(notes: pl.Series, owners: pl.Series) -> list[str]:
     """The gravest doubt that most rows of some curve or estimate share. `owners` names those."""
     rows = pl.DataFrame({"note": notes.cast(pl.String), "owner": owners})
-    kinds = {text: _kinds_in(text) for text in rows["note"].drop_nulls().unique()}
+    found = {note: _kinds_in(note) for note in rows["note"].drop_nulls().unique()}
+    kinds = {note: list(own) for note, own in found.items()}
     if not kinds:
         return []
     shared = (
@@ -52,14 +54,19 @@ def doubt_line(notes: pl.Series, owners: pl.Series) -> list[str]:
     )
     if shared.is_empty():
         return []
-    order = [*_IN_SHORT.values(), *shared["kind"]]
-    _, text, whose = min(shared.rows(), key=lambda row: order.index(row[1]))
+    rank = {text: k for own in found.values() for text, k in own.items()}
+    _, text, whose = min(shared.rows(), key=lambda row: rank[row[1]])
     where = "" if len(whose) == owners.n_unique() else f" on {len(whose)} of {owners.n_unique()}"
     if where and len(named := f" on {'; '.join(whose)}") + len(text) < _LINE - 6:
         where = named
     return [textwrap.shorten(f"Note{where}: {text}", _LINE, placeholder="...")]
 
 
-def _kinds_in(note: str) -> list[str]:
-    known = [short for phrase, short in _IN_SHORT.items() if re.search(phrase, note)]
-    return known or [show(re.split(r"(?<=\.) ", note)[0])]
+def _kinds_in(note: str) -> dict[str, int]:
+    """Its doubts in short, each with its rank."""
+    known = {
+        match.expand(short): rank
+        for rank, (phrase, short) in enumerate(_IN_SHORT.items())
+        if (match := re.search(phrase, note))
+    }
+    return known or {show(re.split(r"(?<=\.) ", note)[0]): len(_IN_SHORT)}
