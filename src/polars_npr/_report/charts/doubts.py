@@ -9,8 +9,8 @@ from ..labels import show
 
 _LINE = 92
 _IN_SHORT = {
-    r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
+    r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",
     "No bandwidth passed": "the data vary faster than any window follows: intervals may miss.",
     "first stage is (too )?weak": "the first stage is weak: the estimate is unreliable.",
