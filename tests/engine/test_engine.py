@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from polars_npr._engine import tiles
-from polars_npr._engine.arrays import offsets_of
-from polars_npr._engine.design import Design
-from polars_npr._engine.fit import inverse_root
-from polars_npr._engine.kernels import KERNELS
-from polars_npr._engine.ordered import Ordered, Points
-from polars_npr._engine.roots import first_minimum, power_sum_roots
-from polars_npr._engine.sorting import sort_segments
+from polars_npr._engine.base.arrays import offsets_of
+from polars_npr._engine.base.ordered import Ordered, Points
+from polars_npr._engine.base.roots import first_minimum, power_sum_roots
+from polars_npr._engine.base.sorting import sort_segments
+from polars_npr._engine.local.fit import inverse_root
+from polars_npr._engine.sums.fast import tiles
+from polars_npr._engine.windows.design import Design
+from polars_npr._engine.windows.kernels import KERNELS
 
 TENTHS = st.integers(-30, 30).map(lambda k: k / 10)
 

@@ -13,8 +13,9 @@ import pytest
 from samples import call
 
 import polars_npr as npr
-from polars_npr._engine import fit, kernels
-from polars_npr._estimators.common import limits
+from polars_npr._engine.local import fit
+from polars_npr._engine.windows import kernels
+from polars_npr._estimators.contract import limits
 from polars_npr._frames import pieces
 
 

@@ -3,7 +3,7 @@
 # ruff: noqa: F401
 
 from .._estimators.boundary_density.calls import LPDENSITY, RDBINOMIAL, RDDENSITY, RDDENSITYPLOT
-from .._estimators.common.fitted_values import RowEstimator
+from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import DECLARED, Declaration
 from .._estimators.density.calls import KDBWSELECT, KDROBUST
 from .._estimators.density.model import Density

@@ -1,6 +1,6 @@
 """Critical values for bandwidth snooping, for estimates made by any means."""
 
-from .._estimators.common.options import Options
+from .._estimators.contract.options import Options
 from . import deferred
 from .types import Numbers
 

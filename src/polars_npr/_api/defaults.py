@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._errors import NprError
-from .._estimators.common.options import suggestion
+from .._estimators.contract.options import suggestion
 
 _ELSEWHERE = {
     **dict.fromkeys(("x_label", "xlabel", "xlab"), "x_title"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.options import INTERVALS, Options
+from .._estimators.contract.options import INTERVALS, Options
 from . import deferred
 from .boundary_density import rddensity
 from .defaults import keywords_of, with_defaults

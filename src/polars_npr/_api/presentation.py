@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._estimators.common.options import Options, as_list
+from .._estimators.contract.options import Options, as_list
 from . import deferred
 from .namespace import frame_method
 from .types import AnyTable

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.options import listing, suggestion
+from .._estimators.contract.options import listing, suggestion
 from .formulas import formula_of
 
 _SEPARATORS = (";", "\t", "|", ",", " ")

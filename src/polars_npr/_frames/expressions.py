@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Floats, Index, offsets_of, owners, ranges, sizes_of
-from .._engine.ordered import Ordered
-from .._engine.sorting import sort_segments
+from .._engine.base.arrays import Floats, Index, offsets_of, owners, ranges, sizes_of
+from .._engine.base.ordered import Ordered
+from .._engine.base.sorting import sort_segments
 from .._errors import NprError
-from .._estimators.common.fitted_values import RowEstimator
-from .._estimators.common.options import Options
+from .._estimators.contract.options import Options
+from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import Declaration
 from .cast import Cast, checked, given
 from .columns import Column

@@ -5,9 +5,9 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Index, renumbered, sizes_of
-from .._estimators.common.notes import Notes
-from .._estimators.common.options import listing
+from .._engine.base.arrays import Index, renumbered, sizes_of
+from .._estimators.contract.notes import Notes
+from .._estimators.contract.options import listing
 from .conversions import is_text
 
 

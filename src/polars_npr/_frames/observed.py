@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import owners
+from .._engine.base.arrays import owners
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import COVS, WEIGHTS, Reads
 from .._estimators.regression.adjustment import net_of_covariates

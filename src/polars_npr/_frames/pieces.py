@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._engine.arrays import Floats, Index
+from .._engine.base.arrays import Floats, Index
 from .._errors import NprError
-from .._estimators.common.batch import Batch
-from .._estimators.common.estimator import Estimator
-from .._estimators.common.table import Table
+from .._estimators.contract.batch import Batch
+from .._estimators.contract.estimator import Estimator
+from .._estimators.contract.table import Table
 
 _PIECE_ROWS = 1 << 17
 _PIECE_WINDOWS = 1 << 13

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Array, Floats
+from .._engine.base.arrays import Array, Floats
 
 
 def is_narrow(dtype: pl.DataType) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import (
+from .._engine.adjust.covariates import Covariate
+from .._engine.base.arrays import (
     Array,
     Floats,
     Index,
@@ -14,13 +15,12 @@ from .._engine.arrays import (
     reduce_segments,
     spread_over,
 )
-from .._engine.cached import cached
-from .._engine.covariates import Covariate
+from .._engine.base.cached import cached
 from .._errors import NprError
-from .._estimators.common import limits
-from .._estimators.common.batch import Batch, Labels, Modifier
-from .._estimators.common.notes import Notes, counted
-from .._estimators.common.scale import Scale
+from .._estimators.contract import limits
+from .._estimators.contract.batch import Batch, Labels, Modifier
+from .._estimators.contract.notes import Notes, counted
+from .._estimators.contract.scale import Scale
 from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column

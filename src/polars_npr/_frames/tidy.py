@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Array, Mask
+from .._engine.base.arrays import Array, Mask
 from .._errors import NprError
-from .._estimators.common.estimator import Estimator
-from .._estimators.common.notes import Notes
-from .._estimators.common.options import Options
-from .._estimators.common.table import Table
+from .._estimators.contract.estimator import Estimator
+from .._estimators.contract.notes import Notes
+from .._estimators.contract.options import Options
+from .._estimators.contract.table import Table
 from .._estimators.declaration import fields
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.fields import Field, Unit

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._engine.gaussian import normal_quantile
+from .._engine.inference.maximum import normal_quantile
 from .cells import pattern_for
 from .labels import settings_of
 from .result import Result

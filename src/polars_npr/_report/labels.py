@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from .._estimators.common.curves import FINDINGS
+from .._estimators.curves.model import FINDINGS
 
 
 def show(value: object) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.common.curves import SHARE, TWO_VALUED
+from .._estimators.curves.model import SHARE, TWO_VALUED
 from .._estimators.declaration.calls import (
     DECLARED,
     DISTRIBUTION,

@@ -1,6 +1,6 @@
 """The settings of a call, in words."""
 
-from .._engine.kernels import KERNELS
+from .._engine.windows.kernels import KERNELS
 from .labels import settings_of
 
 _NAMES = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import NprError
-from .._estimators.common.options import Options, as_list
+from .._estimators.contract.options import Options, as_list
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Yellow is last, as it is pale.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")

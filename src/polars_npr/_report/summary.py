@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from .._engine.arrays import Index
-from .._estimators.common.curves import NARROWED
-from .._estimators.common.notes import counted
+from .._engine.base.arrays import Index
+from .._estimators.contract.notes import counted
+from .._estimators.curves.model import NARROWED
 from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
 from .average import average_caveat, average_sentences

@@ -9,7 +9,7 @@ from samples import assert_same, assert_sound, attempt, call, sample
 from scipy import stats
 
 import polars_npr as npr
-from polars_npr._engine.inference import normal_deviate, student_quantile
+from polars_npr._engine.inference.intervals import normal_deviate, student_quantile
 
 CURVES = ("lprobust", "kdrobust", "contrast", "contrast_test")
 Z = stats.norm.ppf(0.975)

@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from studies import COVS, study
 
 import polars_npr as npr
-from polars_npr._engine import splines
+from polars_npr._engine.adjust import splines
 from polars_npr._estimators.effects import arm_sums, calibration
 
 ROW = pl.int_range(pl.len())

@@ -8,7 +8,7 @@ from samples import assert_same, numbers, sample
 from scipy import stats
 
 import polars_npr as npr
-from polars_npr._engine.inference import bias_aware_crit
+from polars_npr._engine.inference.intervals import bias_aware_crit
 
 KERNELS = {
     "tri": lambda u: np.maximum(1 - abs(u), 0),

@@ -6,13 +6,13 @@ Cattaneo, Frandsen and Titiunik (2015). The test is exact if the density is flat
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats
-from ..._engine.kernels import TRIANGULAR
-from ..common import limits
-from ..common.batch import Batch
-from ..common.estimator import Estimator, Footprint
-from ..common.options import Options
-from ..common.table import Table
+from ..._engine.base.arrays import Floats
+from ..._engine.windows.kernels import TRIANGULAR
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator, Footprint
+from ..contract.options import Options
+from ..contract.table import Table
 from ..discontinuity.sides import EPS, Split, by_side, max_sides, sum_sides, to_sides
 from .cutoff_selectors import select
 from .settings import SlopeSettings

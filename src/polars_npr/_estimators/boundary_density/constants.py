@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 from numpy.polynomial import polynomial
 
-from ..._engine.arrays import Floats
-from ..._engine.kernels import Kernel, gauss_legendre
-from ..._engine.shared_fit import shared_coefficients
+from ..._engine.base.arrays import Floats
+from ..._engine.windows.kernels import Kernel, gauss_legendre
+from .shared_fit import shared_coefficients
 
 
 class Constants(NamedTuple):

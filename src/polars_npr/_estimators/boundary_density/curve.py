@@ -4,25 +4,25 @@ from functools import partial
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, owners
-from ..._engine.correction import Estimate
-from ..._engine.design import Design, Windows
-from ..._engine.distribution import EmpiricalCdf
-from ..._engine.fit import Fit
-from ..._engine.inference import Inference
-from ..._engine.ordered import Points
+from ..._engine.base.arrays import Floats, Index, owners
+from ..._engine.base.ordered import Points
+from ..._engine.inference.intervals import Inference
+from ..._engine.local.fit import Fit
+from ..._engine.variance.estimate import Estimate
+from ..._engine.windows.design import Design, Windows
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.curves import doubt_outside
-from ..common.estimator import Estimator, Footprint, window_bytes
-from ..common.fit_notes import doubt_distinct, explain_fit, too_few_values
-from ..common.grid import Grid
-from ..common.joint import Joint
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table, fit_columns, interval_columns, unfit_groups
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator, Footprint, window_bytes
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table, fit_columns, interval_columns, unfit_groups
+from ..curves.grid import Grid
+from ..curves.joint import Joint
+from ..curves.model import doubt_outside
 from ..density.points import central_range, density_points, doubt_weighted_quantiles
+from ..doubts.fits import doubt_distinct, explain_fit, too_few_values
+from .distribution import EmpiricalCdf
 from .selectors import SELECTORS, Selection
 from .settings import SlopeSettings
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ..._engine.arrays import Floats, offsets_of, ranges, reduce_segments
-from ..._engine.fit import Fit
-from ..._engine.kernels import GAUSSIAN, UNIFORM
-from ..._engine.ordered import Ordered, Points
-from ..._engine.roots import or_else
-from ..._engine.shared_fit import SharedFit
+from ..._engine.base.arrays import Floats, offsets_of, ranges, reduce_segments
+from ..._engine.base.ordered import Ordered, Points
+from ..._engine.base.roots import or_else
+from ..._engine.local.fit import Fit
+from ..._engine.windows.kernels import GAUSSIAN, UNIFORM
 from ..discontinuity.plug_in import pilot_window
 from ..discontinuity.sides import Split, max_sides, to_sides
 from .constants import constants, hermite
+from .shared_fit import SharedFit
 from .sides import SidedFits
 
 CUTOFF_SELECTORS = ("comb", "each", "diff", "sum")

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.fit import Fit
-from ..._engine.inference import Inference
+from ..._engine.base.arrays import Floats
+from ..._engine.inference.intervals import Inference
+from ..._engine.local.fit import Fit
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.estimator import Estimator, Footprint, window_bytes
-from ..common.fit_notes import doubt_distinct
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table, fit_columns, interval_columns
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator, Footprint, window_bytes
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table, fit_columns, interval_columns
 from ..discontinuity.sides import Split, adopt_sides, by_side, max_sides, side_window
+from ..doubts.fits import doubt_distinct
 from .cutoff_selectors import CUTOFF_SELECTORS, select
 from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits

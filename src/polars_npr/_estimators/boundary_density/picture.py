@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, even_grid, offsets_of, owners, reduce_segments
-from ..._engine.distribution import EmpiricalCdf
-from ..._engine.ordered import Points
-from ..common.batch import Batch
-from ..common.table import Table
+from ..._engine.base.arrays import Floats, even_grid, offsets_of, owners, reduce_segments
+from ..._engine.base.ordered import Points
+from ..contract.batch import Batch
+from ..contract.table import Table
 from ..discontinuity.sides import Split, sum_sides, to_sides
 from .curve import LocalFits
+from .distribution import EmpiricalCdf
 from .manipulation import Manipulation
 
 _STEPS = 30

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, reduce_segments, spread_over
-from ..._engine.design import Design
-from ..._engine.distribution import EmpiricalCdf
-from ..._engine.fit import Fit
-from ..._engine.kernels import GAUSSIAN
-from ..._engine.ordered import Points, robust_scale
-from ..._engine.roots import first_minimum, or_else
+from ..._engine.base.arrays import Floats, reduce_segments, spread_over
+from ..._engine.base.ordered import Points, robust_scale
+from ..._engine.base.roots import first_minimum, or_else
+from ..._engine.local.fit import Fit
+from ..._engine.windows.design import Design
+from ..._engine.windows.kernels import GAUSSIAN
 from .constants import constants, hermite
+from .distribution import EmpiricalCdf
 from .settings import SlopeSettings
 
 SELECTORS = ("imse-dpi", "mse-dpi", "imse-rot", "mse-rot")

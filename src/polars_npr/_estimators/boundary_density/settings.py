@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.kernels import COMPACT_KERNELS, Kernel
-from ..._engine.ordered import Ordered, Points
+from ..._engine.base.arrays import Floats
+from ..._engine.base.ordered import Ordered, Points
+from ..._engine.windows.kernels import COMPACT_KERNELS, Kernel
 from ..._errors import NprError
-from ..common import limits
-from ..common.options import Options
+from ..contract import limits
+from ..contract.options import Options
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.distribution import EmpiricalCdf
-from ..._engine.fit import Fit
-from ..._engine.shared_fit import SharedFit, shared_coefficients
-from ..common.fit_notes import explain_fit
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats
+from ..._engine.local.fit import Fit
+from ..contract.notes import Notes
 from ..discontinuity.sides import Split, max_sides, side_window, to_sides
+from ..doubts.fits import explain_fit
 from .constants import constants, shared_moments
+from .distribution import EmpiricalCdf
 from .settings import SlopeSettings
+from .shared_fit import SharedFit, shared_coefficients
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
-from ..._engine.cached import cached
-from ..._engine.clusters import ClusterSums
-from ..._engine.compression import Masses
-from ..._engine.design import Design, Windows
-from ..._engine.ordered import robust_scale
-from ..._engine.scores import Scores
-from ..._engine.smoother import Smoother, Term
-from ..._engine.tiles import Tile
+from ..._engine.base.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import robust_scale
+from ..._engine.sums.clusters import ClusterSums
+from ..._engine.sums.fast.compression import Masses
+from ..._engine.sums.fast.tiles import Tile
+from ..._engine.variance.scores import Scores
+from ..._engine.windows.design import Design, Windows
+from ..._engine.windows.smoother import Smoother, Term
 
 
 def kernel_times(windows: Windows, polynomial: Floats) -> Smoother:

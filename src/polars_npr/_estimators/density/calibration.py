@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.clusters import in_runs, sum_by_cluster
-from ..._engine.design import Windows
-from ..._engine.inference import Inference
-from ..._engine.pooled import cluster_df
-from ..._engine.tiles import Tile
+from ..._engine.base.arrays import Floats
+from ..._engine.inference.intervals import Inference
+from ..._engine.sums.clusters import in_runs, sum_by_cluster
+from ..._engine.sums.fast.tiles import Tile
+from ..._engine.variance.pooled import cluster_df
+from ..._engine.windows.design import Windows
 from .averages import AverageScores
 
 

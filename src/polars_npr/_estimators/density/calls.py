@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..common.curve_estimators import CurveEstimator, SelectorEstimator
+from ..curves.estimators import CurveEstimator, SelectorEstimator
 from ..declaration import roles
 from ..declaration.calls import DENSITY, declare
 from ..regression.calls import LPBWSELECT, LPROBUST

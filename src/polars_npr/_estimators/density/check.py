@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index
-from ..._engine.design import Windows
-from ..._engine.ordered import Points
-from ..._engine.smoother import Smoother
-from ..common.narrowing import Verdict, mean_over_points, narrow, points_of
+from ..._engine.base.arrays import Floats, Index
+from ..._engine.base.ordered import Points
+from ..._engine.windows.design import Windows
+from ..._engine.windows.smoother import Smoother
+from ..curves.narrowing import Verdict, mean_over_points, narrow, points_of
 from .averages import AverageScores, Distribution, kernel_times
 from .selectors import Selectors, inner_deciles
 from .ties import rounding_error, rounding_step, without_atoms

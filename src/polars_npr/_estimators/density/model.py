@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Pair, owners, pick, reduce_segments
-from ..._engine.cached import cached
-from ..._engine.design import Windows
-from ..._engine.inference import Inference
-from ..._engine.ordered import Points
-from ..._engine.smoother import Smoother
+from ..._engine.base.arrays import Floats, Pair, owners, pick, reduce_segments
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Points
+from ..._engine.inference.intervals import Inference
+from ..._engine.windows.design import Windows
+from ..._engine.windows.smoother import Smoother
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.curves import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Smoothing
-from ..common.fit_notes import doubt_clusters, doubt_distinct
-from ..common.grid import Grid
-from ..common.narrowing import Verdict
-from ..common.notes import Notes
-from ..common.options import Options, as_list
-from ..common.table import fit_columns, interval_columns
+from ..contract.batch import Batch
+from ..contract.notes import Notes
+from ..contract.options import Options, as_list
+from ..contract.table import fit_columns, interval_columns
+from ..curves.grid import Grid
+from ..curves.model import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Smoothing
+from ..curves.narrowing import Verdict
+from ..doubts.fits import doubt_clusters, doubt_distinct
 from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
 from .check import check_bandwidth

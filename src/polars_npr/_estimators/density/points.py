@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Pair, reduce_segments, spread_over
-from ..._engine.design import Design
-from ..._engine.ordered import Points
-from ..common.batch import Batch
-from ..common.grid import spread_points
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, Pair, reduce_segments, spread_over
+from ..._engine.base.ordered import Points
+from ..._engine.windows.design import Design
+from ..contract.batch import Batch
+from ..contract.notes import Notes
+from ..curves.grid import spread_points
 
 _TAIL = 0.005
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Pair
-from ..._engine.cached import cached
-from ..._engine.design import Windows
-from ..._engine.gaussian import normal_quantile
-from ..._engine.kernels import GAUSSIAN, UNIFORM, Kernel
-from ..._engine.ordered import Points
-from ..._engine.roots import balance, first_minimum, or_else
-from ..common.curves import Smoothing
+from ..._engine.base.arrays import Floats, Pair
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Points
+from ..._engine.base.roots import balance, first_minimum, or_else
+from ..._engine.inference.maximum import normal_quantile
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import GAUSSIAN, UNIFORM, Kernel
+from ..curves.model import Smoothing
 from .averages import Distribution, kernel_times
 from .constants import constants_of
 

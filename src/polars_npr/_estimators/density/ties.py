@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
-from ..._engine.design import Clusters, Design, Windows
-from ..._engine.kernels import Kernel
-from ..._engine.ordered import Ordered
-from ..._engine.sorting import sort_segments
+from ..._engine.base.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
+from ..._engine.base.ordered import Ordered
+from ..._engine.base.sorting import sort_segments
+from ..._engine.windows.design import Clusters, Design, Windows
+from ..._engine.windows.kernels import Kernel
 from .constants import constants_of
 
 _ATOM_SHARE = 0.01

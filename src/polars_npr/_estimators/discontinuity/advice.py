@@ -5,10 +5,10 @@ A cause is a phrase. All of a row's causes go into one sentence.
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.design import Windows
-from ..._engine.pooled import effective_clusters, effective_rows
-from ..common.notes import Notes, counted
+from ..._engine.base.arrays import Floats
+from ..._engine.variance.pooled import effective_clusters, effective_rows
+from ..._engine.windows.design import Windows
+from ..contract.notes import Notes, counted
 from ..regression.calibration import TwoValues
 from .sides import OUTCOME, SIDES, Sides, side_window, to_sides
 

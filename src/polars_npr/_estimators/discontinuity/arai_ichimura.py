@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, reduce_segments, spread_over
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import EPANECHNIKOV, TRIANGULAR, edge_constants
-from ..._engine.residuals import mean_square_error
-from ..._engine.roots import balance, power_sum_roots
-from ..common.notes import Notes, counted
+from ..._engine.base.arrays import Floats, Index, reduce_segments, spread_over
+from ..._engine.base.roots import balance, power_sum_roots
+from ..._engine.local.fit import Fit
+from ..._engine.variance.residuals import mean_square_error
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import EPANECHNIKOV, TRIANGULAR, edge_constants
+from ..contract.notes import Notes, counted
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, Sides, max_sides, to_sides
 

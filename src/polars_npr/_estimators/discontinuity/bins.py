@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arrays import (
+from ..._engine.base.arrays import (
     Floats,
     Index,
     is_constant,
@@ -12,17 +12,17 @@ from ..._engine.arrays import (
     sizes_of,
     spread_over,
 )
-from ..._engine.cached import cached
-from ..._engine.design import Design
-from ..._engine.fit import Fit
-from ..._engine.sample import Sample
-from ..._engine.vce import Vce
+from ..._engine.base.cached import cached
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.local.vce import Vce
+from ..._engine.windows.design import Design
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.estimator import Estimator, Footprint
-from ..common.options import Options
-from ..common.table import Table
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator, Footprint
+from ..contract.options import Options
+from ..contract.table import Table
 from .sides import OUTCOME, SIDES, Sides, max_sides, to_sides
 
 BIN_SELECTORS = tuple(

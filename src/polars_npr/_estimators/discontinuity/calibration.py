@@ -6,11 +6,11 @@ Arrays alternate between left and right along their last axis, until the sides a
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine
-from ..._engine.correction import Estimate
-from ..._engine.inference import Inference, Ratio
-from ..._engine.pooled import Pooled, pool_errors, typical_square
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, combine
+from ..._engine.inference.intervals import Inference, Ratio
+from ..._engine.variance.estimate import Estimate
+from ..._engine.variance.pooled import Pooled, pool_errors, typical_square
+from ..contract.notes import Notes
 from ..regression.calibration import steadied, welch_df
 from .sides import jump, sum_sides, to_sides
 

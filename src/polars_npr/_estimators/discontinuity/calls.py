@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..common.estimator import Estimator
-from ..common.options import Options
+from ..contract.estimator import Estimator
+from ..contract.options import Options
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import JUMP, OFF_CENTRE, ChartKind, Declaration, declare

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, Mask
-from ..._engine.clusters import count_clusters
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..common.batch import Batch
-from ..common.cluster_covariates import doubt_cluster_covariates
-from ..common.notes import Notes, counted
+from ..._engine.base.arrays import Floats, Index, Mask
+from ..._engine.local.fit import Fit
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.windows.design import Windows
+from ..contract.batch import Batch
+from ..contract.notes import Notes, counted
+from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .sides import Adjusted, jump, sum_sides
 
 _ROWS_PER_COVARIATE = 15

@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Pair, combine
-from ..._engine.clusters import count_clusters
-from ..._engine.correction import Estimate, bias_corrected
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.inference import Inference, Ratio
-from ..._engine.pooled import effective_rows
+from ..._engine.base.arrays import Floats, Pair, combine
+from ..._engine.inference.intervals import Inference, Ratio
+from ..._engine.local.fit import Fit
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.estimate import Estimate, bias_corrected
+from ..._engine.variance.pooled import effective_rows
+from ..._engine.windows.design import Windows
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.estimator import Estimator
-from ..common.fit_notes import doubt_dependence, doubt_fit, explain_fit, explain_variance
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table, fit_columns
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
+from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from .advice import advise_calibration, window_causes
 from .calibration import Jumps, doubt_unbounded
 from .covariate_notes import doubt_covariates, doubt_jumping, explain_covariates, many_covariates

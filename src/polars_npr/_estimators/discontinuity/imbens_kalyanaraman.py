@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, Mask, reduce_segments
-from ..._engine.design import Design, Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import UNIFORM, Kernel, edge_constants
-from ..._engine.ordered import Points
-from ..._engine.residuals import mean_square_error
-from ..._engine.roots import or_else
-from ..._engine.sample import Sample
-from ..common.fit_notes import explain_fit
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, Index, Mask, reduce_segments
+from ..._engine.base.ordered import Points
+from ..._engine.base.roots import or_else
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.variance.residuals import mean_square_error
+from ..._engine.windows.design import Design, Windows
+from ..._engine.windows.kernels import UNIFORM, Kernel, edge_constants
+from ..contract.notes import Notes
+from ..doubts.fits import explain_fit
 from .plug_in import pilot_window
 from .settings import CutoffSettings
 from .sides import OUTCOME, Sides, Split, jump, max_sides, sum_sides, to_sides

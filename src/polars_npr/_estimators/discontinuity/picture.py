@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine, offsets_of, ranges
-from ..._engine.fit import Fit
-from ..._engine.outliers import bulk
+from ..._engine.base.arrays import Floats, combine, offsets_of, ranges
+from ..._engine.base.outliers import bulk
+from ..._engine.local.fit import Fit
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.options import Options
-from ..common.table import Table
+from ..contract.batch import Batch
+from ..contract.options import Options
+from ..contract.table import Table
 from .bins import Bins
 from .estimate import Discontinuity, Fitted
 from .sides import Sides, sum_sides, to_sides

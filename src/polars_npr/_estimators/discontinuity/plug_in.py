@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, Pair, combine, is_constant, owners, pick
-from ..._engine.cached import cached
-from ..._engine.fit import Fit
-from ..._engine.ordered import Ordered, robust_scale
-from ..._engine.roots import balance, or_else
-from ..._engine.variance import coefficient_scores
-from ..._engine.vce import Vce
-from ..common.fit_notes import explain_fit, explain_variance
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, Mask, Pair, combine, is_constant, owners, pick
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Ordered, robust_scale
+from ..._engine.base.roots import balance, or_else
+from ..._engine.local.fit import Fit
+from ..._engine.local.vce import Vce
+from ..._engine.variance.fit_scores import coefficient_scores
+from ..contract.notes import Notes
+from ..doubts.fits import explain_fit, explain_variance
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, TREATMENT, Sides, jump, max_sides, sum_sides, to_sides
 from .widening import fittable

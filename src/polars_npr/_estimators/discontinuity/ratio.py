@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine
-from ..._engine.correction import Estimate
-from ..common.batch import Batch
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, combine
+from ..._engine.variance.estimate import Estimate
+from ..contract.batch import Batch
+from ..contract.notes import Notes
 from .sides import TREATMENT, Adjusted, jump, sum_sides, to_sides
 
 _WEAK = 10

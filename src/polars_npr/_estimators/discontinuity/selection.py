@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.cached import cached
-from ..._engine.design import Windows
-from ..._engine.vce import Vce
-from ..common.batch import Batch
-from ..common.estimator import Estimator
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table
+from ..._engine.base.arrays import Floats
+from ..._engine.base.cached import cached
+from ..._engine.local.vce import Vce
+from ..._engine.windows.design import Windows
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table
 from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns

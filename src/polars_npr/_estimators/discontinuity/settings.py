@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ..._engine.kernels import COMPACT_KERNELS, Kernel
-from ..._engine.vce import RDROBUST, Vce
+from ..._engine.local.vce import RDROBUST, Vce
+from ..._engine.windows.kernels import COMPACT_KERNELS, Kernel
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.estimator import Footprint, window_bytes
-from ..common.options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options
+from ..contract.batch import Batch
+from ..contract.estimator import Footprint, window_bytes
+from ..contract.options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options
 from .sides import Sides
 
 PLUG_INS = tuple(

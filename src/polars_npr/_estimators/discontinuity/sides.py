@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import (
+from ..._engine.adjust.covariates import Unexplained, partial_out
+from ..._engine.base.arrays import (
     Array,
     Floats,
     Index,
@@ -15,17 +16,16 @@ from ..._engine.arrays import (
     reduce_segments,
     spread_over,
 )
-from ..._engine.cached import cached
-from ..._engine.covariates import Unexplained, partial_out
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import Kernel
-from ..._engine.ordered import Ordered, Points
-from ..._engine.sample import Sample
-from ..._engine.vce import Vce
-from ..common.batch import Batch, Segments
-from ..common.notes import Notes, counted
-from ..common.table import unfit_groups
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Ordered, Points
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.local.vce import Vce
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import Kernel
+from ..contract.batch import Batch, Segments
+from ..contract.notes import Notes, counted
+from ..contract.table import unfit_groups
 from ..regression.calibration import TwoValues
 
 EPS = 2.0**-26

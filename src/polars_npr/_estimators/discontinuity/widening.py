@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask, pick
-from ..._engine.clusters import count_clusters
-from ..._engine.design import Windows
-from ..._engine.kernels import Kernel
-from ..._engine.vce import Vce
-from ..common.notes import Notes
+from ..._engine.base.arrays import Floats, Mask, pick
+from ..._engine.local.vce import Vce
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import Kernel
+from ..contract.notes import Notes
 from .sides import Sides, max_sides
 
 _FEWEST_VALUES = 10

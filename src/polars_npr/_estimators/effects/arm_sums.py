@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Index, eff, renumbered
-from ..._engine.splines import Block
+from ..._engine.adjust.splines import Block
+from ..._engine.base.arrays import Floats, Index, eff, renumbered
 from .scores import Level
 from .study import Study
 

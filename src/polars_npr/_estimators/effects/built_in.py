@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Mask
-from ..._engine.splines import orthonormal
-from ..common.notes import counted
+from ..._engine.adjust.splines import orthonormal
+from ..._engine.base.arrays import Floats, Mask
+from ..contract.notes import counted
 from .study import Inestimable, Study
 
 _NEWTON_STEPS = 100

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, even_grid, offsets_of
-from ..._engine.cached import cached
-from ..._engine.clusters import count_clusters
-from ..._engine.design import Windows
-from ..._engine.inference import Inference
-from ..._engine.ordered import Ordered
-from ..._engine.variance import FitScores
+from ..._engine.base.arrays import Floats, Index, even_grid, offsets_of
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Ordered
+from ..._engine.inference.intervals import Inference
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.fit_scores import FitScores
+from ..._engine.windows.design import Windows
 from ..._errors import NprError
-from ..common.batch import Batch
-from ..common.cluster_covariates import doubt_cluster_covariates
-from ..common.curves import Bandwidths, Curve
-from ..common.grid import curve_points
-from ..common.notes import Notes, counted
-from ..common.options import Options
-from ..common.table import Table, interval_columns
+from ..contract.batch import Batch
+from ..contract.notes import Notes, counted
+from ..contract.options import Options
+from ..contract.table import Table, interval_columns
+from ..curves.grid import curve_points
+from ..curves.model import Bandwidths, Curve
+from ..doubts.cluster_covariates import doubt_cluster_covariates
 from ..regression.arms import list_comparisons
 from ..regression.contrast import Comparing
 from ..regression.model import RegressionModel

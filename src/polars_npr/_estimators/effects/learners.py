@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask
+from ..._engine.base.arrays import Array, Floats, Index, Mask
 from .conventions import fresh_copy, weight_keyword
 from .study import Inestimable, Study
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._engine.arrays import Floats
+from ..._engine.base.arrays import Floats
 from ..._errors import NprError
-from ..common.options import Options, listing
+from ..contract.options import Options, listing
 from . import built_in
 from .learners import CrossFitting
 from .study import Study

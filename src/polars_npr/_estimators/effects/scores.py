@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, Mask
-from ..common.fit_notes import FEW_CLUSTERS, few_clusters_note
-from ..common.notes import counted
-from ..common.propensity import propensity_doubt
+from ..._engine.base.arrays import Floats, Index, Mask
+from ..contract.notes import counted
+from ..doubts.fits import FEW_CLUSTERS, few_clusters_note
+from ..doubts.propensity import propensity_doubt
 from .built_in import LeastSquares
 from .models import Models
 from .study import Inestimable, Study

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Array, Floats, Index, Mask, dense_codes
-from ..._engine.cached import cached
-from ..._engine.covariates import Covariate, expand
-from ..._engine.sorting import sort_segments
-from ..._engine.splines import Regressors, knots_of, orthonormal, standardised
-from ..common.batch import Batch
+from ..._engine.adjust.covariates import Covariate, expand
+from ..._engine.adjust.splines import Regressors, knots_of, orthonormal, standardised
+from ..._engine.base.arrays import Array, Floats, Index, Mask, dense_codes
+from ..._engine.base.cached import cached
+from ..._engine.base.sorting import sort_segments
+from ..contract.batch import Batch
 
 
 class Inestimable(Exception):

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.arrays import Index, offsets_of
-from ..common import limits
-from ..common.batch import Batch, Labels
-from ..common.hypotheses import hypothesis_table
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table
+from ..._engine.base.arrays import Index, offsets_of
+from ..contract import limits
+from ..contract.batch import Batch, Labels
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table
+from ..curves.hypotheses import hypothesis_table
 from ..regression.arms import FIRST, list_comparisons
 from ..regression.contrast import Difference
 from .curves import EffectCurves, Scored, Scoring

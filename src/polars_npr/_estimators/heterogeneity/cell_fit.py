@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array, Floats, Index, Mask, eff
-from ..._engine.covariates import Unexplained, partial_out, triangular_factor
-from ..._engine.design import Windows
-from ..._engine.pooled import Pooled, pool_rows
-from ..._engine.variance import leverage_correction
+from ..._engine.adjust.covariates import Unexplained, partial_out, triangular_factor
+from ..._engine.base.arrays import Array, Floats, Index, Mask, eff
+from ..._engine.variance.fit_scores import leverage_correction
+from ..._engine.variance.pooled import Pooled, pool_rows
+from ..._engine.windows.design import Windows
 from ..discontinuity.calibration import join_sides
 from ..discontinuity.sides import OUTCOME, Sides
 

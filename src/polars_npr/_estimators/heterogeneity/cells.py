@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array, Index, dense_codes, offsets_of, owners, spread_over
-from ..common import limits
-from ..common.batch import Batch
-from ..common.notes import Notes
-from ..common.table import unfit_groups
+from ..._engine.base.arrays import Array, Index, dense_codes, offsets_of, owners, spread_over
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.notes import Notes
+from ..contract.table import unfit_groups
 
 
 class Cells(NamedTuple):

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.inference import Inference, correlation_of, wald_test
+from ..._engine.inference.intervals import Inference, correlation_of, wald_test
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.estimator import Estimator
-from ..common.notes import Notes, counted
-from ..common.options import Options
-from ..common.scale import as_number
-from ..common.table import Table, fit_columns, interval_columns
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator
+from ..contract.notes import Notes, counted
+from ..contract.options import Options
+from ..contract.scale import as_number
+from ..contract.table import Table, fit_columns, interval_columns
 from ..discontinuity.advice import advise_calibration
 from ..discontinuity.sides import by_side
 from .study import Plan, Study

@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Index, Mask, dense_codes
-from ..common.batch import Batch
-from ..common.fit_notes import (
-    doubt_dependence,
-    doubt_distinct,
-    explain_one_cluster,
-    explain_window,
-)
-from ..common.notes import Notes, counted
-from ..common.options import CLUSTER_VCES, ROW_VCES, Options
+from ..._engine.base.arrays import Floats, Index, Mask, dense_codes
+from ..contract.batch import Batch
+from ..contract.notes import Notes, counted
+from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
 from ..discontinuity.advice import FEW_UNITS, window_causes
 from ..discontinuity.covariate_notes import doubt_covariates, explain_confounded
 from ..discontinuity.selection import Selection, doubt_heaps
 from ..discontinuity.settings import PLUG_INS, CutoffSettings
 from ..discontinuity.sides import adopt_sides, side_window, sum_sides, to_sides
 from ..discontinuity.widening import doubt_widening, fittable
+from ..doubts.fits import (
+    doubt_dependence,
+    doubt_distinct,
+    explain_one_cluster,
+    explain_window,
+)
 from .cell_fit import CellFit, Theta
 from .cells import Cells
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, combine, offsets_of, running_sums
-from ..._engine.kernels import Kernel
-from ..._engine.ordered import Ordered
+from ..._engine.base.arrays import Floats, Index, combine, offsets_of, running_sums
+from ..._engine.base.ordered import Ordered
+from ..._engine.windows.kernels import Kernel
 from ..discontinuity.sides import EPS
 from .pilot import Noise
 from .place import Place

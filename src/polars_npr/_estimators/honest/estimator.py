@@ -4,25 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Mask
-from ..._engine.kernels import COMPACT_KERNELS
-from ..._engine.ordered import Ordered, Points
-from ..._engine.sample import Sample
-from ..._engine.vce import RDROBUST, Vce
+from ..._engine.base.arrays import Floats, Mask
+from ..._engine.base.ordered import Ordered, Points
+from ..._engine.local.sample import Sample
+from ..._engine.local.vce import RDROBUST, Vce
+from ..._engine.windows.kernels import COMPACT_KERNELS
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.curves import doubt_outside
-from ..common.estimator import Estimator, Footprint, window_bytes
-from ..common.fit_notes import doubt_dependence, too_few_values
-from ..common.grid import Grid, curve_points, thick_range
-from ..common.notes import Notes
-from ..common.options import Options, as_list
-from ..common.scale import as_number
-from ..common.table import Table, unfit_groups
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator, Footprint, window_bytes
+from ..contract.notes import Notes
+from ..contract.options import Options, as_list
+from ..contract.scale import as_number
+from ..contract.table import Table, unfit_groups
+from ..curves.grid import Grid, curve_points, thick_range
+from ..curves.model import doubt_outside
 from ..declaration.fields import RULE_OF_THUMB
 from ..discontinuity.covariate_notes import doubt_covariates, explain_covariates
 from ..discontinuity.sides import EPS, Sides
+from ..doubts.fits import doubt_dependence, too_few_values
 from .criterion import Criterion
 from .interval import Linear, honest_table
 from .pilot import pilot_noise

@@ -4,18 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._engine.arrays import Floats, combine, reduce_segments
-from ..._engine.cached import cached
-from ..._engine.design import Design
-from ..._engine.inference import BiasAware
-from ..._engine.kernels import UNIFORM, Kernel
-from ..._engine.neighbours import Neighbours
-from ..._engine.ordered import Ordered
-from ..common.fit_notes import doubt_few_clusters, explain_fit, explain_one_cluster
-from ..common.notes import Notes
-from ..common.table import Table
+from ..._engine.base.arrays import Floats, combine, reduce_segments
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Ordered
+from ..._engine.inference.intervals import BiasAware
+from ..._engine.windows.design import Design
+from ..._engine.windows.kernels import UNIFORM, Kernel
+from ..._engine.windows.neighbours import Neighbours
+from ..contract.notes import Notes
+from ..contract.table import Table
 from ..discontinuity.ratio import no_jump
 from ..discontinuity.sides import TREATMENT
+from ..doubts.fits import doubt_few_clusters, explain_fit, explain_one_cluster
 from .place import Inside, Place
 
 _MOST_LEVERAGE = 0.1

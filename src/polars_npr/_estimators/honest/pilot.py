@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, offsets_of, ranges, reduce_segments, sizes_of, spread_over
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import TRIANGULAR, UNIFORM
-from ..._engine.ordered import robust_scale
-from ..._engine.residuals import mean_square_error
+from ..._engine.base.arrays import (
+    Floats,
+    offsets_of,
+    ranges,
+    reduce_segments,
+    sizes_of,
+    spread_over,
+)
+from ..._engine.base.ordered import robust_scale
+from ..._engine.local.fit import Fit
+from ..._engine.variance.residuals import mean_square_error
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import TRIANGULAR, UNIFORM
 from ..discontinuity.imbens_kalyanaraman import first_pilot, ik_formula, second_pilot
 from ..discontinuity.sides import OUTCOME, Split, sum_sides, to_sides
 from .place import Inside, Place

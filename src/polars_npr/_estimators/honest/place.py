@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._engine.arrays import (
+from ..._engine.base.arrays import (
     Array,
     Floats,
     Index,
@@ -16,18 +16,18 @@ from ..._engine.arrays import (
     reduce_segments,
     spread_over,
 )
-from ..._engine.cached import cached
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import Kernel
-from ..._engine.ordered import Points
-from ..._engine.residuals import Rows
-from ..._engine.sample import Sample
-from ..._engine.tiles import Tile
-from ..common.batch import Batch
-from ..common.fit_notes import the_window
-from ..common.notes import Notes
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Points
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.sums.fast.tiles import Tile
+from ..._engine.variance.residuals import Rows
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import Kernel
+from ..contract.batch import Batch
+from ..contract.notes import Notes
 from ..discontinuity.sides import Adjusted, Split, side_window
+from ..doubts.fits import the_window
 
 
 @dataclass(frozen=True)

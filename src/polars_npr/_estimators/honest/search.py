@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats, even_grid
-from ..._engine.inference import bias_aware_crit
-from ..._engine.tiles import TILE
+from ..._engine.base.arrays import Floats, even_grid
+from ..._engine.inference.intervals import bias_aware_crit
+from ..._engine.sums.fast.tiles import TILE
 from .criterion import Criterion, Errors
 
 CRITERIA = ("mse", "length")

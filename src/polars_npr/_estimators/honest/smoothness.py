@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.fit import Fit
-from ..._engine.ordered import Points
+from ..._engine.base.arrays import Floats
+from ..._engine.base.ordered import Points
+from ..._engine.local.fit import Fit
 from .place import Place
 
 

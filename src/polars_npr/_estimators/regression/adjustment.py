@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.adjusted_scores import Adjustment
-from ..._engine.arrays import Floats, Index, Mask, dense_codes
-from ..._engine.covariates import expand
-from ..._engine.design import Design
-from ..._engine.partially_linear import PartiallyLinear
-from ..._engine.splines import Regressors, knots_of, standardised
-from ..common.batch import Batch
-from ..common.notes import Notes
-from ..common.table import unfit_groups
+from ..._engine.adjust.adjusted_scores import Adjustment
+from ..._engine.adjust.covariates import expand
+from ..._engine.adjust.partially_linear import PartiallyLinear
+from ..._engine.adjust.splines import Regressors, knots_of, standardised
+from ..._engine.base.arrays import Floats, Index, Mask, dense_codes
+from ..._engine.windows.design import Design
+from ..contract.batch import Batch
+from ..contract.notes import Notes
+from ..contract.table import unfit_groups
 
 
 def adjust(

@@ -6,12 +6,12 @@ from enum import Enum
 
 import numpy as np
 
-from ..._engine.arrays import Index, offsets_of, sizes_of, spread_over
-from ..common import limits
-from ..common.batch import Batch, Segments
-from ..common.notes import Notes
-from ..common.options import listing
-from ..common.table import unfit_groups
+from ..._engine.base.arrays import Index, offsets_of, sizes_of, spread_over
+from ..contract import limits
+from ..contract.batch import Batch, Segments
+from ..contract.notes import Notes
+from ..contract.options import listing
+from ..contract.table import unfit_groups
 
 
 class _Control(Enum):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, reduce_segments, spread_over
-from ..._engine.correction import Estimate
-from ..._engine.inference import Inference
-from ..._engine.pooled import Pooled, pool
+from ..._engine.base.arrays import Floats, Index, reduce_segments, spread_over
+from ..._engine.inference.intervals import Inference
+from ..._engine.variance.estimate import Estimate
+from ..._engine.variance.pooled import Pooled, pool
 from .skew import lengthened, lengthened_arms
 
 _BORROWED_DF = 10

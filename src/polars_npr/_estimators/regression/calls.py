@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..common.curve_estimators import CurveEstimator, SelectorEstimator
+from ..curves.estimators import CurveEstimator, SelectorEstimator
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import DIFFERENCE, OFF_CENTRE, ChartKind, Declaration, declare

@@ -6,10 +6,10 @@ the bulk. The ceiling rests on x alone, so it selects on no noise.
 
 import numpy as np
 
-from ..._engine.arrays import Floats, offsets_of, reduce_segments, spread_over
-from ..._engine.design import Design
-from ..._engine.kernels import EPANECHNIKOV, Kernel
-from ..._engine.ordered import Points
+from ..._engine.base.arrays import Floats, offsets_of, reduce_segments, spread_over
+from ..._engine.base.ordered import Points
+from ..._engine.windows.design import Design
+from ..._engine.windows.kernels import EPANECHNIKOV, Kernel
 
 _SPARE_VALUES = 6
 

@@ -6,13 +6,13 @@ several times too wide. Fits in narrower windows then disagree with it by more t
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, Mask
-from ..._engine.correction import Estimate
-from ..._engine.fit import Fit
-from ..._engine.ordered import Points
-from ..._engine.pooled import pooled_variances
-from ..._engine.sample import Sample
-from ..common.narrowing import STEP, Verdict, mean_over_points, narrow, points_of
+from ..._engine.base.arrays import Floats, Index, Mask
+from ..._engine.base.ordered import Points
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.variance.estimate import Estimate
+from ..._engine.variance.pooled import pooled_variances
+from ..curves.narrowing import STEP, Verdict, mean_over_points, narrow, points_of
 from .settings import RegressionSettings
 
 # The plug-in's own h gets the benefit of the doubt: on the 2019 paper's design, 93% pass.

@@ -5,23 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, even_grid
-from ..._engine.clusters import count_clusters
-from ..._engine.inference import Inference
-from ..._engine.ordered import Points
-from ..._engine.scores import Scores
-from ..common.batch import Batch
-from ..common.cluster_covariates import doubt_cluster_covariates
-from ..common.curve_estimators import footprint_of
-from ..common.curves import CHECKED, Bandwidths, Curve
-from ..common.estimator import Estimator
-from ..common.grid import Grid, curve_points
-from ..common.hypotheses import hypothesis_table
-from ..common.joint import Joint, sound_rows
-from ..common.notes import Notes
-from ..common.options import Options
-from ..common.table import Table, fit_columns, interval_columns
+from ..._engine.base.arrays import Floats, Index, even_grid
+from ..._engine.base.ordered import Points
+from ..._engine.inference.intervals import Inference
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.scores import Scores
+from ..contract.batch import Batch
+from ..contract.estimator import Estimator
+from ..contract.notes import Notes
+from ..contract.options import Options
+from ..contract.table import Table, fit_columns, interval_columns
+from ..curves.estimators import footprint_of
+from ..curves.grid import Grid, curve_points
+from ..curves.hypotheses import hypothesis_table
+from ..curves.joint import Joint, sound_rows
+from ..curves.model import CHECKED, Bandwidths, Curve
 from ..declaration.fields import N_CLUSTERS
+from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .arms import Pairing, list_comparisons, pair_arms
 from .calibration import clustered_difference, independent_difference
 from .model import Regression

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.fit import Fit
-from ..._engine.gaussian import normal_quantile
-from ..._engine.ordered import Points
-from ..._engine.residuals import Residuals, Rows
-from ..._engine.roots import first_minimum, nprobust_minimum
-from ..._engine.sample import Sample
-from ..._engine.tiles import Tile, totals
+from ..._engine.base.arrays import Floats
+from ..._engine.base.ordered import Points
+from ..._engine.base.roots import first_minimum, nprobust_minimum
+from ..._engine.inference.maximum import normal_quantile
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.sums.fast.tiles import Tile, totals
+from ..._engine.variance.residuals import Residuals, Rows
 from .settings import RegressionSettings
 from .tradeoff import or_range
 

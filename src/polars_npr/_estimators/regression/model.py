@@ -6,18 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from ..._engine.adjusted_scores import AdjustedScores
-from ..._engine.arrays import Floats, Index, Mask, Pair, even_grid
-from ..._engine.cached import cached
-from ..._engine.correction import Estimate, bias_corrected
-from ..._engine.dependence import rows_look_dependent
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.inference import Inference
-from ..._engine.ordered import Ordered, Points
-from ..._engine.sample import Sample
-from ..common.batch import Batch, Segments
-from ..common.curves import (
+from ..._engine.adjust.adjusted_scores import AdjustedScores
+from ..._engine.base.arrays import Floats, Index, Mask, Pair, even_grid
+from ..._engine.base.cached import cached
+from ..._engine.base.ordered import Ordered, Points
+from ..._engine.inference.intervals import Inference
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.variance.dependence import rows_look_dependent
+from ..._engine.variance.estimate import Estimate, bias_corrected
+from ..._engine.windows.design import Windows
+from ..contract.batch import Batch, Segments
+from ..contract.estimator import window_bytes
+from ..contract.notes import Notes
+from ..contract.table import fit_columns, interval_columns
+from ..curves.grid import Grid, curve_points, thick_range
+from ..curves.model import (
     ADAPTIVE,
     INTEGRATED,
     SELECTORS,
@@ -27,8 +31,8 @@ from ..common.curves import (
     Curve,
     CurveModel,
 )
-from ..common.estimator import window_bytes
-from ..common.fit_notes import (
+from ..curves.narrowing import Verdict
+from ..doubts.fits import (
     doubt_fit,
     doubt_leverage,
     explain_fit,
@@ -36,10 +40,6 @@ from ..common.fit_notes import (
     note_dependence,
     too_few_values,
 )
-from ..common.grid import Grid, curve_points, thick_range
-from ..common.narrowing import Verdict
-from ..common.notes import Notes
-from ..common.table import fit_columns, interval_columns
 from .adjustment import adjust
 from .calibration import TwoValues, calibrate
 from .ceiling import Ceiling

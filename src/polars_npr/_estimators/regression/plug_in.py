@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.fit import Fit
-from ..._engine.kernels import EPANECHNIKOV, edge_constants
-from ..._engine.ordered import Ordered, Points, robust_scale
-from ..._engine.residuals import mean_square_error
-from ..._engine.sample import Sample
-from ..._engine.variance import coefficient_scores
+from ..._engine.base.arrays import Floats
+from ..._engine.base.ordered import Ordered, Points, robust_scale
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.variance.fit_scores import coefficient_scores
+from ..._engine.variance.residuals import mean_square_error
+from ..._engine.windows.kernels import EPANECHNIKOV, edge_constants
 from .settings import RegressionSettings
 from .tradeoff import Tradeoff
 

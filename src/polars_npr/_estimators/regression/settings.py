@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ..._engine.vce import NPROBUST, Vce
-from ..common.curves import Smoothing
-from ..common.options import CLUSTER_VCES, ROW_VCES, Options
+from ..._engine.local.vce import NPROBUST, Vce
+from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
+from ..curves.model import Smoothing
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index
-from ..._engine.inference import Inference
-from ..._engine.pooled import Pooled
+from ..._engine.base.arrays import Floats, Index
+from ..._engine.inference.intervals import Inference
+from ..._engine.variance.pooled import Pooled
 
 _LEAST_SKEWNESS = 1
 _UNSEEN = 1.5

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.roots import balance, first_minimum, nprobust_minimum, or_else
+from ..._engine.base.arrays import Floats
+from ..._engine.base.roots import balance, first_minimum, nprobust_minimum, or_else
 
 
 def or_range(bandwidth: Floats, computable: Floats) -> Floats:

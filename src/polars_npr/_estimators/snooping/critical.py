@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from ..._engine.gaussian import critical_value, normal_quantile
-from ..._engine.kernels import COMPACT_KERNELS, UNIFORM
+from ..._engine.inference.maximum import critical_value, normal_quantile
+from ..._engine.windows.kernels import COMPACT_KERNELS, UNIFORM
 from ..._errors import NprError
-from ..common import limits
-from ..common.options import Options, as_list
+from ..contract import limits
+from ..contract.options import Options, as_list
 from .crossing import Miss, ornstein_uhlenbeck, over_list, over_range
 from .process import Process
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._engine.arrays import Floats
-from ..._engine.gaussian import Maximum, normal_tail
-from ..._engine.kernels import UNIFORM, gauss_legendre
+from ..._engine.base.arrays import Floats
+from ..._engine.inference.maximum import Maximum, normal_tail
+from ..._engine.windows.kernels import UNIFORM, gauss_legendre
 from .process import Process
 
 Miss: TypeAlias = Callable[[float], float]

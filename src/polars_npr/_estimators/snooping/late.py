@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index, reduce_segments
-from ..._engine.ordered import Points
-from ..._engine.sample import Sample
-from ..._engine.tiles import Tile, totals
-from ..._engine.vce import Vce
-from ..common import limits
-from ..common.batch import Batch
-from ..common.notes import counted
-from ..common.options import Options
-from ..common.table import Table, unfit_groups
+from ..._engine.base.arrays import Floats, Index, reduce_segments
+from ..._engine.base.ordered import Points
+from ..._engine.local.sample import Sample
+from ..._engine.local.vce import Vce
+from ..._engine.sums.fast.tiles import Tile, totals
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.notes import counted
+from ..contract.options import Options
+from ..contract.table import Table, unfit_groups
 from ..discontinuity.ratio import doubt_first_stage, weak_first_stage
 from ..discontinuity.sides import jump, sum_sides, to_sides
 from .critical import nested_critical

@@ -5,36 +5,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.adjusted_scores import AdjustedScores
-from ..._engine.arrays import Floats, Index
-from ..._engine.clusters import count_clusters
-from ..._engine.correction import Estimate
-from ..._engine.design import Windows
-from ..._engine.fit import Fit
-from ..._engine.kernels import COMPACT_KERNELS
-from ..._engine.ordered import Points
-from ..._engine.sample import Sample
-from ..._engine.vce import NPROBUST, RDROBUST, Conventions
+from ..._engine.adjust.adjusted_scores import AdjustedScores
+from ..._engine.base.arrays import Floats, Index
+from ..._engine.base.ordered import Points
+from ..._engine.local.fit import Fit
+from ..._engine.local.sample import Sample
+from ..._engine.local.vce import NPROBUST, RDROBUST, Conventions
+from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.estimate import Estimate
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import COMPACT_KERNELS
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.cluster_covariates import doubt_cluster_covariates
-from ..common.curves import doubt_outside
-from ..common.estimator import window_bytes
-from ..common.fit_notes import (
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.estimator import window_bytes
+from ..contract.notes import Notes, counted
+from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
+from ..contract.table import Table, unfit_groups
+from ..curves.model import doubt_outside
+from ..declaration.fields import N_CLUSTERS
+from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, explain_covariates
+from ..discontinuity.ratio import doubt_first_stage, effect
+from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
+from ..doubts.cluster_covariates import doubt_cluster_covariates
+from ..doubts.fits import (
     doubt_dependence,
     doubt_fit,
     explain_fit,
     explain_variance,
     the_window,
 )
-from ..common.notes import Notes, counted
-from ..common.options import CLUSTER_VCES, ROW_VCES, Options
-from ..common.table import Table, unfit_groups
-from ..declaration.fields import N_CLUSTERS
-from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, explain_covariates
-from ..discontinuity.ratio import doubt_first_stage, effect
-from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
 from ..regression.adjustment import adjust
 from .critical import critical
 from .process import Process

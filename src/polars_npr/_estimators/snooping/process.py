@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.arrays import Floats
-from ..._engine.kernels import Kernel
+from ..._engine.base.arrays import Floats
+from ..._engine.windows.kernels import Kernel
 
 
 @dataclass(frozen=True)

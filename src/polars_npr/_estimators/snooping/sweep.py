@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._engine.arrays import Floats, Index
-from ..._engine.inference import Inference
-from ..common.estimator import Estimator, Footprint
-from ..common.joint import sound_rows
-from ..common.options import Options
-from ..common.table import Table, band_columns, interval_columns
+from ..._engine.base.arrays import Floats, Index
+from ..._engine.inference.intervals import Inference
+from ..contract.estimator import Estimator, Footprint
+from ..contract.options import Options
+from ..contract.table import Table, band_columns, interval_columns
+from ..curves.joint import sound_rows
 from .critical import LOWEST_LEVEL
 
 

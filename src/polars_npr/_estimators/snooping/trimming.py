@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..._engine.arrays import Floats, Index
+from ..._engine.base.arrays import Floats, Index
 from ..._errors import NprError
-from ..common import limits
-from ..common.batch import Batch
-from ..common.notes import counted
-from ..common.options import Options
-from ..common.propensity import propensity_doubt
-from ..common.table import Table, unfit_groups
+from ..contract import limits
+from ..contract.batch import Batch
+from ..contract.notes import counted
+from ..contract.options import Options
+from ..contract.table import Table, unfit_groups
+from ..doubts.propensity import propensity_doubt
 from .critical import nested_critical
 from .sweep import Sweep
 

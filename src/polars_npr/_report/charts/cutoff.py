@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from ..._engine.gaussian import normal_quantile
-from ..._engine.inference import student_quantile
-from ..._estimators.common.notes import counted
+from ..._engine.inference.intervals import student_quantile
+from ..._engine.inference.maximum import normal_quantile
+from ..._estimators.contract.notes import counted
 from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
 from ..cells import GAP, INFINITY, cells
 from ..labels import joined, settings_of

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..._engine.arrays import Floats
-from ..._engine.gaussian import normal_quantile
-from ..._engine.inference import BiasAware, Inference, student_quantile
+from ..._engine.base.arrays import Floats
+from ..._engine.inference.intervals import BiasAware, Inference, student_quantile
+from ..._engine.inference.maximum import normal_quantile
 from ..._errors import NprError
-from ..._estimators.common.curves import TWO_VALUED
+from ..._estimators.curves.model import TWO_VALUED
 from ..labels import has_finding, settings_of
 from ..result import Result
 

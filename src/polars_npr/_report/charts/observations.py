@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ..._engine.arrays import Floats
-from ..._engine.ordered import Ordered
-from ..._engine.outliers import bulk
-from ..._estimators.common.notes import counted
+from ..._engine.base.arrays import Floats
+from ..._engine.base.ordered import Ordered
+from ..._engine.base.outliers import bulk
+from ..._estimators.contract.notes import counted
 from ..._estimators.declaration.calls import Observations
 from ..labels import settings_of, show
 from ..result import Result

@@ -1,0 +1,1 @@
+"""Flat arrays cut into segments: sorting, searching and solving."""

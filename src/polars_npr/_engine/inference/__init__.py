@@ -1,0 +1,1 @@
+"""Intervals, bands, p-values and tests."""

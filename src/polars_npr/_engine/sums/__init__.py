@@ -1,0 +1,1 @@
+"""Sums over windows: one interface, a plain implementation and a fast one."""

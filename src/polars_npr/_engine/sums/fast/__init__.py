@@ -1,0 +1,1 @@
+"""All acceleration. Only `sums.choice` imports it."""

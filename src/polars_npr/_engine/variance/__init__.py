@@ -1,0 +1,1 @@
+"""Residuals, scores and variances, and the estimate that has them."""

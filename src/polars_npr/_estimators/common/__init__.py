@@ -1,1 +1,0 @@
-"""What the estimators share: their input, their output and their options."""

@@ -1,0 +1,1 @@
+"""What curves and densities share: their points, bandwidths, bands and tests."""

@@ -1,0 +1,71 @@
+"""Covariates of whole clusters fit the clusters' own noise, which their residuals then hide."""
+
+import numpy as np
+
+from ..._engine.base.arrays import (
+    Array,
+    Floats,
+    Index,
+    dense_codes,
+    offsets_of,
+    reduce_segments,
+    spread_over,
+)
+from ..contract.batch import Batch
+from ..contract.notes import Notes, counted
+
+_CLUSTERS_PER_COLUMN = 6
+
+
+def doubt_cluster_covariates(
+    doubts: Notes, batch: Batch, group: Index, clusters: Floats | None = None
+) -> None:
+    """Note too many of them, where the estimate compares clusters with each other.
+
+    `group` is that of each thing noted, and `clusters` those that it rests on: by default, all.
+    """
+    if "cluster" not in batch.columns or not batch.covariates:
+        return
+    code, levels = dense_codes(batch.columns["cluster"], batch.offsets)
+    first = offsets_of(levels)
+    code = code + spread_over(first[:-1], batch.offsets)
+    count = levels[group] if clusters is None else clusters
+    columns = _whole_columns(batch, code, levels)[group]
+    if not (is_many := count < _CLUSTERS_PER_COLUMN * columns).any():
+        return
+    compared = [batch.columns[role] for role in ("x", "treatment") if role in batch.columns]
+    between = np.max([_between_clusters(one, code, batch.offsets, levels) for one in compared], 0)
+    doubts.add(
+        is_many & (between[group] > 1 / 2),
+        lambda k: (
+            f"covs has {counted(columns[k], 'column')} that {'is' if columns[k] == 1 else 'are'} "
+            f"constant within clusters, for only {counted(count[k], 'cluster')}. That hides the "
+            "clusters' noise, so the interval may be too short. Use fewer such covariates."
+        ),
+    )
+
+
+def _whole_columns(batch: Batch, code: Index, levels: Index) -> Index:
+    """Each group's columns, dummies included, that vary between its clusters alone.
+
+    A fixed effect of the clusters themselves does not count: it leaves them nothing to compare.
+    """
+    columns, a_row = np.zeros(len(batch), dtype=np.intp), np.zeros(levels.sum(), dtype=np.intp)
+    a_row[code] = np.arange(len(code))
+    for _, values, is_label in batch.covariates:
+        is_whole = reduce_segments(values != values[a_row][code], batch.offsets) == 0
+        if is_whole.any():
+            of_clusters = np.unique(values[a_row], return_inverse=True)[1]
+            distinct = dense_codes(of_clusters, offsets_of(levels)).levels
+            own = (distinct - 1) * (distinct < levels) if is_label else distinct > 1
+            columns += is_whole * own
+    return columns
+
+
+def _between_clusters(values: Array, code: Index, offsets: Index, levels: Index) -> Floats:
+    """The share of each group's variance of `values` that lies between its clusters."""
+    sizes = np.diff(offsets)
+    centred = values - spread_over(reduce_segments(values, offsets) / sizes, offsets)
+    within = centred - (np.bincount(code, centred) / np.bincount(code))[code]
+    inside, total = (reduce_segments(one * one, offsets) for one in (within, centred))
+    return np.where(sizes > levels, 1 - inside / (sizes - levels) / (total / (sizes - 1)), 1)
