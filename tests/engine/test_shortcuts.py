@@ -8,8 +8,7 @@ from polars.testing import assert_frame_equal
 from samples import SHAPES, numbers, sample
 
 from polars_npr._engine.inference.maximum import Maximum, critical_value
-from polars_npr._engine.sums.fast import compression, stand_ins
-from polars_npr._engine.variance import fit_scores
+from polars_npr._engine.sums.fast import compression, stand_ins, sums
 
 OUTCOMES = {
     "noisy": pl.col("y"),
@@ -147,7 +146,7 @@ def test_small_groups_of_any_size_share_their_blocks(monkeypatch, shape, options
 
 
 def standard_errors(monkeypatch, frame, limit, **options):
-    monkeypatch.setattr(fit_scores, "_MOST_CANCELLING", limit)
+    monkeypatch.setattr(sums, "_MOST_CANCELLING", limit)
     return frame.npr.lprobust("y", "x", **options).select("std_error", "std_error_rb").to_numpy()
 
 
@@ -157,7 +156,7 @@ def test_a_sandwich_is_the_sum_over_rows(monkeypatch, shape, outcome):
     frame = sample(600, shape).with_columns(y=OUTCOMES[outcome])
     fast, slow = (
         standard_errors(monkeypatch, frame, limit, weights="w", neval=9)
-        for limit in (fit_scores._MOST_CANCELLING, np.nan)
+        for limit in (sums._MOST_CANCELLING, np.nan)
     )
     assert_allclose(fast, slow, rtol=1e-9)
 

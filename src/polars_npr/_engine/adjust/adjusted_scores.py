@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Index
 from ..base.cached import cached
-from ..sums.clusters import ClusterSums
-from ..sums.fast.tiles import Tile
+from ..sums.clusters import ClusterSums, Quantities
+from ..sums.interface import Rows
 from ..variance.fit_scores import FitScores
-from ..variance.residuals import Rows
+from ..variance.residuals import FitRows
 from .partially_linear import Coefficients, PartiallyLinear
 from .splines import Block
 
@@ -67,7 +67,8 @@ class AdjustedScores(FitScores):
                 continue
             cells = adjustment.model.levels
             if self.clusters is not None:
-                cells = max(cells, self.clusters.count[segment[order[start]]] * self._part_count)
+                parts = sum(max(len(one), 1) for one in self._no_parts.values())
+                cells = max(cells, self.clusters.count[segment[order[start]]] * parts)
             step = int(np.clip(_MOST_CELLS // cells, 1, _MOST_WINDOWS))
             for first in range(start, stop, step):
                 which = order[first : min(first + step, stop)]
@@ -93,38 +94,33 @@ class AdjustedScores(FitScores):
     def cluster_matrix(self, which: Index) -> Floats:
         assert self.clusters is not None
         count = self.clusters.count[self.windows.points.segment[which[0]]]
-        cells = count * np.arange(len(which) + 1)
-        inside, seen = np.zeros((self._part_count, cells[-1])), np.zeros(cells[-1], dtype=bool)
-        outside = np.zeros(cells[-1])
-        for rows, scores, overlap, shares in self._pieces(which):
-            cell = self.clusters.code[rows] + cells[:-1, None]
-            np.add.at(outside, cell.ravel(), scores.ravel())
-            if overlap is not None:
-                on, tile = overlap
-                seen[cell[on][tile.mass(None) > 0]] = True
-                for total, part in zip(inside, self.parts(tile, shares), strict=True):
-                    np.add.at(total, cell[on].ravel(), part.ravel())
-        scores = outside + self.of_clusters(ClusterSums(which, cells, inside, seen))
-        return scores.reshape(len(which), count)
+        place, cells = np.arange(len(which)), count * np.arange(len(which) + 1)
+        inside = ClusterSums(which, cells, self._no_parts)
+        outside = ClusterSums(which, cells, {"score": np.empty(0)})
+        for span, scores, on, rows, shares in self._pieces(which):
+            outside.add(place, self.clusters.code[span], {"score": scores})
+            if len(on):
+                is_real = rows.mass(None) > 0
+                inside.add(on, self.clusters.code[span], self.parts(rows, shares), is_real)
+        return (outside["score"] + self.of_clusters(inside)).reshape(len(which), count)
 
     @cached
-    def _part_count(self) -> int:
-        return len(self.parts(Tile.empty()))
+    def _no_parts(self) -> Quantities:
+        nothing = np.zeros((0, 1), dtype=np.intp)
+        return self.parts(Rows(self.sums, self.windows, nothing[:, 0], nothing))
 
     def _scores(self, which: Index) -> Iterator[Floats]:
         """The scores of some windows of one segment, in pieces shaped (window, row or cluster)."""
         if self.clusters is not None:
             yield self.cluster_matrix(which)
             return
-        for _, scores, overlap, shares in self._pieces(which):
-            if overlap is not None:
-                on, tile = overlap
-                scores[on] += shares * self.residuals(Rows(self.fit, tile))
+        for _, scores, on, rows, shares in self._pieces(which):
+            if len(on):
+                root = np.sqrt(self.row_factor[rows.owner, None])
+                scores[on] += shares * (root * self.residuals(FitRows(self.fit, rows)))
             yield scores
 
-    def _pieces(
-        self, which: Index
-    ) -> Iterator[tuple[slice, Floats, tuple[Index, Tile] | None, Floats]]:
+    def _pieces(self, which: Index) -> Iterator[tuple[slice, Floats, Index, Rows, Floats]]:
         """For each block of rows: the scores but for A r within windows, and A within them."""
         segment = self.windows.points.segment[which[0]]
         adjustment = self._adjustments[segment]
@@ -136,28 +132,26 @@ class AdjustedScores(FitScores):
             )
         total, correction = loads.of_levels.sum(axis=0), adjustment.model.correction(loads)
 
-        for block, rows, overlap in self._blocks(adjustment, which):
+        for block, span, on, rows in self._blocks(adjustment, which):
             scores = adjustment.model.weights_in(block, correction)
             inflation, shares = adjustment.inflation[block.rows], np.empty(0)
-            if overlap is not None:
-                on, tile = overlap
-                is_inside = tile.mass(None)
-                shares = (self.shares(Rows(self.fit, tile)) - scores[on] * is_inside) * inflation
+            if len(on):
+                is_inside = rows.mass(None)
+                shares = (rows.shares(self.smoother) - scores[on] * is_inside) * inflation
                 scores[on] *= 1 - is_inside
             scores *= -inflation * adjustment.errors[block.rows]
             scores += np.outer(adjustment.mean_scores[block.rows], total).T
-            yield rows, scores, overlap, shares
+            yield span, scores, on, rows, shares
 
     def _loads(self, adjustment: Adjustment, which: Index) -> Coefficients:
         """The sums of a times each regressor, and of a over each level."""
         model = adjustment.model
         of_columns = np.zeros((model.regressors.columns, len(which)))
         of_levels = np.zeros((model.levels, len(which)))
-        for block, _, overlap in self._blocks(adjustment, which):
-            if overlap is not None:
-                on, tile = overlap
+        for block, _, on, rows in self._blocks(adjustment, which):
+            if len(on):
                 # A window without a fit must not spoil its partner.
-                a = np.nan_to_num(self.shares(Rows(self.fit, tile)), copy=False)
+                a = np.nan_to_num(rows.shares(self.smoother), copy=False)
                 of_columns[block.columns[:, None], on] += block.values @ a.T
                 cell = model.level[block.rows] * len(which) + on[:, None]
                 np.add.at(of_levels.ravel(), cell.ravel(), a.ravel())
@@ -165,16 +159,11 @@ class AdjustedScores(FitScores):
 
     def _blocks(
         self, adjustment: Adjustment, which: Index
-    ) -> Iterator[tuple[Block, slice, tuple[Index, Tile] | None]]:
+    ) -> Iterator[tuple[Block, slice, Index, Rows]]:
         """The blocks of the windows' segment, their rows, and the windows that reach into each."""
-        start, stop = self.windows.start[which], self.windows.stop[which]
         part = self.windows.points.segment[which[0]] - adjustment.first_segment
         for block in adjustment.model.regressors.blocks:
             if block.part == part:
-                first, last = (
-                    adjustment.first_row + end for end in (block.rows.start, block.rows.stop)
-                )
-                low, high = np.maximum(start, first), np.minimum(stop, last)
-                on = np.flatnonzero(low < high)
-                tile = Tile(which[on], low[on], high[on], last - first, origin=first)
-                yield block, slice(first, last), (on, tile) if len(on) else None
+                first = adjustment.first_row
+                span = slice(first + block.rows.start, first + block.rows.stop)
+                yield block, span, *self.sums.across(self.windows, which, span)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Index, Mask, dense_codes, spread_over
 from ..local.fit import Fit
-from ..sums.fast.tiles import tiles
-from ..variance.residuals import Rows
+from ..variance.residuals import FitRows
 
 # Shares of a column's norm under which what is left of it is taken for rounding.
 _COLLINEAR = 1e-9
@@ -70,12 +69,12 @@ class Unexplained:
         sample, windows = fit.sample, fit.windows
         factor = np.zeros((len(windows.size), len(sample.y), len(sample.y)))
         mass, first, second = np.zeros((3, *factor.shape[:2]))
-        for owner, tile in tiles(windows.start, windows.stop):
-            rows, y = Rows(fit, tile), tile.take(sample.y)
-            mass[owner] += rows.kernel_weight.sum(axis=1, keepdims=True)
-            first[owner] += np.vecdot(y, rows.kernel_weight).T
-            second[owner] += np.vecdot(y * y, rows.kernel_weight).T
-            scaled = rows.errors() * np.sqrt(rows.kernel_weight)[:, None]
+        for rows in sample.sums.rows(windows):
+            seen, owner, y = FitRows(fit, rows), rows.owner, rows.y
+            mass[owner] += seen.kernel_weight.sum(axis=1, keepdims=True)
+            first[owner] += np.vecdot(y, seen.kernel_weight).T
+            second[owner] += np.vecdot(y * y, seen.kernel_weight).T
+            scaled = seen.errors() * np.sqrt(seen.kernel_weight)[:, None]
             stacked = np.concatenate([factor[owner], scaled.swapaxes(1, 2)], axis=1)
             factor[owner] = np.linalg.qr(stacked, mode="r")
         mean = first / mass + sample.centre[:, windows.points.segment].T
@@ -136,11 +135,3 @@ def partial_out(unexplained: Unexplained, targets: int) -> PartialledOut:
     return PartialledOut(
         combinations[:targets], is_dropped[targets:], basis[targets:], redundant[targets:]
     )
-
-
-def triangular_factor(columns: Floats) -> Floats:
-    """R of the QR decomposition of `columns`, which are shaped (column, row)."""
-    pieces = [
-        np.linalg.qr(columns[:, k : k + 4096].T, mode="r") for k in range(0, columns.shape[1], 4096)
-    ]
-    return np.asarray(np.linalg.qr(np.concatenate(pieces), mode="r"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -46,8 +47,7 @@ def _long_deviate(t: Floats, df: Floats, lean: Floats) -> Floats:
     return low
 
 
-@dataclass(frozen=True)
-class Inference:
+class Inference(NamedTuple):
     """At each point, (centre - truth) / sqrt(variance) is taken to be Student's t on `df`.
 
     Every field is shaped (point,). The papers' normal inference is the case of infinite `df`, with
@@ -84,15 +84,15 @@ class Inference:
         return cls(*np.broadcast_arrays(*fields))
 
     def select(self, points: Index | Mask | slice) -> "Inference":
-        return Inference(*(values[points] for values in vars(self).values()))
+        return Inference(*(values[points] for values in self))
 
     @classmethod
     def joined(cls, parts: Sequence["Inference"]) -> "Inference":
         """The points of several, end to end."""
-        return cls(*map(np.concatenate, zip(*(vars(one).values() for one in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def where(self, is_kept: Mask, other: "Inference") -> "Inference":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        pairs = zip(self, other, strict=True)
         return Inference(*(np.where(is_kept, own, others) for own, others in pairs))
 
     def limits(self, z: Floats | float) -> tuple[Floats, Floats]:

@@ -1,24 +1,21 @@
 """The scores of a local polynomial estimate, under every variance estimator."""
 
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, pick
+from ..base.arrays import Floats, Index
+from ..base.cached import cached
 from ..local.fit import Fit
 from ..local.vce import Vce
-from ..sums.clusters import ClusterSums
-from ..sums.fast.stand_ins import Cover, StandIns
-from ..sums.fast.tiles import Tile
+from ..sums.clusters import ClusterSums, Quantities
+from ..sums.interface import Rows
 from ..windows.smoother import Smoother
-from .residuals import Residuals, Rows
+from .residuals import FitRows, Residuals
 from .scores import Scores
 
 # Below this leverage, a few terms of a power series replace a cluster's eigenproblem.
 _LIGHT_CLUSTER = 0.02
-# A sandwich whose terms exceed it by more, as beside an outlier, is summed site by site instead.
-_MOST_CANCELLING = 1e3
 
 
 class FitScores(Scores):
@@ -29,103 +26,57 @@ class FitScores(Scores):
     """
 
     def __init__(self, smoother: Smoother, residuals: Residuals) -> None:
-        super().__init__(residuals.windows)
         self.smoother, self.residuals = smoother, residuals
-        self.fit, self.vce = residuals.fit, residuals.vce
+        self.fit, self.vce, windows = residuals.fit, residuals.vce, residuals.windows
+        # A score may rest on other rows' y or, through its leverage, not be linear in its weight.
+        is_bent = self.vce.uses_leverage and windows.design.weights is not None
+        shape = None if self.vce.residual == "nn" or is_bent else smoother.shape()
+        super().__init__(self.fit.sample.sums, windows, shape)
 
-    def of_rows(self, tile: Tile | StandIns) -> Floats:
-        rows = Rows(self.fit, tile)
-        return self.shares(rows) * self.residuals(rows)
+    @cached
+    def row_factor(self) -> Floats:
+        return self.vce.factor(self.windows.size, self.fit.order + 1)
 
-    def shares(self, rows: Rows) -> Floats:
-        """a, the estimate's weights on y, shaped (line, row)."""
-        return self.smoother(rows.owner, rows.d) * rows.weight
+    def of_rows(self, rows: Rows) -> Floats:
+        return rows.shares(self.smoother) * self.residuals(FitRows(self.fit, rows))
 
     def row_variance(self) -> Floats:
-        """sum a^2 e^2."""
-        if not self.fit.sample.has_fixed_residuals:
-            return self._sum_of_squares()
+        """sum a^2 e^2, times `Vce.factor`."""
+        if not self.fit.sample.has_neighbour_variance:
+            return self.sums.squares(self.windows, self.of_rows, self.shape) * self.row_factor
         combination = self.residuals.combination
-        return self._neighbour_variance() * (1 if combination is None else combination[0] ** 2)
+        variance = self.sums.neighbour_variance(self.windows, self.smoother)
+        return variance * (1 if combination is None else combination[0] ** 2)
 
-    def _neighbour_variance(self) -> Floats:
-        """The residuals f are those of the whole sample, but for a few sites at a window's ends."""
-        sample, windows, smoother = self.fit.sample, self.windows, self.smoother
-        neighbours, ends, at = sample.neighbours, sample.ends(windows), windows.points.at
-        d = pick(sample.design.sites.x, ends.sites) - at
-        a2 = smoother(np.arange(len(at)), d.T).T ** 2
+    def row_covariance(self, which: Index) -> Floats:
+        root = np.sqrt(self.row_factor[which])
+        return super().row_covariance(which) * np.outer(root, root)
 
-        def sum_at_ends(w2_f2: Floats) -> Floats:
-            return (a2 * np.where(ends.real, w2_f2, 0)).sum(axis=0)
-
-        def squares(owner: Index, d: Floats, w2_f2: Array) -> list[Floats]:
-            shares = smoother(owner, d)
-            return [np.vecdot(shares * shares, w2_f2)]
-
-        outer = sum_at_ends(neighbours.squares_at(ends.sites, ends.blocks, power=2))
-        inner, is_known = np.zeros(len(at)), np.zeros(len(at), dtype=bool)
-        if windows is self.fit.windows and (sandwich := self.fit.sandwich(smoother)):
-            inner = sandwich.value - sum_at_ends(pick(neighbours.squares(power=2), ends.sites))
-            is_known = sandwich.size <= _MOST_CANCELLING * (inner + outer)
-        if not is_known.all():
-            breaks = smoother.breaks(ends.low, np.where(is_known, ends.low, ends.high))
-            (summed,) = sample.masses.totals(
-                at, breaks, ["w^2 f^2"], squares, 2 * smoother.degree, span=smoother.span
-            )
-            inner = np.where(is_known, inner, summed)
-        return np.maximum(inner + outer, 0)
-
-    def cover(self, which: Index) -> Cover:
-        # Through its leverage, a row's score is no polynomial in its weight.
-        is_weighted = self.windows.design.weights is not None
-        if self.vce.residual == "nn" or (is_weighted and self.vce.residual in ("hc2", "hc3")):
-            return super().cover(which)
-        return self.fit.sample.cover([self.windows, *self.smoother.windows], which)
-
-    def _sum_of_squares(self) -> Floats:
-        def squares(tile: Tile) -> list[Floats]:
-            scores = self.of_rows(tile)
-            return [np.vecdot(scores, scores)]
-
-        count = len(self.windows.size)
-        cover = self.cover(np.arange(count))
-        (variance,) = cover.rows.totals(count, squares)
-        for some in cover.stand_ins:
-            variance[some.owner] += np.square(self.of_rows(some)) @ some.totals
-        return np.maximum(variance, 0)
-
-    def parts(self, tile: Tile | StandIns, shares: Floats | None = None) -> Sequence[Floats]:
-        """a e; for `cr2` and `cr3` also the three sums that `leverage_correction` takes."""
-        rows = Rows(self.fit, tile)
-        shares, errors = self.shares(rows) if shares is None else shares, self.residuals(rows)
+    def parts(self, rows: Rows, shares: Floats | None = None) -> Quantities:
+        seen = FitRows(self.fit, rows)
+        a, e = rows.shares(self.smoother) if shares is None else shares, self.residuals(seen)
         if self.vce.pooling == "cr1":
-            return [shares * errors]
-        basis, corrected = rows.basis.swapaxes(0, 1), shares
-        if not self.vce.conventions.corrects_outside:
-            corrected = shares * (rows.kernel_weight > 0)
-        weighted = basis * rows.kernel_weight
-        pairs = combinations_with_replacement(range(len(basis)), 2)
-        hat = [weighted[j] * basis[k] for j, k in pairs]
-        return [shares * errors, *(basis * corrected), *(weighted * errors), *hat]
+            return {"score": a * e}
+        corrected = a if self.vce.conventions.corrects_outside else a * (seen.kernel_weight > 0)
+        basis = seen.basis.swapaxes(0, 1)
+        return {"score": a * e, **leverage_terms(basis, seen.kernel_weight, corrected, e)}
 
     def of_clusters(self, table: ClusterSums) -> Floats:
-        """Each cluster's sum of a e, times the root of a factor.
-
-        With C clusters and N rows in the window, the factor is (N - 1) / (N - order - 1) C / (C -
-        1) for `cr1`, 1 for `cr2`, and (C - 1) / C for nprobust's `cr3`.
-        """
-        which, present = table.which, table.total(table.seen)
-        ratio = np.where(present > 1, present / (present - 1), np.nan)
-        scores, for_correction = table.sums[0], table.sums[1:]
-        if self.vce.pooling == "cr1":
-            factor = ratio * (self.windows.size[which] - 1) / self.residuals.freedom[which]
-        else:
-            size = self.fit.order + 1
-            shares, errors, hat = np.split(for_correction, [size, 2 * size])
-            scores = scores + leverage_correction(shares, errors, hat, self.vce)
-            shrinks = self.vce.pooling == "cr3" and self.vce.conventions.shrinks_cr3
-            factor = 1 / ratio if shrinks else np.where(present > 1, 1, np.nan)
+        """Each cluster's sum of a e, corrected for its leverage, times the root of `Vce.factor`."""
+        scores, rows = table["score"], self.windows.size[table.which]
+        if self.vce.pooling != "cr1":
+            scores = scores + leverage_correction(
+                table["r a"], table["k r e"], table["k r r"], self.vce
+            )
+        factor = self.vce.factor(rows, self.fit.order + 1, table.total(table.seen))
         return scores * table.spread(np.sqrt(factor))
+
+
+def leverage_terms(basis: Floats, k: Floats | float, a: Floats, e: Floats) -> Quantities:
+    """The three whose sums by cluster `leverage_correction` takes, for an orthonormal basis r."""
+    weighted, pairs = basis * k, combinations_with_replacement(range(len(basis)), 2)
+    hat = [weighted[i] * basis[j] for i, j in pairs]
+    return {"r a": list(basis * a), "k r e": list(weighted * e), "k r r": hat}
 
 
 def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:

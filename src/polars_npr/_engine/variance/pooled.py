@@ -5,7 +5,7 @@ Throughout, a holds the estimate's weights on y, k the rows' weights times the w
 and eff(v) = (sum v)^2 / sum v^2 is the number of equal terms that the terms v are worth.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Index
 from ..local.fit import Fit
-from ..sums.clusters import ClusterSums, in_runs, sum_by_cluster, sum_rows_by_cluster
-from ..sums.fast.compression import Summands
-from ..sums.fast.stand_ins import StandIns
-from ..sums.fast.tiles import Tile, totals
+from ..sums.clusters import ClusterSums, Quantities
+from ..sums.interface import Rows
 from ..windows.design import Windows
 from ..windows.smoother import Smoother, Term
-from .residuals import Rows
+from .counts import cluster_df
+from .residuals import FitRows
+
+_OF_ROWS = ("k^2", "k e^2", "(k e)^2")
+"""The terms of `_noise_terms` that are not needed by cluster."""
 
 
 class Pooled(NamedTuple):
@@ -55,16 +57,9 @@ def pool(fit: Fit, windows: Windows, smoother: Smoother) -> Pooled:
         k2, a2 = np.vecdot(np.square(values, out=values), w2)
         return [k, k2, k_f2, a2, np.vecdot(values[1] ** 2, w4)]
 
-    # a^4 has twice the degree that blocks reproduce. They come close if each is short.
-    k, k2, k_f2, a2, a4 = fit.sample.masses.totals(
-        windows.points.at,
-        smoother.breaks(windows.low, windows.high),
-        ["w", "w^2", "w^4", "w f^2"],
-        summands,
-        2 * smoother.degree,
-        fewest_blocks=8,
-        span=smoother.span,
-    )
+    shape = smoother.shape(4)._replace(is_rough=True)
+    masses = ["w", "w^2", "w^4", "w f^2"]
+    k, k2, k_f2, a2, a4 = fit.sample.sums.over_sites(windows, masses, summands, shape)
     return _of_row_sums(k, k2, k_f2, a2 * unit**2, a2**2 / a4)
 
 
@@ -75,21 +70,19 @@ def pool_errors(fit: Fit, windows: Windows, smoother: Smoother, combination: Flo
     unit = smoother.magnitude
     scaled = smoother * (1 / unit)
 
-    def summands(tile: Tile) -> list[Floats]:
-        rows = Rows(fit, tile)
-        k = windows.kernel_at(tile.owner, rows.d) * rows.weight
-        a = scaled(tile.owner, rows.d) * rows.weight
-        return _row_sums(a, rows.error_of(combination), k)
+    def summands(rows: Rows) -> list[Floats]:
+        errors = FitRows(fit, rows).error_of(combination)
+        return _row_sums(rows.shares(scaled), errors, rows.kernel_weight)
 
-    k, k2, k_e2, a2, a4 = totals(windows.start, windows.stop, summands)
+    k, k2, k_e2, a2, a4 = fit.sample.sums.total(windows, summands)
     return _of_row_sums(k, k2, k_e2, a2 * unit**2, a2**2 / a4)
 
 
 def pool_rows(a: Floats, e: Floats, k: Floats, cluster: Index | None) -> Pooled:
     """`pool_errors` for the rows of one window, which are at hand. a is shaped (estimate, row)."""
     if cluster is not None:
-        quantities = _cluster_quantities(e, k, _own_terms(a[None], e))
-        return Pooled(*_of_cluster_sums(sum_rows_by_cluster(quantities, cluster, in_total=3)))
+        terms = _noise_terms(e, k) | _own_terms(a, e)
+        return _of_cluster_sums(ClusterSums.of_rows(terms, cluster, len(a), _OF_ROWS))
     unit = np.abs(a).max(axis=1)
     k1, k2, k_e2, a2, a4 = np.broadcast_arrays(*_row_sums(a / unit[:, None], e, k))
     return _of_row_sums(k1, k2, k_e2, a2 * unit**2, a2**2 / a4)
@@ -97,30 +90,8 @@ def pool_rows(a: Floats, e: Floats, k: Floats, cluster: Index | None) -> Pooled:
 
 def cluster_correlation(e: Floats, k: Floats, cluster: Index) -> float:
     """The tau / sigma of `_cluster_noise`, for rows that are at hand."""
-    table = sum_rows_by_cluster(_cluster_quantities(e, k[None], []), cluster, in_total=3)
+    table = ClusterSums.of_rows(_noise_terms(e, k), cluster, 1, _OF_ROWS)
     return float(_cluster_noise(table)[1][0])
-
-
-def effective_rows(windows: Windows) -> Floats:
-    """eff(k) for each window."""
-
-    def summands(tile: Tile) -> list[Floats]:
-        k = _kernel_weights(windows, tile)
-        return [k.sum(axis=1), np.vecdot(k, k)]
-
-    k, k2 = totals(windows.start, windows.stop, summands)
-    return k**2 / k2
-
-
-def effective_clusters(windows: Windows) -> tuple[Floats, Floats]:
-    """eff([k]) for each window, and the count of its clusters."""
-    runs = []
-    for run in in_runs(windows):
-        table = sum_by_cluster(windows, run, lambda tile: [_kernel_weights(windows, tile)])
-        (k,) = table.sums
-        runs.append([table.total(k) ** 2 / table.total(k**2), table.total(table.seen)])
-    worth, count = np.concatenate(runs, axis=1)
-    return worth, count
 
 
 def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:
@@ -128,18 +99,12 @@ def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:
     unit = smoother.magnitude
     scaled = smoother * (1 / unit)
 
-    def summands(tile: Tile) -> list[Floats]:
-        rows = Rows(fit, tile)
-        a2 = np.square(scaled(tile.owner, rows.d) * rows.weight)
+    def summands(rows: Rows) -> list[Floats]:
+        a2 = np.square(rows.shares(scaled))
         return [a2.sum(axis=1), np.vecdot(a2, a2)]
 
-    a2, a4 = totals(windows.start, windows.stop, summands)
+    a2, a4 = fit.sample.sums.total(windows, summands)
     return a4 / a2 * unit**2
-
-
-def _kernel_weights(windows: Windows, tile: Tile) -> Floats:
-    d = tile.take(windows.design.rows.x) - windows.points.at[tile.owner, None]
-    return windows.kernel_at(tile.owner, d) * tile.mass(windows.design.weights)
 
 
 def _row_sums(a: Floats, e: Floats, k: Floats) -> list[Floats]:
@@ -167,15 +132,11 @@ def pooled_variances(
     number less one in narrower windows. Without clusters a variance is (sum a^2) (k . f^2) / sum k,
     with f the whole sample's neighbour residuals.
     """
-    windows, masses = fit.windows, fit.sample.masses
+    windows, over_sites = fit.windows, fit.sample.sums.over_sites
     if windows.design.clusters is not None:
         return _cluster_variances(fit, [smoothers[0], *(smoothers[k] - b for k, b in gaps)])
 
     stack = Smoother.stack([_kernel_of(windows, fit), *smoothers])
-
-    def sums(inside: Smoother, names: list[str], summands: Summands) -> list[Floats]:
-        (own,), degree = inside.windows, 2 * max(one.degree for one in (inside, *smoothers))
-        return masses.totals(own.points.at, own.breaks, names, summands, degree, span=inside.span)
 
     def in_wide(owner: Index, d: Floats, w: Array, w_f2: Array, w2: Array) -> list[Floats]:
         values = stack(owner, d)
@@ -190,10 +151,11 @@ def pooled_variances(
         weighted = w2 * b
         return [np.vecdot(weighted, b) - 2 * np.vecdot(weighted, a)]
 
-    k, k_f2, *squares = sums(smoothers[0], ["w", "w f^2", "w^2"], in_wide)
+    k, k_f2, *squares = over_sites(windows, ["w", "w f^2", "w^2"], in_wide, stack.shape(2))
     summed = [squares[0]]
     for number, narrower in gaps:
-        (change,) = sums(narrower, ["w^2"], partial(in_narrow, smoothers[number], narrower))
+        summand, shape = partial(in_narrow, smoothers[number], narrower), narrower.shape(2, stack)
+        (change,) = over_sites(narrower.terms[0].windows, ["w^2"], summand, shape)
         summed.append(np.maximum(squares[number] + change, 0))
     return [total * np.maximum(k_f2, 0) / k for total in summed]
 
@@ -206,64 +168,53 @@ def _kernel_of(windows: Windows, fit: Fit) -> Smoother:
 def _pool_clusters(
     fit: Fit, windows: Windows, smoother: Smoother, combination: Floats | None = None
 ) -> Pooled:
-    tables = _cluster_tables(fit, windows, [smoother], _own_terms, combination=combination)
+    def terms(rows: Rows) -> Quantities:
+        e = FitRows(fit, rows).error_of(combination)
+        return _noise_terms(e, rows.kernel_weight) | _own_terms(rows.shares(smoother), e)
+
+    tables = fit.sample.sums.cluster_tables(windows, terms, smoother.shape(2), _OF_ROWS)
     return Pooled(*np.concatenate([_of_cluster_sums(table) for table in tables], axis=-1))
 
 
-def _own_terms(a: Floats, e: Floats) -> list[Floats]:
-    return [*(a * a), *a, *(a * e)]
+def _own_terms(a: Floats, e: Floats) -> dict[str, Floats]:
+    return {"a^2": a * a, "a": a, "a e": a * e}
 
 
-def _of_cluster_sums(table: ClusterSums) -> list[Floats]:
+def _of_cluster_sums(table: ClusterSums) -> Pooled:
     """With [v] the cluster sums of v, and sigma and tau those of `_cluster_noise`,
 
     parts = (sigma - tau) [a^2] + tau [a]^2        variance = sum of parts
     own_df = max(eff(parts) - 1, 1)                window_df = max(eff([k]) - 1, 1)
     """
-    (sigma, share), (a2, a, a_e, k, _) = _cluster_noise(table), table.sums
-    parts = table.spread(1 - share) * a2 + table.spread(share) * a**2
-    dfs = cluster_df(table, parts), cluster_df(table, k)
-    return [sigma * table.total(parts), 1 / table.total(a2), *dfs, table.total(a_e**2)]
+    sigma, share = _cluster_noise(table)
+    parts = table.spread(1 - share) * table["a^2"] + table.spread(share) * table["a"] ** 2
+    return Pooled(
+        variance=sigma * table.total(parts),
+        rows=1 / table.total(table["a^2"]),
+        own_df=cluster_df(table, parts),
+        window_df=cluster_df(table, table["k"]),
+        sandwich=table.total(table["a e"] ** 2),
+    )
 
 
 def _cluster_variances(fit: Fit, smoothers: Sequence[Smoother]) -> list[Floats]:
     """The variance of `_pool_clusters` alone, for which a^2 need not be summed by cluster."""
-    runs, count = [], len(smoothers)
-    for table in _cluster_tables(fit, fit.windows, smoothers, lambda a, _: [*(a * a), *a], count):
-        (sigma, share), a2, a = _cluster_noise(table), table.totals[-count:], table.sums[:count]
-        runs.append(sigma * ((1 - share) * a2 + share * table.total(a**2)))
+    stack, runs = Smoother.stack(smoothers), []
+
+    def terms(rows: Rows) -> Quantities:
+        e, a = FitRows(fit, rows).error_of(None), rows.shares(stack)
+        return {**_noise_terms(e, rows.kernel_weight), "a^2": list(a * a), "a": list(a)}
+
+    totalled = (*_OF_ROWS, "a^2")
+    for table in fit.sample.sums.cluster_tables(fit.windows, terms, stack.shape(2), totalled):
+        sigma, share = _cluster_noise(table)
+        runs.append(sigma * ((1 - share) * table["a^2"] + share * table.total(table["a"] ** 2)))
     return list(np.concatenate(runs, axis=-1))
 
 
-def _cluster_tables(
-    fit: Fit,
-    windows: Windows,
-    smoothers: Sequence[Smoother],
-    terms: Callable[[Floats, Floats], list[Floats]],
-    in_total: int = 0,
-    combination: Floats | None = None,
-) -> Iterator[ClusterSums]:
-    """The sums of `_cluster_quantities`, with `terms(a, e)` in the middle.
-
-    a has a first axis over the smoothers. The first `in_total` of the terms join the totals.
-    """
-    stack = Smoother.stack(smoothers)
-
-    def quantities(tile: Tile | StandIns) -> list[Floats]:
-        rows = Rows(fit, tile)
-        e, a = rows.error_of(combination), stack(tile.owner, rows.d) * rows.weight
-        k = windows.kernel_at(tile.owner, rows.d) * rows.weight
-        return _cluster_quantities(e, k, terms(a, e))
-
-    for run in in_runs(windows):
-        cover = fit.sample.cover([windows, *stack.windows], run)
-        yield sum_by_cluster(windows, run, quantities, cover, in_total=3 + in_total)
-
-
-def _cluster_quantities(e: Floats, k: Floats, terms: list[Floats]) -> list[Floats]:
-    """k^2, k e^2 and (k e)^2, which are totalled; the `terms`; then k and k e."""
+def _noise_terms(e: Floats, k: Floats) -> dict[str, Floats]:
     k_e = k * e
-    return [k * k, k_e * e, k_e * k_e, *terms, k, k_e]
+    return {"k": k, "k e": k_e, "k^2": k * k, "k e^2": k_e * e, "(k e)^2": k_e * k_e}
 
 
 def _cluster_noise(table: ClusterSums) -> tuple[Floats, Floats]:
@@ -271,12 +222,7 @@ def _cluster_noise(table: ClusterSums) -> tuple[Floats, Floats]:
 
     sigma = (k . e^2) / sum k        tau = (|[k e]|^2 - |k e|^2) / (|[k]|^2 - |k|^2)
     """
-    (k2, k_e2, k2_e2), (k, k_e) = table.totals[:3], table.sums[-2:]
-    sigma, pairs = k_e2 / table.total(k), table.total(k**2) - k2
-    tau = np.clip((table.total(k_e**2) - k2_e2) / pairs, 0, sigma)
-    return sigma, np.where((pairs > 1e-12 * k2) & (sigma > 0), tau / sigma, 0)
-
-
-def cluster_df(table: ClusterSums, values: Floats) -> Floats:
-    """max(eff(v) - 1, 1) for each window, where v has a value for each of its clusters."""
-    return np.maximum(1 / table.total((values / table.spread(table.total(values))) ** 2) - 1, 1)
+    sigma = table["k e^2"] / table.total(table["k"])
+    pairs = table.total(table["k"] ** 2) - table["k^2"]
+    tau = np.clip((table.total(table["k e"] ** 2) - table["(k e)^2"]) / pairs, 0, sigma)
+    return sigma, np.where((pairs > 1e-12 * table["k^2"]) & (sigma > 0), tau / sigma, 0)

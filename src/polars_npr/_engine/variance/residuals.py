@@ -8,36 +8,23 @@ from ..base.arrays import Floats, pick
 from ..base.cached import cached
 from ..local.fit import Fit
 from ..local.vce import Vce
-from ..sums.fast.stand_ins import StandIns
-from ..sums.fast.tiles import Tile, totals
+from ..sums.interface import Rows
 from ..windows.design import Windows
 
 
-class Rows:
-    """The rows of a tile, as one fit sees them."""
+class FitRows:
+    """Some rows, as one fit sees them. They may reach past its windows."""
 
-    def __init__(self, fit: Fit, tile: Tile | StandIns) -> None:
-        self.fit, self.tile, self.owner = fit, tile, tile.owner
-        if isinstance(tile, StandIns):
-            self.d, self.weight = tile.d, tile.w
-        else:
-            self.d = tile.take(fit.sample.design.rows.x) - fit.windows.points.at[tile.owner, None]
-            self.weight = tile.mass(fit.sample.design.weights)
-
-    @property
-    def y(self) -> Floats:
-        """Shaped (column, line, row)."""
-        if isinstance(self.tile, StandIns):
-            return np.broadcast_to(self.tile.y, (1, *self.d.shape))
-        return self.tile.take(self.fit.sample.y)
+    def __init__(self, fit: Fit, rows: Rows) -> None:
+        self.fit, self.rows, self.owner = fit, rows, rows.owner
 
     @cached
     def u(self) -> Floats:
-        return self.fit.scaled(self.owner, self.d)
+        return self.fit.scaled(self.owner, self.rows.d)
 
     @cached
     def kernel_weight(self) -> Floats:
-        return self.fit.windows.kernel(self.u) * self.weight
+        return self.fit.windows.kernel(self.u) * self.rows.weight
 
     @cached
     def basis(self) -> Floats:
@@ -51,7 +38,7 @@ class Rows:
 
     def errors(self) -> Floats:
         """The residuals of each column of y, shaped (line, column, row)."""
-        beta, y = self.fit.beta, self.y
+        beta, y = self.fit.beta, self.rows.y
         fitted = [self.fit.fitted(self.owner, self.u, beta[..., k]) for k in range(len(y))]
         return (y - fitted).swapaxes(0, 1)
 
@@ -80,34 +67,16 @@ class Residuals:
             return self.fit.beta[..., 0]
         return np.einsum("wkm,mw->wk", self.fit.beta, self.combination)
 
-    @cached
-    def freedom(self) -> Floats:
-        """Rows less coefficients, or NaN when none are left."""
-        spare = self.windows.size - self.fit.order - 1
-        return np.where(spare > 0, spare, np.nan)
-
-    def __call__(self, rows: Rows) -> Floats:
-        """Shaped (line, row). With e the fit's residual and N the rows of the window:
-
-        nn: the neighbour residual    hc0: e    hc1: e sqrt(N / (N - order - 1))
-        hc2: e / sqrt(1 - lev)        hc3: e / (1 - lev)
-        """
-        sample, kind = self.fit.sample, self.vce.residual
-        if kind == "nn":
-            assert isinstance(rows.tile, Tile)
-            return self._combined(
-                rows, sample.neighbours.residuals(rows.tile, sample.ends(self.windows))
-            )
-        errors = self._combined(rows, rows.y)
-        errors = errors - self.fit.fitted(rows.owner, rows.u, self.beta)
-        if kind == "hc0":
+    def __call__(self, seen: FitRows) -> Floats:
+        """Shaped (line, row): neighbour residuals, or the fit's under `Vce.inflated`."""
+        rows = seen.rows
+        if self.vce.residual == "nn":
+            return self._combined(rows, rows.neighbour_residuals())
+        errors = self._combined(rows, rows.y) - self.fit.fitted(rows.owner, seen.u, self.beta)
+        if not self.vce.uses_leverage:
             return errors
-        if kind == "hc1":
-            return errors * np.sqrt(self.windows.size / self.freedom)[rows.owner, None]
-        slack = (
-            1 - (rows if self.leverage_of is None else Rows(self.leverage_of, rows.tile)).leverage
-        )
-        return errors / (np.sqrt(slack) if kind == "hc2" else slack)
+        leverage = (seen if self.leverage_of is None else FitRows(self.leverage_of, rows)).leverage
+        return self.vce.inflated(errors, leverage)
 
     def _combined(self, rows: Rows, columns: Floats) -> Floats:
         if self.combination is None:
@@ -121,21 +90,19 @@ def nearest_leverage(fit: Fit) -> Floats:
     after = design.rows.rank(windows.points, 0.0)
     either = np.clip([after - 1, after], windows.start, windows.stop - 1)
     below, above = np.abs(pick(design.rows.x, either) - windows.points.at)
-    row = np.where(below < above, *either)
-
-    def leverage(tile: Tile) -> list[Floats]:
-        return [Rows(fit, tile).leverage[:, 0]]
-
-    return totals(row, row + (windows.size > 0), leverage)[0]
+    leverage, (owner,) = np.zeros(len(after)), np.nonzero(windows.size)
+    rows = Rows(fit.sample.sums, windows, owner, np.where(below < above, *either)[owner, None])
+    leverage[owner] = FitRows(fit, rows).leverage[:, 0]
+    return leverage
 
 
 def mean_square_error(fit: Fit) -> Floats:
     """sum k e^2 / sum k (1 - lev), the variance of the noise, shaped (window,)."""
 
-    def summands(tile: Tile) -> tuple[Floats, Floats]:
-        rows = Rows(fit, tile)
-        weight = rows.kernel_weight
-        return np.vecdot(weight, rows.errors()[:, 0] ** 2), np.vecdot(weight, 1 - rows.leverage)
+    def summand(rows: Rows) -> tuple[Floats, Floats]:
+        seen = FitRows(fit, rows)
+        k = seen.kernel_weight
+        return np.vecdot(k, seen.errors()[:, 0] ** 2), np.vecdot(k, 1 - seen.leverage)
 
-    squares, freedom = totals(fit.windows.start, fit.windows.stop, summands)
+    squares, freedom = fit.sample.sums.total(fit.windows, summand)
     return np.where(fit.windows.size > fit.order + 1, squares / freedom, np.nan)

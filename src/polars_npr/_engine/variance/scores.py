@@ -1,41 +1,35 @@
 """Scores: a variance is the sum of their squares, and a covariance the sum of their products."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..base.arrays import Floats, Index
 from ..base.cached import cached
-from ..sums.clusters import ClusterSums, in_runs, sum_by_cluster
-from ..sums.fast.stand_ins import Cover
-from ..sums.fast.tiles import TILE, Tile, tiles
+from ..sums.clusters import ClusterSums, Quantities, in_runs
+from ..sums.interface import Products, Rows, Sums
 from ..windows.design import Windows
-
-_MOST_COLUMNS, _MOST_CELLS = 4000, 6_000_000
+from ..windows.smoother import Shape
 
 
 class Scores(ABC):
     """One score for each row of each window, or for each cluster of its segment."""
 
-    def __init__(self, windows: Windows) -> None:
-        self.windows, self.clusters = windows, windows.design.clusters
+    def __init__(self, sums: Sums, windows: Windows, shape: Shape | None = None) -> None:
+        self.sums, self.windows, self.shape = sums, windows, shape
+        self.clusters = windows.design.clusters
 
     @abstractmethod
-    def of_rows(self, tile: Tile) -> Floats:
-        """The rows' scores, zero on the padding."""
+    def of_rows(self, rows: Rows) -> Floats: ...
 
-    def parts(self, tile: Tile) -> Sequence[Floats]:
+    def parts(self, rows: Rows) -> Quantities:
         """What `of_clusters` needs summed by cluster."""
-        return [self.of_rows(tile)]
+        return {"score": self.of_rows(rows)}
 
     @abstractmethod
     def of_clusters(self, table: ClusterSums) -> Floats:
         """A score for each cell of the table, which holds the sums of `parts`."""
-
-    def cover(self, which: Index) -> Cover:
-        """Some windows' rows, with stand-ins if the scores can take any."""
-        return Cover.of_rows(self.windows, which)
 
     @abstractmethod
     def row_variance(self) -> Floats:
@@ -43,39 +37,11 @@ class Scores(ABC):
 
     def row_covariance(self, which: Index) -> Floats:
         """The sums of products of the rows' scores, shaped (which, which)."""
-        if self._table_of_rows is not None:
-            scores = self._table_of_rows[which]
-            return scores @ scores.T
-        start, stop = self.windows.start[which], self.windows.stop[which]
-        covariance = np.zeros((len(which), len(which)))
-        end = stop.max(initial=0)
-        first = start.min(initial=end)
-        # About so many windows hold any one row.
-        depth = 1 + (stop - start).sum() // max(end - first, 1)
-        step = max(2 * TILE // int(depth), 256)
-        for origin in range(first, end, step):
-            low, high = np.maximum(start, origin), np.minimum(stop, origin + step)
-            on = np.flatnonzero(low < high)
-            if len(on):
-                width = int(high[on].max()) - origin
-                scores = self.of_rows(Tile(which[on], low[on], high[on], width, origin))
-                covariance[np.ix_(on, on)] += scores @ scores.T
-        return covariance
+        return self._products(which, self.of_rows)
 
     @cached
-    def _table_of_rows(self) -> Floats | None:
-        """For many small segments: each window's scores, laid out along its segment's rows."""
-        windows, rows = self.windows, self.windows.design.rows
-        columns = int(rows.size.max() + windows.size.max())  # With room for a tile's padding.
-        is_small = columns <= _MOST_COLUMNS and columns * len(windows.size) <= _MOST_CELLS
-        if len(rows.size) == 1 or not is_small:
-            return None
-        table = np.zeros((len(windows.size), columns))
-        shift = columns * np.arange(len(table)) - rows.start[windows.points.segment]
-        for _, tile in tiles(windows.start, windows.stop):
-            cells = (shift[tile.owner] + tile.start)[:, None] + np.arange(tile.width)
-            table.ravel()[cells] = self.of_rows(tile)
-        return table[:, : rows.size.max()]
+    def _products(self) -> Products:
+        return self.sums.products(self.windows)
 
     @cached
     def variance(self) -> Floats:
@@ -129,4 +95,4 @@ class Scores(ABC):
         return map(self._table, in_runs(self.windows, which))
 
     def _table(self, which: Index) -> ClusterSums:
-        return sum_by_cluster(self.windows, which, self.parts, self.cover(which))
+        return self.sums.by_cluster(self.windows, which, self.parts, self.shape)

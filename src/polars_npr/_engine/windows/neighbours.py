@@ -1,19 +1,23 @@
 """Nearest-neighbour residuals (Abadie and Imbens 2006).
 
-All rows at a site share one block of neighbours, so blocks are found site by site: once for the
-whole sample, and again for the few sites at the ends of a window, whose neighbours it cuts off.
+All rows at a site share one block of neighbours, so blocks are found site by site.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Mask, pick, ranges, reduce_segments
+from ..base.arrays import Floats, Index, pick, reduce_segments
 from ..base.cached import cached
-from ..sums.fast.tiles import TILE, Tile
-from .design import Design, Windows
+from .design import Design
+
+
+class Matching(NamedTuple):
+    matches: int = 3
+    tolerance: float = 0.0
+    """Neighbours whose distances differ by this share count as equally near."""
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,6 @@ class Blocks:
     @property
     def inflation(self) -> Floats:
         return self.size / (self.size - 1)
-
-
-@dataclass(frozen=True)
-class Ends:
-    """The sites at both ends of each window, and the range of sites between them."""
-
-    sites: Index
-    real: Mask
-    blocks: Blocks
-    low: Index
-    high: Index
 
 
 class _Moments(NamedTuple):
@@ -51,22 +44,15 @@ class _Moments(NamedTuple):
 class Neighbours:
     """f_i = sqrt(M / (M - 1)) (y_i - the mean of row i's block of M rows)."""
 
-    def __init__(self, design: Design, y: Floats, matches: int, tolerance: float) -> None:
-        self.design, self.y, self.matches, self.tolerance = design, y, matches, tolerance
-        self._counts = design.site_counts
-        self.site_means = y if self._counts is None else design.of_sites(y) / self._counts
+    def __init__(self, design: Design, y: Floats, matching: Matching) -> None:
+        self.design, self.y, (self.matches, self.tolerance) = design, y, matching
+        self.counts = design.site_counts
         self._squares: dict[int, Floats] = {}
         self._moments: dict[int, _Moments] = {}
 
-    def ends(self, windows: Windows) -> Ends:
-        """The `matches` sites at each end of each window, shaped (2 matches, window)."""
-        low = np.minimum(windows.low + self.matches, windows.high)
-        high = np.maximum(windows.high - self.matches, low)
-        steps = np.arange(self.matches)[:, None]
-        sites = np.concatenate([windows.low + steps, high + steps])
-        real = np.concatenate([windows.low + steps < low, high + steps < windows.high])
-        sites = np.minimum(sites, windows.high - 1)
-        return Ends(sites, real, self._walk(sites, windows.low, windows.high), low, high)
+    @cached
+    def site_means(self) -> Floats:
+        return self.y if self.counts is None else self.design.of_sites(self.y) / self.counts
 
     def squares_at(self, sites: Index | slice, blocks: Blocks, power: int) -> Floats:
         """Each site's sum of w^power f^2, for the first column of y."""
@@ -87,13 +73,10 @@ class Neighbours:
         power = 0 if self.design.weights is None else power
         if power not in self._squares:
             squares = np.empty(len(self.design.sites.x))
-
-            def store(sites: slice, blocks: Blocks) -> None:
-                # A lone row has no neighbours; it is at the end of any window, and patched there.
+            for sites, blocks in self.whole():
+                # A lone row has no neighbours, and so no residual.
                 squares[sites] = self.squares_at(sites, blocks, power)
                 squares[sites][blocks.size <= 1] = 0
-
-            self._visit_whole(store)
             self._squares[power] = squares
         return self._squares[power]
 
@@ -105,77 +88,55 @@ class Neighbours:
         """
         design, (weight, shift, scatter) = self.design, self._site_moments(1)
         offsets, third = design.sites.offsets, None
-        if self._counts is not None:
-            deviation = self.y[0] - (self.site_means[0] + shift).repeat(
-                self._counts.astype(np.intp)
-            )
+        if self.counts is not None:
+            deviation = self.y[0] - (self.site_means[0] + shift).repeat(self.counts.astype(np.intp))
             cubes = deviation * deviation * deviation
             third = design.of_sites(cubes if design.weights is None else cubes * design.weights)
         sums = np.zeros((2, len(offsets) - 1))
-
-        def add(sites: slice, blocks: Blocks) -> None:
+        for sites, blocks in self.whole():
             w = 1 if weight is None else weight[sites]
             gap = blocks.gap[0] if shift is None else blocks.gap[0] + shift[sites]
             cubes, root = w * gap * gap * gap, np.sqrt(blocks.inflation)
             if third is not None and scatter is not None:
                 cubes += 3 * gap * scatter[sites] + third[sites]
             terms = np.array([cubes * root * root * root, w * (1 - 2 / blocks.size) * root])
-            sums[:] += reduce_segments(
-                terms, np.clip(offsets, sites.start, sites.stop) - sites.start
-            )
-
-        self._visit_whole(add)
+            sums += reduce_segments(terms, np.clip(offsets, sites.start, sites.stop) - sites.start)
         total = design.sites.size if weight is None else reduce_segments(weight, offsets)
         variance = reduce_segments(self.squares(power=1), offsets) / total
         skewness = sums[0] / sums[1] / variance**1.5
         return np.where(np.isfinite(skewness), skewness, 0)
 
-    def residuals(self, tile: Tile, ends: Ends) -> Floats:
-        """The residuals of a tile's rows, for each column of y."""
-        design, owner = self.design, tile.owner
-        residuals = tile.take(self._whole_residuals).copy()
-        low, high = ends.low[owner], ends.high[owner]
-        # The rows of each line that lie before, and after, the sites whose blocks are whole.
-        start = np.concatenate([tile.start, np.maximum(design.first_row(high), tile.start)])
-        stop = np.concatenate([np.minimum(design.first_row(low), tile.stop), tile.stop])
-        row, line = ranges(start, np.maximum(start, stop))
-        line %= max(len(owner), 1)
-        column, window = row - tile.first[line], owner[line]
-        site = design.site_of(row)
-        is_low = site < low[line]
-        slot = np.where(is_low, site - ends.sites[0, window], site - high[line] + self.matches)
-        patched = self.y[:, row] - self.site_means[:, site] + ends.blocks.gap[:, slot, window]
-        size = ends.blocks.size[slot, window]
-        residuals[:, line, column] = patched * np.sqrt(size / (size - 1))
-        return residuals
+    def within(self, low: int, high: int) -> Floats:
+        """The residuals of the rows at a range of sites, with neighbours from that range alone."""
+        return self.residuals(slice(low, high), self.walk(np.arange(low, high), low, high))
+
+    def residuals(self, sites: slice, blocks: Blocks) -> Floats:
+        """Those of the rows at some sites, shaped (column, row)."""
+        if self.counts is None:
+            return blocks.gap * np.sqrt(blocks.inflation)
+        rows = slice(*self.design.first_row(np.array([sites.start, sites.stop])))
+        site = np.arange(len(blocks.size)).repeat(self.counts[sites].astype(np.intp))
+        deviation = self.y[:, rows] - self.site_means[:, sites][:, site]
+        return (deviation + blocks.gap[:, site]) * np.sqrt(blocks.inflation[site])
 
     def block_sums(self) -> Floats:
         """The sum of each column of y over each row's block, with neighbours from its segment."""
         sums = np.empty_like(self.site_means)
-
-        def store(sites: slice, blocks: Blocks) -> None:
+        for sites, blocks in self.whole():
             sums[:, sites] = (self.site_means[:, sites] - blocks.gap) * blocks.size
+        return sums if self.counts is None else sums.repeat(self.counts.astype(np.intp), axis=1)
 
-        self._visit_whole(store)
-        return sums if self._counts is None else sums.repeat(self._counts.astype(np.intp), axis=1)
+    def whole(self) -> Iterator[tuple[slice, Blocks]]:
+        """Runs of sites, and their blocks within their whole segment."""
+        yield (
+            slice(0, len(self.design.sites.x)),
+            self.in_segment(np.arange(len(self.design.sites.x))),
+        )
 
-    @cached
-    def _whole_residuals(self) -> Floats:
-        residuals = np.empty_like(self.y)
-
-        def store(sites: slice, blocks: Blocks) -> None:
-            if self._counts is None:
-                residuals[:, sites] = blocks.gap * np.sqrt(blocks.inflation)
-                return
-            rows = np.arange(*self.design.first_row(np.array([sites.start, sites.stop])))
-            site = self.design.site_of(rows)
-            gap, inflation = blocks.gap[:, site - sites.start], blocks.inflation[site - sites.start]
-            residuals[:, rows] = (self.y[:, rows] - self.site_means[:, site] + gap) * np.sqrt(
-                inflation
-            )
-
-        self._visit_whole(store)
-        return residuals
+    def in_segment(self, site: Index) -> Blocks:
+        sites = self.design.sites
+        segment = np.searchsorted(sites.offsets, site, side="right") - 1
+        return self.walk(site, sites.start[segment], sites.stop[segment])
 
     def _site_moments(self, power: int) -> _Moments:
         power = 0 if self.design.weights is None else power
@@ -185,61 +146,18 @@ class Neighbours:
 
     def _moments_under(self, power: int) -> _Moments:
         design, weight = self.design, self.design.site_weights(power)
-        if self._counts is None or weight is None:
+        if self.counts is None or weight is None:
             return _Moments(weight, None, None)
         of_rows = 1.0 if design.weights is None else design.weights**power
-        repeats = self._counts.astype(np.intp)
+        repeats = self.counts.astype(np.intp)
         deviation = self.y[0] - np.repeat(self.site_means[0], repeats)
         shift = np.nan_to_num(design.of_sites(of_rows * deviation) / weight)
         deviation -= np.repeat(shift, repeats)
         return _Moments(weight, shift, design.of_sites(of_rows * deviation**2))
 
-    def _visit_whole(self, store: Callable[[slice, Blocks], None]) -> None:
-        sites = self.design.sites
-        special = np.zeros(len(sites.x), dtype=bool) if self._counts is None else self._counts > 1
-        special[sites.start[sites.size > 0]] = special[sites.stop[sites.size > 0] - 1] = True
-        for _ in range(self.matches):
-            special[1:] |= special[:-1].copy()
-            special[:-1] |= special[1:].copy()
-        for first in range(0, len(special), TILE):
-            chunk = slice(first, min(first + TILE, len(special)))
-            store(chunk, self._whole(chunk, special[chunk].copy()))
-
-    def _whole(self, chunk: slice, special: Mask) -> Blocks:
-        """Blocks within the whole sample. Away from ties and ends they need no search."""
-        sites, means, matches = self.design.sites, self.site_means, self.matches
-        gap, size = np.empty((len(means), len(special))), np.full(len(special), matches + 1.0)
-        start, stop = max(chunk.start, matches), min(chunk.stop, len(sites.x) - matches)
-        if start < stop and not special.all():
-            inner = slice(start - chunk.start, stop - chunk.start)
-            x, count = sites.x[start - matches : stop + matches], stop - start
-            below_in_block = np.zeros(count, np.min_scalar_type(matches))
-            for k in range(1, matches + 1):
-                # The k-th site below is in the block iff it beats the site above that it displaces.
-                below = x[matches:][:count] - x[matches - k :][:count]
-                above = x[2 * matches + 1 - k :][:count] - x[matches:][:count]
-                below_in_block += (below < above).view(np.uint8)
-                special[inner] |= (
-                    np.abs(above - below) <= 2 * self.tolerance * above
-                    if self.tolerance
-                    else above == below
-                )
-            first = np.arange(matches, matches + count) - below_in_block
-            running = means[:, start - matches : stop].copy()
-            for k in range(1, matches + 1):
-                running += means[:, start - matches + k : stop + k]
-            running /= matches + 1
-            np.subtract(means[:, start:stop], pick(running, first), out=gap[:, inner])
-        if special.any():
-            site = chunk.start + np.flatnonzero(special)
-            segment = np.searchsorted(sites.offsets, site, side="right") - 1
-            walked = self._walk(site, sites.start[segment], sites.stop[segment])
-            gap[:, special], size[special] = walked.gap, walked.size
-        return Blocks(gap, size)
-
-    def _walk(self, site: Index, low: Index, high: Index) -> Blocks:
+    def walk(self, site: Index, low: Index | int, high: Index | int) -> Blocks:
         """Grow each block by the nearer site within [low, high), or by both when they tie."""
-        xs, counts = self.design.sites.x, self._counts
+        xs, counts = self.design.sites.x, self.counts
         x, mean = pick(xs, site), pick(self.site_means, site)
         size = np.ones(site.shape) if counts is None else pick(counts, site)
         excess = np.zeros_like(mean)

@@ -2,12 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, Floats, Index, rows_of
 from .design import Windows
 from .newton import newton_basis, newton_values
+
+
+class Shape(NamedTuple):
+    """How a summand depends on x. Between the edges and kinks of some windows' kernels it is a
+    polynomial of at most this degree or, under the Gaussian kernel, as smooth as that is."""
+
+    windows: Sequence[Windows]
+    degree: int
+    is_rough: bool = False
+    """Only degrees of freedom rest on the terms of over half that degree."""
 
 
 @dataclass(frozen=True)
@@ -69,29 +80,13 @@ class Smoother:
             [Term(t.windows, t.nodes, t.coefficients[:, 0] - t.coefficients[:, 1]) for t in both]
         )
 
-    @property
-    def degree(self) -> float:
-        """A bound on its degree as a polynomial between breaks."""
-        if not self.terms[0].windows.kernel.is_polynomial:
-            return np.inf
-        return max(term.coefficients.shape[-1] for term in self.terms) + 1
-
-    @property
-    def windows(self) -> list[Windows]:
-        return list(dict.fromkeys(term.windows for term in self.terms))
-
-    @property
-    def span(self) -> Floats | None:
-        """For a Gaussian kernel, the `Windows.span` of its narrowest term."""
-        return None if self.degree < np.inf else np.min([one.span for one in self.windows], axis=0)
+    def shape(self, power: int = 1, *others: "Smoother") -> Shape:
+        """That of a product of so many of it, or of it and the `others`."""
+        terms = [term for one in (self, *others) for term in one.terms]
+        degree = max(term.coefficients.shape[-1] for term in terms) + 1
+        return Shape(list(dict.fromkeys(term.windows for term in terms)), power * degree)
 
     @property
     def magnitude(self) -> Floats:
         """The largest coefficient in each window, as a unit for its values."""
         return np.max([np.abs(term.coefficients).max(axis=1) for term in self.terms], axis=0)
-
-    def breaks(self, low: Index, high: Index) -> Index:
-        """The sites that cut each range [low, high) into pieces where it is one polynomial."""
-        breaks = np.concatenate([low[None], *(one.breaks for one in self.windows), high[None]])
-        breaks = np.minimum(np.maximum(breaks, low), high)
-        return breaks if len(self.terms) == 1 else np.sort(breaks, axis=0)

@@ -12,8 +12,7 @@ from ..._engine.base.arrays import Floats, Index, pick, spread_over
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.local.sample import Sample
-from ..._engine.local.vce import Vce
-from ..._engine.sums.fast.tiles import TILE, Tile, tiles
+from ..._engine.sums.interface import Rows
 from ..._engine.windows.design import Design, Windows
 from ..._engine.windows.kernels import Kernel
 from ..._engine.windows.smoother import Smoother
@@ -22,7 +21,7 @@ from ..._engine.windows.smoother import Smoother
 class EmpiricalCdf:
     """F at each step: a distinct x with `masspoints`, or else a row.
 
-    Runs of `together` segments of the design are one sample. Fits up to `order` are compressed.
+    Runs of `together` segments of the design are one sample. `order` is the fits' highest.
     """
 
     def __init__(
@@ -42,7 +41,7 @@ class EmpiricalCdf:
         """The weight of each segment's sample."""
         running -= spread_over(before[:-1], offsets)
         running /= spread_over(np.diff(before), offsets)
-        self.sample = Sample(self.steps, running[None], Vce("hc0", "hc0"), order)
+        self.sample = Sample(self.steps, running[None], order)
 
     def windows(self, points: Points, bandwidth: Floats, kernel: Kernel) -> Windows:
         return Windows(self.steps, points, bandwidth, kernel)
@@ -54,8 +53,8 @@ class EmpiricalCdf:
         """
         windows = smoother.terms[0].windows
         segment, steps, variance = windows.points.segment, self.steps.all, np.zeros(len(estimate))
-        for tile, (tail,), _ in self.tails([smoother], [total - estimate]):
-            variance[tile.owner] += np.vecdot(tail * tail, tile.mass(self._squares))
+        for rows, (tail,), _ in self.tails([smoother], [total - estimate]):
+            variance[rows.owner] += np.vecdot(tail * tail, rows.mass(self._squares))
         below = self._squares_before(windows.start) - self._squares_before(steps.start[segment])
         above = self._squares_before(steps.stop[segment]) - self._squares_before(windows.stop)
         variance += below * (total - estimate) ** 2 + above * estimate**2
@@ -66,22 +65,17 @@ class EmpiricalCdf:
     ) -> Floats:
         """The same for the products of some windows of one segment, shaped (which, which)."""
         windows, steps = smoother.terms[0].windows, self.steps.all
-        segment, start, stop = (
-            windows.points.segment[which[0]],
-            windows.start[which],
-            windows.stop[which],
-        )
+        segment = windows.points.segment[which[0]]
         covariance, first = np.zeros((len(which), len(which))), total - estimate[which]
-        length = max(4 * TILE // len(which), 256)
-        for origin in range(steps.start[segment], steps.stop[segment], length):
-            end = min(origin + length, steps.stop[segment])
-            low, high = np.maximum(start, origin), np.minimum(stop, end)
-            on, tails = np.flatnonzero(low < high), np.repeat(first[:, None], end - origin, axis=1)
+        sums = self.sample.sums
+        for stretch in sums.stretches(slice(steps.start[segment], steps.stop[segment]), len(which)):
+            on, rows = sums.across(windows, which, stretch)
+            tails = np.repeat(first[:, None], stretch.stop - stretch.start, axis=1)
             if len(on):
-                a = self._shares(smoother, Tile(which[on], low[on], high[on], end - origin, origin))
+                a = rows.shares(smoother)
                 tails[on] += a - np.cumsum(a, axis=1)
                 first[on] -= a.sum(axis=1)
-            weighted = tails if self._squares is None else tails * self._squares[origin:end]
+            weighted = tails if self._squares is None else tails * self._squares[stretch]
             covariance += weighted @ tails.T
         return covariance / self.total[segment] ** 2
 
@@ -92,33 +86,27 @@ class EmpiricalCdf:
         `totals` holds each smoother's T at the first row of each window.
         """
         products = np.zeros((len(totals[0]), len(smoothers), len(smoothers)))
-        for tile, tails, shares in self.tails(smoothers, totals):
-            count = tile.mass(self.steps.weights)
+        for rows, tails, shares in self.tails(smoothers, totals):
+            count = rows.weight
             own = shares if self.steps.weights is None else shares / np.maximum(count, 1)
             others = (tails - own).swapaxes(0, 1)
-            products[tile.owner] += np.vecdot(
+            products[rows.owner] += np.vecdot(
                 (others * count[:, None])[:, None], others[:, :, None]
             )
         return products
 
     def tails(
         self, smoothers: Sequence[Smoother], first: Sequence[Floats]
-    ) -> Iterator[tuple[Tile, Floats, Floats]]:
-        """Tiles of the windows, with T and a shaped (smoother, line, step). T starts at `first`."""
+    ) -> Iterator[tuple[Rows, Floats, Floats]]:
+        """Rows of the windows, with T and a shaped (smoother, line, step). T starts at `first`."""
         windows, carried = smoothers[0].terms[0].windows, np.array(first)
-        for owner, tile in tiles(windows.start, windows.stop):
-            shares = np.array([self._shares(smoother, tile) for smoother in smoothers])
+        for rows in self.sample.sums.rows(windows):
+            shares, owner = np.array([rows.shares(smoother) for smoother in smoothers]), rows.owner
             tails = np.cumsum(shares, axis=-1)
             np.subtract(carried[:, owner, None], tails, out=tails)
             carried[:, owner] = tails[..., -1]
             tails += shares
-            yield tile, tails, shares
-
-    def _shares(self, smoother: Smoother, tile: Tile) -> Floats:
-        at = smoother.terms[0].windows.points.at
-        shares = smoother(tile.owner, tile.take(self.steps.all.x) - at[tile.owner, None])
-        shares *= tile.mass(self.steps.weights)
-        return shares
+            yield rows, tails, shares
 
     def _squares_before(self, step: Index) -> Floats:
         return step.astype(float) if self._squares is None else self._running_squares[step]

@@ -135,11 +135,10 @@ class Selection:
         n = self.rows.size[points.segment].astype(float)
         at_or_below = self.rows.rank(points, np.nextafter(0, 1)) - self.rows.start[points.segment]
         share = np.clip(at_or_below, 1, n - 1) / n
-        (squares,) = fit.sample.masses.totals(
-            points.at,
-            fit.windows.breaks,
+        (squares,) = fit.sample.sums.over_sites(
+            fit.windows,
             ["w"],
             lambda owner, d, w: [np.vecdot(smoother(owner, d) ** 2, w)],
-            2 * smoother.degree,
+            smoother.shape(2),
         )
         return 2 * share * (1 - share) * squares * self.distribution.total[points.segment] / n**2

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._engine.base.arrays import Array, Floats, Index
-from ..._engine.local.fit import inverse_root
+from ..._engine.base.linear import inverse_root
 from ..._engine.local.sample import Sample
 from ..._engine.windows.design import Windows
-from ..._engine.windows.smoother import Smoother, Term
+from ..._engine.windows.smoother import Shape, Smoother, Term
 
 
 class SharedFit:
@@ -29,9 +29,8 @@ class SharedFit:
                 term = term * u
             return [np.stack(powers, axis=-1), np.stack(moments, axis=-1)]
 
-        powers, moments = sample.masses.totals(
-            windows.points.at, windows.breaks, ["w", "w y0"], summands, degree=2 * order + 2
-        )
+        shape = Shape([windows], degree=2 * order + 2)
+        powers, moments = sample.sums.over_sites(windows, ["w", "w y0"], summands, shape)
         centre = sample.centre[0, windows.points.segment]
         moments[1::2] += (centre[1::2] - centre[::2])[:, None] * powers[1::2, :size]
         self._sides = shared_coefficients(order)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..._engine.base.ordered import Points
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..contract.batch import Batch
 from ..contract.estimator import Estimator, Footprint
 from ..contract.options import Options

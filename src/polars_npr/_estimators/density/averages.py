@@ -5,9 +5,9 @@ import numpy as np
 from ..._engine.base.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import robust_scale
+from ..._engine.sums.choice import sums_over
 from ..._engine.sums.clusters import ClusterSums
-from ..._engine.sums.fast.compression import Masses
-from ..._engine.sums.fast.tiles import Tile
+from ..._engine.sums.interface import Outlook, Rows
 from ..._engine.variance.scores import Scores
 from ..._engine.windows.design import Design, Windows
 from ..._engine.windows.smoother import Smoother, Term
@@ -31,9 +31,7 @@ class Distribution:
                 np.stack([weights, weights**2]), rows.offsets
             )
         self.n = self.total**2 / self.squares
-        self.masses = Masses(
-            design.sites, {"w": design.site_weights(), "w^2": design.site_weights(2)}, degree=10
-        )
+        self.sums = sums_over(design, outlook=Outlook(order=3, masses=("w", "w^2")))
 
     def _mean(self, values: Floats) -> Floats:
         weights = self.design.weights
@@ -72,10 +70,7 @@ class Distribution:
         def summands(owner: Index, d: Floats, w: Array) -> list[Floats]:
             return [(smoother(owner, d) * w).sum(axis=1)]
 
-        breaks = smoother.breaks(windows.low, windows.high)
-        (total,) = self.masses.totals(
-            windows.points.at, breaks, ["w"], summands, smoother.degree, span=smoother.span
-        )
+        (total,) = self.sums.over_sites(windows, ["w"], summands, smoother.shape())
         return total / self.total[windows.points.segment]
 
 
@@ -87,7 +82,7 @@ class AverageScores(Scores):
     """
 
     def __init__(self, distribution: Distribution, smoother: Smoother, windows: Windows) -> None:
-        super().__init__(windows)
+        super().__init__(distribution.sums, windows)
         self.distribution, self.smoother = distribution, smoother
         self._total = distribution.total[windows.points.segment]
         self._squares = distribution.squares[windows.points.segment] / self._total**2
@@ -101,25 +96,13 @@ class AverageScores(Scores):
                 np.vecdot(squared, values),
             ]
 
-        breaks = smoother.breaks(windows.low, windows.high)
-        w_m, w2_m, w2_m2 = distribution.masses.totals(
-            windows.points.at,
-            breaks,
-            ["w", "w^2"],
-            summands,
-            2 * smoother.degree,
-            span=smoother.span,
-        )
+        w_m, w2_m, w2_m2 = self.sums.over_sites(windows, ["w", "w^2"], summands, smoother.shape(2))
         self.average = w_m / self._total
         self._first, self._second = w2_m / self._total**2, w2_m2 / self._total**2
 
-    def of_rows(self, tile: Tile) -> Floats:
+    def of_rows(self, rows: Rows) -> Floats:
         """w m: the scores before centring."""
-        design = self.windows.design
-        d = tile.take(design.rows.x) - self.windows.points.at[tile.owner, None]
-        return (
-            self.smoother(tile.owner, d) * tile.mass(design.weights) / self._total[tile.owner, None]
-        )
+        return rows.shares(self.smoother) / self._total[rows.owner, None]
 
     def row_variance(self) -> Floats:
         variance = self._second - self.average * (2 * self._first - self.average * self._squares)
@@ -136,5 +119,5 @@ class AverageScores(Scores):
         which, count = table.which, np.diff(table.cells)
         shift = first[self.windows.points.segment[which]] - table.cells[:-1]
         cluster = np.arange(table.cells[-1]) + table.spread(shift)
-        scores = table.sums[0] - table.spread(self.average[which]) * weights[cluster]
+        scores = table["score"] - table.spread(self.average[which]) * weights[cluster]
         return scores * table.spread(np.sqrt(count / (count - 1)))

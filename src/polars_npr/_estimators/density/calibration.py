@@ -4,9 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import Inference
-from ..._engine.sums.clusters import in_runs, sum_by_cluster
-from ..._engine.sums.fast.tiles import Tile
-from ..._engine.variance.pooled import cluster_df
+from ..._engine.variance.counts import effective_clusters
 from ..._engine.windows.design import Windows
 from .averages import AverageScores
 
@@ -42,12 +40,5 @@ def _squared_integral(corrected: AverageScores, bounds: tuple[float, float]) -> 
 
 def _window_df(windows: Windows) -> Floats:
     """The clusters that each window is worth, less one."""
-    design = windows.design
-
-    def weights(tile: Tile) -> list[Floats]:
-        d = tile.take(design.rows.x) - windows.points.at[tile.owner, None]
-        return [windows.kernel_at(tile.owner, d) * tile.mass(design.weights)]
-
-    tables = (sum_by_cluster(windows, run, weights) for run in in_runs(windows))
     # A window that holds no row has the fewest degrees of freedom.
-    return np.nan_to_num(np.concatenate([cluster_df(t, t.sums[0]) for t in tables]), nan=1)
+    return np.fmax(effective_clusters(windows)[0] - 1, 1)

@@ -6,7 +6,7 @@ A cause is a phrase. All of a row's causes go into one sentence.
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.variance.pooled import effective_clusters, effective_rows
+from ..._engine.variance.counts import effective_clusters, effective_rows
 from ..._engine.windows.design import Windows
 from ..contract.notes import Notes, counted
 from ..regression.calibration import TwoValues

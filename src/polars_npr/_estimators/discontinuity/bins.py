@@ -15,7 +15,6 @@ from ..._engine.base.arrays import (
 from ..._engine.base.cached import cached
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
-from ..._engine.local.vce import Vce
 from ..._engine.windows.design import Design
 from ..._errors import NprError
 from ..contract import limits
@@ -126,7 +125,7 @@ class BinCounts:
     def _polynomials(self) -> Floats:
         """The coefficients of y and of its square, shaped (power, column, side)."""
         sides = self.sides
-        sample = Sample(self.design, np.stack([self.y, self.y**2]), sides.sample.vce, self.order)
+        sample = Sample(self.design, np.stack([self.y, self.y**2]), self.order)
         fit = Fit.through_all(sample, sides.points, self.order)
         orders = np.clip(sides.distinct.size - 1, 0, self.order)
         coefficients = np.zeros((self.order + 1, 2, len(orders)))
@@ -164,7 +163,7 @@ class Bins(Estimator):
             }
 
     def run(self, batch: Batch) -> Table:
-        sides = Sides(batch, Vce("hc0", "hc0"), self.order)
+        sides = Sides(batch, self.order)
         sides.group_failures.first(
             (batch.sizes < _FEWEST_ROWS) & (self.counts is None),
             lambda g: (

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.local.fit import Fit
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.windows.design import Windows
 from ..contract.batch import Batch
 from ..contract.notes import Notes, counted

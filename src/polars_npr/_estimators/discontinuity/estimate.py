@@ -7,9 +7,8 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Pair, combine
 from ..._engine.inference.intervals import Inference, Ratio
 from ..._engine.local.fit import Fit
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters, effective_rows
 from ..._engine.variance.estimate import Estimate, bias_corrected
-from ..._engine.variance.pooled import effective_rows
 from ..._engine.windows.design import Windows
 from ..._errors import NprError
 from ..contract.batch import Batch

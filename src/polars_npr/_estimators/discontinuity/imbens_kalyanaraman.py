@@ -84,7 +84,7 @@ def ik_formula(
 def _common_cubic(split: Split, sample: Sample, unit: Floats) -> Floats:
     """The cubic coefficient of one polynomial through both sides that may jump at the cutoff."""
     d = split.pooled
-    both = Sample(Design(d), np.stack([sample.uncentred[OUTCOME], d.x >= 0]), sample.vce, order=2)
+    both = Sample(Design(d), np.stack([sample.uncentred[OUTCOME], d.x >= 0]), order=2)
     fit = Fit.through_all(both, Points.of_grid(np.zeros((len(unit), 1))), 3)
     # The jump is the regression of y on the side, once a cubic is taken out of both.
     products = UNIFORM(np.zeros(1)) * reduce_segments(both.y * both.y[1], d.offsets)

@@ -61,7 +61,7 @@ class DiscontinuityPicture(Discontinuity):
         if (stop - start == sides.size).all():
             return sides
         rows, offsets = sides.source[ranges(start, stop)[0]], offsets_of(sum_sides(stop - start))
-        return Sides(sides.batch.regrouped(rows, offsets, slice(None)), sides.sample.vce, order=4)
+        return Sides(sides.batch.regrouped(rows, offsets, slice(None)), order=4)
 
     def _lines(self, fitted: Fitted, ends: Floats) -> Table:
         """Points along each side's local fit, and along its global quartic, as far as `ends`."""

@@ -77,4 +77,4 @@ class CutoffSettings:
         return {**orders, **named, "design": "fuzzy" if self.is_fuzzy else "sharp"}
 
     def sides(self, batch: Batch) -> Sides:
-        return Sides(batch, self.vce, order=self.q + 1)
+        return Sides(batch, self.q + 1, self.vce)

@@ -20,7 +20,7 @@ from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
-from ..._engine.local.vce import Vce
+from ..._engine.local.vce import HC0, Vce
 from ..._engine.windows.design import Windows
 from ..._engine.windows.kernels import Kernel
 from ..contract.batch import Batch, Segments
@@ -177,7 +177,7 @@ class Split:
 class Sides(Split):
     """The sample's columns are y, then the treatment if fuzzy, then the covariates."""
 
-    def __init__(self, batch: Batch, vce: Vce, order: int) -> None:
+    def __init__(self, batch: Batch, order: int, vce: Vce = HC0) -> None:
         targets = [batch.columns[role] for role in ("y", "fuzzy") if role in batch.columns]
         super().__init__(batch, [*targets, *batch.expanded.columns])
         self.targets = len(targets)
@@ -187,7 +187,7 @@ class Sides(Split):
                 f"fuzzy={batch.names['fuzzy']} is constant, so it has no jump at the cutoff. "
                 "Check the column, or leave fuzzy out for a sharp design.",
             )
-        self.sample = Sample(self.design, self._columns, vce, order)
+        self.sample = Sample(self.design, self._columns, order, vce)
 
     def two_values(self, group: Index | None = None) -> TwoValues:
         """Those of y in each of the batch's groups, which may be cells of one `group`."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Mask, pick
 from ..._engine.local.vce import Vce
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.windows.design import Windows
 from ..._engine.windows.kernels import Kernel
 from ..contract.notes import Notes

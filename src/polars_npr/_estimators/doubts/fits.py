@@ -7,7 +7,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.variance.dependence import rows_look_dependent
 from ..._engine.variance.residuals import nearest_leverage
 from ..._engine.variance.scores import Scores

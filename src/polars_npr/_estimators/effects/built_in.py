@@ -4,17 +4,18 @@ Each fit adds one imaginary row, spread over all rows, so that it exists under s
 an arm lacks a category. Each row is then predicted as if it had been left out.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy
 
+from ..._engine.adjust.logit import NEWTON_STEPS, logit_index
 from ..._engine.adjust.splines import orthonormal
 from ..._engine.base.arrays import Floats, Mask
 from ..contract.notes import counted
 from .study import Inestimable, Study
 
-_NEWTON_STEPS = 100
 _LEAST_CURVATURE = 1e-12
 
 
@@ -114,31 +115,16 @@ def _odds_of_leverage(study: Study, factor: Floats | Mask, inverse: Floats) -> F
 
 
 def _logit(study: Study, weights: Floats, weighted: Floats) -> Floats:
-    """The index X beta, by Newton's method from 0. A step that lowers the likelihood is halved."""
+    """The imaginary row keeps it finite under separation, so a small curvature is only floored."""
+    regressors = study.regressors
 
-    def likelihood(index: Floats) -> float:
-        softplus = np.maximum(index, 0) + np.log1p(np.exp(-np.abs(index)))
-        return float(weighted @ index - weights @ softplus)
+    def solver(curvature: Floats) -> Callable[[Floats], Floats]:
+        inverse = _inverse(study, weights * np.maximum(curvature, _LEAST_CURVATURE))
+        return lambda v: regressors.times(inverse @ regressors.cross(v))
 
-    index, moved, regressors = np.zeros(len(study)), np.inf, study.regressors
-    for _ in range(_NEWTON_STEPS):
-        chance = 1 / (1 + np.exp(-index))
-        # Near the end, the last step's curvature still serves.
-        is_fresh = moved > 1e-3
-        if is_fresh:
-            inverse = _inverse(study, weights * np.maximum(chance * (1 - chance), _LEAST_CURVATURE))
-        step = regressors.times(inverse @ regressors.cross(weighted - weights * chance))
-        moved = np.abs(step).max()
-        # A step that moves no index by over 1 is sure to raise the likelihood.
-        if moved > 1:
-            least = likelihood(index) * (1 + 1e-12)
-            while moved > 1 and likelihood(index + step) < least:
-                step, moved = step / 2, moved / 2
-        index += step
-        # After a true Newton step, the next would move by about its square.
-        if (moved**2 if is_fresh else moved * 1e-3) < 1e-9:
-            return index
-    raise Inestimable(
-        f"The logit of {study.names['treatment']} did not converge in {_NEWTON_STEPS} steps: covs "
-        "all but separate the arms. Use fewer of them, or pass propensity."
-    )
+    if (index := logit_index(weights, weighted, solver, tolerance=1e-9)) is None:
+        raise Inestimable(
+            f"The logit of {study.names['treatment']} did not converge in {NEWTON_STEPS} steps: "
+            "covs all but separate the arms. Use fewer of them, or pass propensity."
+        )
+    return index

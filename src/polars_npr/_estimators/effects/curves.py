@@ -9,7 +9,7 @@ from ..._engine.base.arrays import Floats, Index, even_grid, offsets_of
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import Inference
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.variance.fit_scores import FitScores
 from ..._engine.windows.design import Windows
 from ..._errors import NprError

@@ -4,16 +4,17 @@ With m = (1, the modifiers) the regressors are d^j m on each side, and z m for e
 The effect is theta.m, where theta is the right side's coefficients of m less the left's.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.adjust.covariates import Unexplained, partial_out, triangular_factor
-from ..._engine.base.arrays import Array, Floats, Index, Mask, eff
-from ..._engine.variance.fit_scores import leverage_correction
+from ..._engine.adjust.covariates import Unexplained, partial_out
+from ..._engine.base.arrays import Floats, Index, Mask, eff
+from ..._engine.base.linear import triangular_factor
+from ..._engine.sums.clusters import ClusterSums, Quantities
+from ..._engine.variance.fit_scores import leverage_correction, leverage_terms
 from ..._engine.variance.pooled import Pooled, pool_rows
 from ..._engine.windows.design import Windows
 from ..discontinuity.calibration import join_sides
@@ -134,20 +135,19 @@ class CellFit:
 
     def _scores(self, shares: Floats, orthonormal: Floats, errors: Floats, clusters: int) -> Floats:
         """a e, with a = sqrt(k) `shares`, corrected for leverage as the `vce` asks."""
-        scores = shares * errors
         if self.cluster is None:
-            if self.vce.name in ("hc2", "hc3"):
-                slack = np.maximum(1 - np.einsum("kr,kr->r", orthonormal, orthonormal), 1e-8)
-                scores /= slack if self.vce.name == "hc3" else np.sqrt(slack)
-            return scores
-        summed: Callable[[Floats], Array] = partial(np.bincount, self.cluster, minlength=clusters)
-        scores = np.array([summed(one) for one in scores])
-        if self.vce.name == "cr1":
-            return scores
-        upper = np.array([summed(a * b) for a, b in combinations_with_replacement(orthonormal, 2)])
-        of_errors = np.array([summed(one * errors) for one in orthonormal])
-        for score, own in zip(scores, shares, strict=True):
-            score += leverage_correction(
-                np.array([summed(one * own) for one in orthonormal]), of_errors, upper, self.vce
-            )
-        return scores
+            if self.vce.uses_leverage:
+                errors = self.vce.inflated(errors, np.einsum("kr,kr->r", orthonormal, orthonormal))
+            return shares * errors
+        terms: Quantities = {"score": list(shares * errors)}
+        if self.vce.pooling != "cr1":
+            of_shares = [one for a in shares for one in orthonormal * a]
+            terms = {**terms, **leverage_terms(orthonormal, 1.0, errors, errors), "r a": of_shares}
+        table = ClusterSums(np.zeros(1, np.intp), np.array([0, clusters]), terms)
+        table.add(table.which, self.cluster, terms)
+        if self.vce.pooling == "cr1":
+            return table["score"]
+        correct = partial(
+            leverage_correction, errors=table["k r e"], upper=table["k r r"], vce=self.vce
+        )
+        return table["score"] + [correct(one) for one in np.split(table["r a"], len(shares))]

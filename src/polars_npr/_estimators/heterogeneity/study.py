@@ -168,13 +168,9 @@ class Study:
         doubt_dependence(self.doubts, batch, self.sides.sample, cells, to_sides(cells))
 
     def _fit_group(self, group: int) -> None:
-        """Cells share no row, so only clusters make them covary.
-
-        With N rows, K coefficients and C clusters in all the windows, `hc1` has the factor
-        N / (N - K), and `cr1` the factor (N - 1) / (N - K) C / (C - 1).
-        """
+        """Cells share no row, so only clusters make them covary. `Vce.factor` counts them all."""
         clusters = 0 if self._codes is None else int(self._codes.levels[group])
-        seen, vce = np.zeros(clusters, dtype=bool), self.plan.cutoff.vce.name
+        seen, vce = np.zeros(clusters, dtype=bool), self.plan.cutoff.vce
         tried = [self._fit_cell(cell, seen) for cell in self.sound_cells(group).tolist()]
         fitted = [one for one in tried if one is not None]
         cells, count = self.sound_cells(group), np.count_nonzero(seen)
@@ -185,11 +181,7 @@ class Study:
             return
         rows = self._rows[cells].sum()
         for k, parts in enumerate(zip(*(one.parts for one in fitted), strict=True)):
-            spare = rows - self._coefficients[k, cells].sum()
-            factor = {
-                "hc1": rows / spare,
-                "cr1": (rows - 1) / spare * count / max(count - 1, 1),
-            }.get(vce, 1)
+            factor = float(vce.factor(rows, self._coefficients[k, cells].sum(), int(count)))
             if clusters:
                 scores = np.concatenate(parts)
                 self.covariance[k][group] = factor * scores @ scores.T

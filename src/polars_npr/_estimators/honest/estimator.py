@@ -168,7 +168,7 @@ class HonestAtCutoff(Honest):
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
-        sides = Sides(batch, self.vce, order=3)
+        sides = Sides(batch, 3, self.vce)
         place = Place(batch, sides.sample, sides.points, sides.targets, sides)
         return self.finish(self.tables(place, sides.group_failures), place)
 
@@ -192,7 +192,7 @@ class HonestAtPoints(Honest):
 
     def run(self, batch: Batch) -> Table:
         design, y, _ = batch.arrange([batch.columns["y"]])
-        sample, failures, tables = Sample(design, y, self.vce, order=4), unfit_groups(batch), []
+        sample, failures, tables = Sample(design, y, 4, self.vce), unfit_groups(batch), []
         grid = self.grid.of(np.empty(len(batch)), lambda: self._data_grid(design.rows)).at
         by_point = (one.reshape(len(batch), -1).T for one in (grid, self.grid.shown(grid)))
         for at, shown in zip(*by_point, strict=True):

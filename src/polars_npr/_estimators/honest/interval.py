@@ -8,9 +8,9 @@ from ..._engine.base.arrays import Floats, combine, reduce_segments
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import BiasAware
+from ..._engine.sums.choice import sums_over
 from ..._engine.windows.design import Design
 from ..._engine.windows.kernels import UNIFORM, Kernel
-from ..._engine.windows.neighbours import Neighbours
 from ..contract.notes import Notes
 from ..contract.table import Table
 from ..discontinuity.ratio import no_jump
@@ -30,7 +30,7 @@ class Linear(Inside):
         self.jumps = place.by_group(self.fit.coefficient(0) * place.signs).sum(axis=-1)
         """The estimate for each column of the sample, with no covariates."""
         smoother = self.fit.smoother(0) * place.signs
-        self.a = smoother(self.window, self.rows.d)[:, 0] * self.weight
+        self.a = self.rows.shares(smoother)[:, 0]
         # With Z the covariates' orthonormal residuals, they take k Z (the jump in Z) from a.
         for column in self.adjusted.basis:
             load = self.spread(column * combine(column, self.jumps) / h)
@@ -49,11 +49,11 @@ class Linear(Inside):
             scores = self.a * self._neighbour_residuals(combination)
         else:
             scores = self.a * combine(self.spread(combination), self.errors)
-        variance = (
-            self.total(scores**2)
-            if vce.pooling is None
-            else self.over_clusters(self.by_cluster(scores) ** 2)
-        )
+        if vce.pooling is None:
+            variance = self.total(scores**2)
+        else:
+            table = self.by_cluster(score=scores)
+            variance = table.total(table["score"] ** 2)
         return np.where(variance <= self.rounding(combination) ** 2, 0, np.sqrt(variance))
 
     def _neighbour_residuals(self, combination: Floats) -> Floats:
@@ -63,9 +63,9 @@ class Linear(Inside):
         known, vce = np.where(np.isfinite(combination), combination, 0), sample.vce
         u = combine(self.spread(known), sample.y[:, self.index])
         design = Design(Ordered(sample.design.all.x[self.index], self.offsets))
-        total, weight = Neighbours(
-            design, np.array([w * u, w]), vce.matches, vce.conventions.tie_tolerance
-        ).block_sums()
+        total, weight = sums_over(
+            design, np.array([w * u, w]), vce.matching
+        ).neighbours.block_sums()
         return np.where(weight > w, np.sqrt(weight / (weight - w)) * (u - total / weight), 0)
 
     @cached
@@ -189,8 +189,7 @@ def _count_rows(table: Table, place: Place, linear: Linear) -> None:
         ),
     )
     if place.sample.design.clusters is not None:
-        count = table.values["n_clusters"] = linear.over_clusters(
-            linear.by_cluster(np.ones(len(linear.d))) > 0
-        )
+        clusters = linear.by_cluster()
+        count = table.values["n_clusters"] = clusters.total(clusters.seen)
         explain_one_cluster(table.failures, count == 1)
         doubt_few_clusters(table.doubts, count)

@@ -46,12 +46,10 @@ def pilot_noise(place: Place) -> Noise:
     variance = np.moveaxis(place.by_group(squares / sizes_of(inside.offsets)), (0, 1), (2, 3))
     if place.sample.design.clusters is None:
         return Noise(variance, np.zeros_like(variance[:, 0]))
-    sums, sizes = (
-        np.array([inside.by_cluster(e) for e in errors]),
-        inside.by_cluster(np.ones(len(inside.d))),
-    )
-    products = inside.over_clusters(sums * sums[:, None]) - place.by_group(squares).sum(axis=-1)
-    pairs = inside.over_clusters(sizes * (sizes - 1))
+    table = inside.by_cluster(errors=list(errors), rows=np.ones(len(inside.d)))
+    sums, sizes = table["errors"], table["rows"]
+    products = table.total(sums * sums[:, None]) - place.by_group(squares).sum(axis=-1)
+    pairs = table.total(sizes * (sizes - 1))
     return Noise(variance, np.moveaxis(np.where(pairs > 0, products / pairs, 0), -1, 0))
 
 

@@ -8,8 +8,6 @@ import numpy as np
 from ..._engine.base.arrays import (
     Array,
     Floats,
-    Index,
-    Mask,
     combine,
     offsets_of,
     ranges,
@@ -20,8 +18,9 @@ from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
-from ..._engine.sums.fast.tiles import Tile
-from ..._engine.variance.residuals import Rows
+from ..._engine.sums.clusters import ClusterSums
+from ..._engine.sums.interface import Rows
+from ..._engine.variance.residuals import FitRows
 from ..._engine.windows.design import Windows
 from ..._engine.windows.kernels import Kernel
 from ..contract.batch import Batch
@@ -85,7 +84,7 @@ class Place:
         columns, offsets = self.sample.uncentred, design.all.offsets[:: self.parts]
         net = [combine(spread_over(one, offsets), columns) for one in adjusted.targets]
         return replace(
-            self, sample=Sample(design, np.array(net), self.sample.vce, self.sample.order)
+            self, sample=Sample(design, np.array(net), self.sample.order, self.sample.vce)
         )
 
     def distance(self, k: int) -> Floats:
@@ -103,7 +102,7 @@ class Inside:
         windows = fit.windows
         self.place, self.fit, self.offsets = place, fit, offsets_of(windows.size)
         self.index, self.window = ranges(windows.start, windows.stop)
-        self.rows = Rows(fit, Tile(self.window, self.index, self.index + 1, width=1))
+        self.rows = Rows(fit.sample.sums, windows, self.window, self.index[:, None])
         self.d, self.weight = self.rows.d[:, 0], self.rows.weight[:, 0]
 
     def total(self, values: Floats) -> Floats:
@@ -117,20 +116,13 @@ class Inside:
     @cached
     def errors(self) -> Floats:
         """The fit's residuals, shaped (column, row)."""
-        return self.rows.errors()[..., 0].T
+        return FitRows(self.fit, self.rows).errors()[..., 0].T
 
-    @cached
-    def clusters(self) -> tuple[Index, Index]:
-        """Each row's cluster, numbered across groups, and where each group's numbers start."""
-        clusters = self.fit.sample.design.clusters
+    def by_cluster(self, **quantities: Floats | list[Floats]) -> ClusterSums:
+        """Sums of values for each row, in a table whose windows are the groups."""
+        clusters, parts = self.fit.sample.design.clusters, self.place.parts
         assert clusters is not None
-        first = offsets_of(clusters.count[:: self.place.parts])
-        return clusters.code[self.index] + first[self.window // self.place.parts], first
-
-    def by_cluster(self, values: Floats) -> Array:
-        code, first = self.clusters
-        return np.bincount(code, values, first[-1])
-
-    def over_clusters(self, values: Floats | Mask) -> Floats:
-        """From a value for each cluster to their sum for each group."""
-        return reduce_segments(values, self.clusters[1])
+        cells = offsets_of(clusters.count[::parts])
+        table = ClusterSums(np.arange(len(cells) - 1), cells, quantities)
+        table.add(self.window // parts, clusters.code[self.index, None], quantities)
+        return table

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, even_grid
 from ..._engine.inference.intervals import bias_aware_crit
-from ..._engine.sums.fast.tiles import TILE
 from .criterion import Criterion, Errors
 
 CRITERIA = ("mse", "length")
 _GRID_RATIO = 1.01
 _BEST, _DIPS = 20, 100
 """The lowest points and the lowest local minima that are looked at more closely."""
+_KNOTS_AT_ONCE = 40_000
 _ZOOMS, _STEPS = 7, 17
 
 
@@ -51,7 +51,7 @@ class Search:
         on_knots = np.concatenate(
             [
                 self.loss(criterion(some), bound)
-                for some in np.array_split(knots, 1 + len(knots) // TILE)
+                for some in np.array_split(knots, 1 + len(knots) // _KNOTS_AT_ONCE)
             ]
         )
         h, first = np.unique(np.concatenate([grid, knots]), return_index=True)

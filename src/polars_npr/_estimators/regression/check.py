@@ -123,7 +123,8 @@ def _signs_of_bias(
     bandwidths = np.maximum(_SHARES[:, None, None] * h, floor).ravel()
     repeated = points.select(np.arange(len(bandwidths)) % len(points.at))
     fits = Fit(sample, design.reach(repeated, bandwidths, p + 1, kernel), p + 1)
-    fit, *narrower_fits = fits.split(len(_SHARES))
+    size = len(points.at)
+    fit, *narrower_fits = (fits.select(slice(k, k + size)) for k in range(0, len(bandwidths), size))
     plain, higher = Estimate.of(fit.lower(p), deriv), Estimate.of(fit, deriv)
     narrower, *finer = (Estimate.of(one, deriv) for one in narrower_fits)
     gaps = [(0, narrower.smoother), *((1, one.smoother) for one in finer)]

@@ -8,7 +8,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, even_grid
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.variance.scores import Scores
 from ..contract.batch import Batch
 from ..contract.estimator import Estimator

@@ -5,6 +5,7 @@ N phi_i . phi_j, so each of the paper's double sums is a product of single sums.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from ..._engine.base.roots import first_minimum, nprobust_minimum
 from ..._engine.inference.maximum import normal_quantile
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
-from ..._engine.sums.fast.tiles import Tile, totals
-from ..._engine.variance.residuals import Residuals, Rows
+from ..._engine.sums.interface import Rows
+from ..._engine.variance.residuals import FitRows, Residuals
 from .settings import RegressionSettings
 from .tradeoff import or_range
 
@@ -109,23 +110,25 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
     curvature, bias = fit.smoother(p + 1, g) * size, main.bias(settings.deriv, p + 1, g) * scale
     compat = settings.smoothing.compat
     residuals = Residuals(fit, windows, settings.vce.pilot, leverage_of=main if compat else None)
+    scale_of_errors = (
+        np.sqrt(replace(residuals.vce, pooling=None).factor(size, fit.order + 1)) / y_unit
+    )
 
-    def powers(tile: Tile) -> tuple[Floats, Floats]:
-        rows = Rows(fit, tile)
-        power = rows.u ** (p + 1)
-        projection = np.vecdot(rows.basis[:, : p + 1], (rows.kernel_weight * power)[:, None])
-        return (power * tile.mass(None)).sum(axis=1), projection
+    def powers(rows: Rows) -> tuple[Floats, Floats]:
+        seen = FitRows(fit, rows)
+        power = seen.u ** (p + 1)
+        projection = np.vecdot(seen.basis[:, : p + 1], (seen.kernel_weight * power)[:, None])
+        return (power * rows.mass(None)).sum(axis=1), projection
 
-    power_sum, projection = totals(windows.start, windows.stop, powers)
+    power_sum, projection = fit.sample.sums.total(windows, powers)
     cross = (power_sum * (settings.deriv == 0) - bias) / (size - 1)
 
-    def summands(tile: Tile) -> _Sums:
-        rows, owner = Rows(fit, tile), tile.owner
-        real = tile.mass(None)
+    def summands(rows: Rows) -> _Sums:
+        seen, owner, real = FitRows(fit, rows), rows.owner, rows.mass(None)
         n, shift = size[owner, None], bias[owner, None]
-        k, phi, power = rows.kernel_weight, rows.basis.swapaxes(0, 1), rows.u ** (p + 1)
-        al, de = (smoother(owner, rows.d) * rows.weight for smoother in (estimate, curvature))
-        e, weight = residuals(rows) / y_unit[owner, None], al - shift * de
+        k, phi, power = seen.kernel_weight, seen.basis.swapaxes(0, 1), seen.u ** (p + 1)
+        al, de = rows.shares(estimate), rows.shares(curvature)
+        e, weight = residuals(seen) * scale_of_errors[owner, None], al - shift * de
         v, projected = e * e, np.einsum("kpl,pk->pl", phi[: p + 1], projection[owner])
         lv, l2v, hat = weight * v, weight**2 * v, n * k * (phi**2).sum(axis=0)
 
@@ -156,7 +159,7 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
             np.vecdot(de, lv),
         )
 
-    return _Sums(*totals(windows.start, windows.stop, summands)), cross - bias
+    return _Sums(*fit.sample.sums.total(windows, summands)), cross - bias
 
 
 def _edgeworth_terms(

@@ -94,7 +94,7 @@ class RegressionModel(CurveModel):
         if batch.covariates:
             together = 1 if segments is None else 2
             self._adjustments = adjust(batch, design, y[0], rows, together, self.group_failures)
-        self.sample = Sample(design, y, settings.vce, order, pools=True)
+        self.sample = Sample(design, y, order, settings.vce, pools=True)
         self._plug_in: tuple[Choice, Choice]
         self._plug_in_points: Points | None = None
 

@@ -4,8 +4,6 @@ A window that misses the few large values has too low a mean and too low a varia
 other end stays where it is, since moving it in lowers coverage.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
@@ -30,7 +28,7 @@ def borrowed_share(kurtosis: Floats | float, rows: Floats) -> Floats:
 
 def lengthened(inference: Inference, skewness: Floats, rows: Floats) -> Inference:
     """For the points of a curve, each worth so many `rows`: lean = 1.5 skewness / sqrt(rows)."""
-    return replace(inference, lean=_UNSEEN * _lean(skewness, rows))
+    return inference._replace(lean=_UNSEEN * _lean(skewness, rows))
 
 
 def lengthened_arms(
@@ -55,4 +53,4 @@ def lengthened_arms(
     gain *= np.maximum(1 - sizes / sizes[partner], 0)
     gain *= borrowed_share(3 + 1.5 * skewness**2, 2 * pooled.window_df)
     more = np.where(np.isfinite(gain), gain, 0) * inference.variance
-    return replace(inference, lean=lean, more_below=more * (lean < 0), more_above=more * (lean > 0))
+    return inference._replace(lean=lean, more_below=more * (lean < 0), more_above=more * (lean > 0))

@@ -5,8 +5,9 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, reduce_segments
 from ..._engine.base.ordered import Points
 from ..._engine.local.sample import Sample
-from ..._engine.local.vce import Vce
-from ..._engine.sums.fast.tiles import Tile, totals
+from ..._engine.sums.interface import Rows
+from ..._engine.windows.design import Windows
+from ..._engine.windows.kernels import UNIFORM
 from ..contract import limits
 from ..contract.batch import Batch
 from ..contract.notes import counted
@@ -37,30 +38,27 @@ class Late(Sweep):
         h, table = np.tile(self.steps, len(batch)), Table(group, unfit_groups(batch))
         _, treatment = columns
         is_dose = reduce_segments((treatment != 0) & (treatment != 1), x.offsets) > 0
-        y = Sample(design, columns, Vce("hc0", "hc0"), order=0)
-        origin = Points(group, np.zeros(len(h)))
-        high = x.rank(origin, x.last[group] - h)
-        low = np.minimum(x.rank(origin, np.nextafter(x.first[group] + h, np.inf)), high)
-        start = np.stack([x.start[group], high], axis=1).ravel()
-        stop = np.stack([low, x.stop[group]], axis=1).ravel()
-        size = stop - start
-
-        def sums(tile: Tile) -> list[Floats]:
-            return [(tile.take(y.y) * tile.mass(None)).sum(axis=2).T]
-
-        means = totals(start, stop, sums)[0].T / size
+        sums, origin = Sample(design, columns, order=0).sums, Points(group, np.zeros(len(h)))
+        high = design.sites.rank(origin, x.last[group] - h)
+        low = np.minimum(design.sites.rank(origin, np.nextafter(x.first[group] + h, np.inf)), high)
+        start = np.stack([design.sites.start[group], high], axis=1).ravel()
+        stop = np.stack([low, design.sites.stop[group]], axis=1).ravel()
+        both = Points(group.repeat(2), np.zeros(len(start)))
+        ends = Windows(design, both, to_sides(h), UNIFORM, sites=(start, stop))
+        size = ends.size
+        means = sums.total(ends, lambda rows: [(rows.y * rows.weight).sum(axis=2).T])[0].T / size
         mean_y, mean_treatment = means
         shift = jump(mean_treatment)
         estimate = jump(mean_y) / shift
         slope = to_sides(estimate)
 
-        def squares(tile: Tile) -> list[Floats]:
-            outcome, dose = (tile.take(y.y) - means[:, tile.owner, None]) * tile.mass(None)
-            error = outcome - slope[tile.owner, None] * dose
+        def squares(rows: Rows) -> list[Floats]:
+            outcome, dose = (rows.y - means[:, rows.owner, None]) * rows.weight
+            error = outcome - slope[rows.owner, None] * dose
             return [np.vecdot(error, error), np.vecdot(dose, dose)]
 
         variance, dose_variance = (
-            sum_sides(total / size**2) for total in totals(start, stop, squares)
+            sum_sides(total / size**2) for total in sums.total(ends, squares)
         )
         names, show = batch.names, batch.scale.show_width
         table.group_failures.first(x.range == 0, f"The instrument {names['x']} is constant.")

@@ -11,7 +11,7 @@ from ..._engine.base.ordered import Points
 from ..._engine.local.fit import Fit
 from ..._engine.local.sample import Sample
 from ..._engine.local.vce import NPROBUST, RDROBUST, Conventions
-from ..._engine.sums.clusters import count_clusters
+from ..._engine.variance.counts import count_clusters
 from ..._engine.variance.estimate import Estimate
 from ..._engine.windows.design import Windows
 from ..._engine.windows.kernels import COMPACT_KERNELS
@@ -91,7 +91,7 @@ class CutoffSweep(LocalSweep):
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
     def run(self, batch: Batch) -> Table:
-        sides = Sides(batch, self.vce, self.p)
+        sides = Sides(batch, self.p, self.vce)
         table = Table(np.repeat(np.arange(len(batch)), len(self.steps)), sides.group_failures)
         h = np.tile(self.steps, len(batch))
         points = sides.points_of(table.group)
@@ -146,7 +146,7 @@ class PointSweep(LocalSweep):
             if batch.covariates
             else None
         )
-        sample = Sample(design, y, self.vce, self.p)
+        sample = Sample(design, y, self.p, self.vce)
         estimate, table.failures = self.estimate(batch, sample, points, h, the_window)
         scores = estimate.scores()
         if adjustments is not None:

@@ -1,10 +1,12 @@
 """Average treatment effects by inverse probability weighting, as the propensity is trimmed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
+from ..._engine.adjust.logit import logit_index
 from ..._engine.base.arrays import Floats, Index
 from ..._errors import NprError
 from ..contract import limits
@@ -16,7 +18,6 @@ from ..doubts.propensity import propensity_doubt
 from .critical import nested_critical
 from .sweep import Sweep
 
-_NEWTON_STEPS = 25
 _ROWS_PER_COVARIATE = 10
 
 
@@ -29,7 +30,7 @@ class Propensity:
 
 
 def fit_logit(covariates: Floats, treated: Floats) -> Propensity | None:
-    """Newton's method. None when it does not converge, as under separation."""
+    """None under separation, where no estimate exists."""
     centred = covariates - covariates[:, :1]
     centred -= centred.mean(axis=1, keepdims=True)
     norms = np.linalg.norm(centred, axis=1)
@@ -41,17 +42,16 @@ def fit_logit(covariates: Floats, treated: Floats) -> Propensity | None:
     whitened = (directions[independent] / strengths[independent, None]) @ standard
     design = np.vstack([np.full(len(treated), len(treated) ** -0.5), whitened])
 
-    index, moved = np.zeros(len(treated)), np.inf
-    for _ in range(_NEWTON_STEPS + 1):
-        score = scipy.special.expit(index)
-        information = (design * (score * (1 - score))) @ design.T
+    def solver(curvature: Floats) -> Callable[[Floats], Floats] | None:
+        information = (design * curvature) @ design.T
         if np.linalg.eigvalsh(information)[0] < 1e-14:
             return None
-        if moved < 1e-8:
-            return Propensity(score, design, information)
-        step = np.linalg.solve(information, design @ (treated - score)) @ design
-        index, moved = index + step, np.abs(step).max()
-    return None
+        return lambda v: np.linalg.solve(information, design @ v) @ design
+
+    if (index := logit_index(np.ones(len(treated)), treated, solver, tolerance=1e-13)) is None:
+        return None
+    score = scipy.special.expit(index)
+    return Propensity(score, design, (design * (score * (1 - score))) @ design.T)
 
 
 class TrimmedAte(Sweep):

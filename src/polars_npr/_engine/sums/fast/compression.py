@@ -6,9 +6,9 @@ sum of its Lagrange polynomial reproduces the block's sum of every such polynomi
 blocks are then compressed in the same way, so a window is a few runs, a few blocks and its ends.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev
 from ...base.arrays import Array, Floats, Index, offsets_of, pick, ranges, sizes_of
 from ...base.cached import cached
 from ...base.ordered import Ordered
+from ..interface import SiteSummand
 from .tiles import Pieces, Tile, totals, with_slack
 
 SMALLEST_COMPRESSED = 1500
@@ -26,9 +27,6 @@ _SHORT_WINDOW, _LONG_WINDOW = 220, 500
 _WIDEST_GAP = 1 / 8
 _NARROWEST = 80
 """In a block of fewer points such a gap is common."""
-
-Summands: TypeAlias = Callable[..., Sequence[Array]]
-"""Given each line's window, x - c and then each mass: arrays with a first axis over lines."""
 
 
 class _Entries(NamedTuple):
@@ -131,7 +129,7 @@ class Masses:
         at: Floats,
         breaks: Index,
         names: Sequence[str],
-        summands: Summands,
+        summands: SiteSummand,
         degree: float,
         fewest_blocks: int = 1,
         span: Floats | None = None,

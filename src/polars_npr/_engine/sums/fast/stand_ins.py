@@ -9,7 +9,6 @@ Rows' own weights w add a third axis to the grid, for sums that are at most quad
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,13 @@ import scipy
 
 from ...base.arrays import Array, Floats, Index, Mask
 from ...windows.design import Design, Windows
+from ..clusters import ClusterSums, Quantities
+from ..interface import Rows
+from . import tiles
 from .compression import chebyshev_moments, chebyshev_nodes, chebyshev_values
-from .tiles import TILE, Pieces
+from .tiles import Pieces
 
-_FEWEST_ROWS = 20_000
+_FEWEST_ROWS, _FEWEST_STRETCHES = 20_000, 50
 _X_NODES, _Y_NODES = 13, 3
 _W_NODES, _W_LAGRANGE = np.array([1, 1 / 2]), np.array([[-1.0, 4], [2, -4]])
 """Shares s of a stretch's largest weight, and for each a column of coefficients of s and s^2.
@@ -36,21 +38,41 @@ _HEAVIEST = 1e3
 _LINES = 8
 
 
-@dataclass(frozen=True)
-class StandIns:
-    """Like a `Tile`: a line of stand-ins for each of some windows."""
+class StandIns(Rows):
+    """A line of stand-ins for each of some windows. They have only `d`, `weight` and `y`.
 
-    owner: Index
-    d: Floats
-    w: Floats
-    """Their row weights, shaped (line, stand-in). Zero where a window takes real rows, or none."""
-    y: Floats
-    weights: Floats
-    """Shaped (stand-in, cluster)."""
-    totals: Floats
-    """The weights of all clusters together."""
-    seen: Mask
-    """The clusters with a row behind each line's stand-ins."""
+    A weight is zero where a window takes real rows, or none.
+    """
+
+    def __init__(
+        self, windows: Windows, owner: Index, stretches: "Stretches", some: slice, is_used: Mask
+    ) -> None:
+        self.windows, self.owner, mask = windows, owner, is_used[:, some, None]
+        d = stretches.anchor[some] - windows.points.at[owner, None, None] + stretches.offset[some]
+        self.d = (d * mask).reshape(len(owner), -1)
+        self.weight = (stretches.w[some] * mask).reshape(len(owner), -1)
+        self._y, self.totals = stretches.y[some].ravel(), stretches.totals[some].ravel()
+        """Each stand-in counts so many times: in all, and for each cluster."""
+        self._by_cluster = stretches.weights[some].reshape(len(self.totals), -1)
+        self._seen = is_used @ stretches.has_cluster > 0
+
+    @property
+    def y(self) -> Floats:
+        return np.broadcast_to(self._y, (1, *self.d.shape))
+
+    def add_to(self, table: ClusterSums, place: Index, quantities: Quantities) -> None:
+        cell = table.cells[place, None] + np.arange(self._seen.shape[1])
+        table.seen[cell] |= self._seen
+        apart = []
+        for sums, values, is_totalled in table.parts(quantities):
+            if is_totalled:
+                sums[place] += values @ self.totals
+            else:
+                apart.append((sums, values))
+        # One product for all reads the clusters' weights once.
+        lines = np.concatenate([values for _, values in apart]) @ self._by_cluster
+        for (sums, _), own in zip(apart, lines.reshape(-1, *cell.shape), strict=True):
+            sums[cell] += own
 
 
 class Cover(NamedTuple):
@@ -75,7 +97,7 @@ class Stretches:
             return values[first : self.edges[-1]].reshape(count, size)
 
         x, y = cut(design.rows.x), cut(y)
-        self._anchor, width = x[:, :1], x[:, -1:] - x[:, :1]
+        self.anchor, width = x[:, :1], x[:, -1:] - x[:, :1]
         lowest, rise = y.min(axis=1, keepdims=True), np.ptp(y, axis=1, keepdims=True)
         is_safe = np.square(np.diff(y)).mean(axis=1) >= _LEAST_NOISE * rise[:, 0] ** 2
         (x_nodes, x_lagrange), (y_nodes, y_lagrange) = map(chebyshev_nodes, (_X_NODES, _Y_NODES))
@@ -92,12 +114,12 @@ class Stretches:
             (lowest + rise * (y_nodes + 1) / 2)[:, None, :, None],
             (width * (x_nodes + 1) / 2)[:, None, None, :],
         )
-        self._w, self._y, self._offset = (axis.reshape(count, -1) for axis in grid)
+        self.w, self.y, self.offset = (axis.reshape(count, -1) for axis in grid)
 
         clusters = 1 if design.clusters is None else int(design.clusters.count[segment])
-        moments, step = np.empty((count, clusters, len(lagrange))), max(TILE // 2 // size, 1)
+        moments, step = np.empty((count, clusters, len(lagrange))), max(tiles.TILE // 2 // size, 1)
         for some in (slice(k, k + step) for k in range(0, count, step)):
-            t = _within_unit(x[some] - self._anchor[some], width[some])
+            t = _within_unit(x[some] - self.anchor[some], width[some])
             height = _within_unit(y[some] - lowest[some], rise[some])
             masses = list(chebyshev_values(height, _Y_NODES))
             if design.weights is not None:
@@ -109,9 +131,9 @@ class Stretches:
                 moments[some] = _cluster_moments(
                     t, masses, cut(design.clusters.code)[some], clusters
                 )
-        self._has_cluster = (moments[..., 0] > 0).astype(float)
-        self._weights = lagrange.T @ moments.swapaxes(1, 2)
-        self._totals = self._weights.sum(axis=2)
+        self.has_cluster = (moments[..., 0] > 0).astype(float)
+        self.weights = lagrange.T @ moments.swapaxes(1, 2)
+        self.totals = self.weights.sum(axis=2)
 
     @classmethod
     def of_large_segments(cls, design: Design, y: Floats) -> dict[int, "Stretches"]:
@@ -125,7 +147,7 @@ class Stretches:
                 round(2.5 * math.sqrt(rows) * (1 + clusters / 200) ** 0.5),
                 _ROWS_PER_CLUSTER * clusters,
             )
-            if rows >= 50 * size:
+            if rows >= _FEWEST_STRETCHES * size:
                 found[segment] = cls(design, y, segment, size)
         return found
 
@@ -151,25 +173,13 @@ class Stretches:
             ),
             Pieces(np.clip(high[-1], start, stop), stop, which),
         )
-        return Cover(rows, self._lines(whole.points.at, which, is_used))
+        return Cover(rows, self._lines(whole, which, is_used))
 
-    def _lines(self, at: Floats, which: Index, is_used: Mask) -> Iterator[StandIns]:
+    def _lines(self, windows: Windows, which: Index, is_used: Mask) -> Iterator[StandIns]:
         for k in range(0, len(which), _LINES):
             owner, used = which[k : k + _LINES], is_used[k : k + _LINES]
             if len(any_used := np.flatnonzero(used.any(axis=0))):
-                some = slice(any_used[0], any_used[-1] + 1)
-                mask = used[:, some, None]
-                d = (self._anchor[some] - at[owner, None, None] + self._offset[some]) * mask
-                totals = self._totals[some].ravel()
-                yield StandIns(
-                    owner,
-                    d.reshape(len(owner), -1),
-                    (self._w[some] * mask).reshape(len(owner), -1),
-                    self._y[some].ravel(),
-                    self._weights[some].reshape(len(totals), -1),
-                    totals,
-                    used @ self._has_cluster > 0,
-                )
+                yield StandIns(windows, owner, self, slice(any_used[0], any_used[-1] + 1), used)
 
 
 def _within_unit(offset: Floats, width: Floats) -> Floats:

@@ -1,0 +1,21 @@
+"""The one place that chooses an implementation."""
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..windows.design import Design
+from ..windows.neighbours import Matching
+from .fast.sums import Fast
+from .interface import Outlook, Sums
+
+IMPLEMENTATION: type[Sums] = Fast
+
+
+def sums_over(
+    design: Design,
+    y: Floats | None = None,
+    matching: Matching | None = None,
+    outlook: Outlook | None = None,
+) -> Sums:
+    y = np.empty((0, len(design.rows.x))) if y is None else y
+    return IMPLEMENTATION(design, y, matching or Matching(), outlook or Outlook())
