@@ -21,14 +21,45 @@ LOWEST = {
 }
 
 
-def imports(path):
+ENGINE = ["base", "windows", "sums", "local", "variance", "adjust", "inference"]
+SHARED = ["contract", "declaration", "doubts", "curves"]
+"""The folders of `_estimators` that the methods' own folders import."""
+
+
+def modules(path):
+    """Those that a file imports, each as the parts of its path within the package."""
     package = path.relative_to(SOURCE).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield (*base, *(node.module or "").split("."))[0]
+            module = (*base, *filter(None, (node.module or "").split(".")))
+            yield from ((*module, alias.name) for alias in node.names)
+
+
+def imports(path):
+    return {module[0] for module in modules(path)}
+
+
+@pytest.mark.parametrize(("layer", "order"), [("_engine", ENGINE), ("_estimators", SHARED)])
+def test_folders_import_one_way(layer, order):
+    for rank, folder in enumerate(order):
+        files = list((SOURCE / layer / folder).rglob("*.py"))
+        used = {module[1] for path in files for module in modules(path) if module[0] == layer}
+        assert len(files) > 2
+        assert used <= set(order[: rank + 1]), folder
+    assert {path.name for path in (SOURCE / layer).glob("*.py")} == {"__init__.py"}
+
+
+def test_only_the_place_that_chooses_imports_the_fast_sums():
+    fast = ("_engine", "sums", "fast")
+    importers = {
+        path.relative_to(SOURCE).parts
+        for path in SOURCE.rglob("*.py")
+        if any(module[:3] == fast for module in modules(path))
+    }
+    assert {parts for parts in importers if parts[:3] != fast} == {("_engine", "sums", "choice.py")}
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])

@@ -23,6 +23,8 @@ from .compression import chebyshev_moments, chebyshev_nodes, chebyshev_values
 from .tiles import Pieces
 
 _FEWEST_ROWS, _FEWEST_STRETCHES = 20_000, 50
+_STRETCH = 2.5
+"""A stretch has about so many times the root of its segment's rows."""
 _X_NODES, _Y_NODES = 13, 3
 _W_NODES, _W_LAGRANGE = np.array([1, 1 / 2]), np.array([[-1.0, 4], [2, -4]])
 """Shares s of a stretch's largest weight, and for each a column of coefficients of s and s^2.
@@ -144,7 +146,7 @@ class Stretches:
                 1 if design.clusters is None else design.clusters.count[segment],
             )
             size = max(
-                round(2.5 * math.sqrt(rows) * (1 + clusters / 200) ** 0.5),
+                round(_STRETCH * math.sqrt(rows) * (1 + clusters / 200) ** 0.5),
                 _ROWS_PER_CLUSTER * clusters,
             )
             if rows >= _FEWEST_STRETCHES * size:
