@@ -109,10 +109,8 @@ def _source_of(column: Column) -> str | None:
 
 
 def _marked_discrete(modifiers: Sequence[Column], discrete: Any) -> list[Column]:
-    names, chosen = (
-        [column.name for column in modifiers],
-        [] if discrete is None else as_list(discrete),
-    )
+    names = [column.name for column in modifiers]
+    chosen = [] if discrete is None else as_list(discrete)
     for name in chosen:
         if not isinstance(name, str) or name not in names:
             raise NprError(

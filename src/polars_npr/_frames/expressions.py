@@ -35,10 +35,8 @@ class _Inputs:
         for role in given(declaration.roles, arguments):
             expr = _expression(role.argument, arguments[role.argument])
             name = expr.meta.output_name(raise_if_undetermined=False)
-            name, is_computed = (
-                role.name if name is None else name,
-                not expr.meta.is_column_selection(),
-            )
+            name = role.name if name is None else name
+            is_computed = not expr.meta.is_column_selection()
             columns[role] = [
                 Column(name, pl.Float64(), expr, role.name, is_computed, formula_of(expr, name, {}))
             ]
@@ -149,10 +147,8 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
     values = np.full((len(estimator.names), len(x)), np.nan)
 
     def fit(first: int, last: int) -> str | None:
-        own, within = (
-            rows[offsets[first] : offsets[last]],
-            offsets[first : last + 1] - offsets[first],
-        )
+        own = rows[offsets[first] : offsets[last]]
+        within = offsets[first : last + 1] - offsets[first]
         in_order, order = sort_segments(x[own], within)
         points, groups = Ordered(in_order, within), batch.groups(first, last)
         if groups.offsets[-1] == len(own):

@@ -74,10 +74,8 @@ class AdjustedScores(FitScores):
                 which = order[first : min(first + step, stop)]
                 if len(which) == stop - start <= _FEW_WINDOWS:
                     products = self.covariance(which)
-                    self._covariances[segment[which[0]]], variance[which] = (
-                        (which, products),
-                        products.diagonal(),
-                    )
+                    self._covariances[segment[which[0]]] = (which, products)
+                    variance[which] = products.diagonal()
                 else:
                     variance[which] = sum(np.einsum("wr,wr->w", s, s) for s in self._scores(which))
         return np.where(np.isnan(self.known.variance), np.nan, variance)

@@ -24,10 +24,8 @@ _FIRST_ROWS = 20
 class Binomial(Estimator):
     def __init__(self, options: Options) -> None:
         self.h = options.widths("h", limits.BANDWIDTHS) if options.given("h") else None
-        nwindows, self.compat = (
-            options.integer("nwindows", 1, limits.BANDWIDTHS),
-            options.flag("compat"),
-        )
+        nwindows = options.integer("nwindows", 1, limits.BANDWIDTHS)
+        self.compat = options.flag("compat")
         self.count = nwindows if self.h is None else len(self.h)
         self.settings = {"windows": "default" if self.h is None else "manual"} | (
             {"compat": True} if self.compat else {}
@@ -43,10 +41,8 @@ class Binomial(Estimator):
             if self.h is None
             else to_sides(np.tile(self.h, len(batch)))
         )
-        d, points = (
-            split.design.all,
-            split.points_of(table.group),
-        )
+        d = split.design.all
+        points = split.points_of(table.group)
         counts = d.count(points, (1 + EPS) * h)
         if not self.compat:
             # Rows at the cutoff count as right, so the right side gives up its outermost value.

@@ -90,10 +90,8 @@ class LocalDensity(Estimator):
         explain_fit(table.failures, batch, fitted.robust.fit)
         table.values |= fitted.columns(self.level)
         table.values |= {"eval": points.at, "h": h}
-        table.values["n_eff"], table.values["n"] = (
-            design.all.count(points, h),
-            batch.sizes[table.group],
-        )
+        table.values["n_eff"] = design.all.count(points, h)
+        table.values["n"] = batch.sizes[table.group]
         self._doubt(table, batch, Windows(design, points, h, slope.kernel))
         if self.grid.is_default:
             doubt_weighted_quantiles(table.doubts, batch, design, points)
@@ -121,11 +119,9 @@ class LocalDensity(Estimator):
         distinct, needed, what = design.sites.size, self.slope.p + 6, f"bwselect={self.selector!r}"
         way_out = "Pass h yourself, or a lower p."
         if self.h is not None:
-            needed, what, way_out = (
-                self.slope.q + 1,
-                f"a fit of order q={self.slope.q}",
-                "Pass a lower p.",
-            )
+            needed = self.slope.q + 1
+            what = f"a fit of order q={self.slope.q}"
+            way_out = "Pass a lower p."
         failures.inherit(too_few_values(batch, distinct, needed, what, way_out), only_first=True)
 
     def _doubt(self, table: Table, batch: Batch, windows: Windows) -> None:

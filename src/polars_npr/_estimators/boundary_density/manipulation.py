@@ -28,10 +28,8 @@ class Manipulation(Estimator):
     def __init__(self, options: Options) -> None:
         slope, self.h = SlopeSettings.read(options, j=1, default_p=2), options.pair("h")
         fitselect = options.choice("fitselect", ("unrestricted", "restricted"))
-        vce, self.selector = (
-            options.choice("vce", ("jackknife", "plugin")),
-            options.choice("bwselect", CUTOFF_SELECTORS),
-        )
+        vce = options.choice("vce", ("jackknife", "plugin"))
+        self.selector = options.choice("bwselect", CUTOFF_SELECTORS)
         self.jump = JumpSettings(slope, fitselect == "restricted", vce)
         is_unequal = self.selector == "each" if self.h is None else self.h[0] != self.h[-1]
         if self.jump.is_restricted and is_unequal:
@@ -50,10 +48,8 @@ class Manipulation(Estimator):
     def test(self, split: Split) -> Table:
         """The right density less the left: from fits of order p, and of order q for the test."""
         batch, slope = split.batch, self.jump.slope
-        fits, table = (
-            SidedFits(split, self.jump),
-            Table(np.arange(len(batch)), split.group_failures),
-        )
+        fits = SidedFits(split, self.jump)
+        table = Table(np.arange(len(batch)), split.group_failures)
         if self.h is None:
             h, wanted = select(fits, self.selector)
             self._doubt_coarse(table.doubts, split, h / wanted)

@@ -32,10 +32,8 @@ class DensityPicture(Manipulation):
         points = Points.of_grid(even_grid((is_right - 1) * ends, is_right * ends, _STEPS))
         slope, side = self.jump.slope, points.segment
         cdf = EmpiricalCdf(split.design, slope.q, masspoints=slope.masspoints)
-        share, table = (
-            split.size / to_sides(split.pooled.size - 1),
-            Table(side // 2, split.group_failures),
-        )
+        share = split.size / to_sides(split.pooled.size - 1)
+        table = Table(side // 2, split.group_failures)
         columns = LocalFits(cdf, points, h[side], slope).columns(self.level)
         table.values = {name: values * share[side] for name, values in columns.items()}
         table.values |= {

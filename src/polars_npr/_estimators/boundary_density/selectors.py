@@ -35,12 +35,10 @@ class Selection:
     def __init__(
         self, design: Design, distribution: EmpiricalCdf, settings: SlopeSettings, points: Points
     ) -> None:
-        self.rows, self.distribution, self.settings, self.points = (
-            design.all,
-            distribution,
-            settings,
-            points,
-        )
+        self.rows = design.all
+        self.distribution = distribution
+        self.settings = settings
+        self.points = points
         rows = self.rows
         if settings.compat:
             self.grid = points
@@ -111,10 +109,8 @@ class Selection:
         """The bias constants and the variance of a pilot, and derivatives from higher orders."""
         p, j, unit = self.settings.p, self.settings.j, self.spread[points.segment]
         pilot = self._pilot(points, 2, p, top=p + 2)
-        g, fits = (
-            pilot.windows.bandwidth,
-            {k: self._pilot(points, k + 1, k + 1) for k in (p + 1, p + 2)},
-        )
+        g = pilot.windows.bandwidth
+        fits = {k: self._pilot(points, k + 1, k + 1) for k in (p + 1, p + 2)}
         kappa = {k: pilot.bias(j, k, g) for k in fits}
         bias, second_bias = (kappa[k] * fit.coefficient(k, unit)[0] for k, fit in fits.items())
         penalty = np.zeros(len(g))

@@ -94,10 +94,8 @@ class SidedFits:
         if isinstance(fit, Fit):
             variances = self.distribution.jackknife([fit.smoother(1, self.unit)], [nothing])
             return variances.reshape(-1, 2, 1) * np.eye(2)
-        smoothers, totals = (
-            [fit.smoother(1, side, self.unit) for side in (0, 1)],
-            [nothing, nothing.copy()],
-        )
+        smoothers = [fit.smoother(1, side, self.unit) for side in (0, 1)]
+        totals = [nothing, nothing.copy()]
         # A slope's weights sum to zero over both windows, so the right one starts at its own sum.
         for side in (0, 1):
             totals[side][1::2] = fit.right_sum(1, side, self.unit)

@@ -64,10 +64,8 @@ class CurveEstimator(Estimator):
         self.bandwidths = Bandwidths.read(
             options, self.grid, family.selectors, family.default_selector
         )
-        self.joint, self.counts_clusters = (
-            Joint.read(options, self.grid.size),
-            N_CLUSTERS.applies(options),
-        )
+        self.joint = Joint.read(options, self.grid.size)
+        self.counts_clusters = N_CLUSTERS.applies(options)
         self.settings = family.settings(self.bandwidths.selector)
         self.settings = {**self.settings, "interval": family.smoothing.interval}
         self.level, self.per_day = family.smoothing.level, family.per_day

@@ -26,10 +26,8 @@ class Selectors:
 
     def __init__(self, distribution: Distribution, smoothing: Smoothing) -> None:
         self.distribution, self.smoothing = distribution, smoothing
-        self.constants, self.scale = (
-            constants_of(smoothing.kernel),
-            distribution.scale(compat=smoothing.compat),
-        )
+        self.constants = constants_of(smoothing.kernel)
+        self.scale = distribution.scale(compat=smoothing.compat)
         self.range = distribution.design.all.range / self.scale
         n, pilot = distribution.n, smoothing.kernel.pilot
         h_pilot, b_pilot = pilot, 3.49 / 2.34 * pilot

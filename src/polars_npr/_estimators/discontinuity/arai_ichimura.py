@@ -135,10 +135,8 @@ def minimise(left: Side, right: Side, power: int) -> tuple[Floats, Floats]:
         args=(group,),
         tolerances={"xatol": 1e-11},
     ).x
-    log_h, group = (
-        np.concatenate([inner, grid[0], grid[-1]]),
-        np.concatenate([group, groups, groups]),
-    )
+    log_h = np.concatenate([inner, grid[0], grid[-1]])
+    group = np.concatenate([group, groups, groups])
     other, error, _ = profile(log_h, group)
     order = np.lexsort([error, group])
     best = order[np.searchsorted(group[order], groups)]

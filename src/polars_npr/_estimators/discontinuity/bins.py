@@ -47,10 +47,8 @@ class BinCounts:
         self.scatter: Floats | float = 0.0
         self.means = self.y
         if design.site_counts is not None:
-            self.counts, self.means = (
-                design.site_counts,
-                design.of_sites(self.y) / design.site_counts,
-            )
+            self.counts = design.site_counts
+            self.means = design.of_sites(self.y) / design.site_counts
             self.scatter = design.of_sites(
                 (self.y - self.means.repeat(design.site_counts.astype(int))) ** 2
             )
@@ -81,10 +79,8 @@ class BinCounts:
             J = (2 n B / V)^(1/3), or to mimic the variance J = (s^2 / V) n / log(n)^2
         """
         sides, is_even = self.sides, selector.startswith("es")
-        n, uses_regression = (
-            to_sides(sides.pooled.size),
-            to_sides(sides.is_heaped) | selector.endswith("pr"),
-        )
+        n = to_sides(sides.pooled.size)
+        uses_regression = to_sides(sides.is_heaped) | selector.endswith("pr")
         noise = self._spacings_noise(is_even)
         if uses_regression.any():
             noise = np.where(uses_regression, self._regression_noise(is_even), noise)
@@ -223,11 +219,9 @@ class Bins(Estimator):
 
         starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
         offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]
-        size, cutoff, weights = (
-            sizes_of(offsets),
-            sides.batch.cutoff[side // 2],
-            sides.design.weights,
-        )
+        size = sizes_of(offsets)
+        cutoff = sides.batch.cutoff[side // 2]
+        weights = sides.design.weights
         w = (
             1.0
             if weights is None

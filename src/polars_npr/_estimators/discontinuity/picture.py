@@ -21,10 +21,8 @@ _MOST_DOTS = 500
 class DiscontinuityPicture(Discontinuity):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.bins, self.is_global = (
-            Bins(Options({**options.values, "p": 4})),
-            options.flag("global_fit"),
-        )
+        self.bins = Bins(Options({**options.values, "p": 4}))
+        self.is_global = options.flag("global_fit")
         self.x_range = options.points("x_range") if options.given("x_range") else None
         if self.x_range is not None and (
             len(self.x_range) != 2 or self.x_range[0] >= self.x_range[1]
@@ -70,10 +68,8 @@ class DiscontinuityPicture(Discontinuity):
         held = sum_sides(fit.coefficient(0))[sides.targets :] / 2
         shift = to_sides(combine(combination[sides.targets :], held))[:, None]
         t = np.sort(np.linspace(0, 1, _STEPS) * np.resize([-1, 1], len(ends))[:, None], axis=1)
-        width, cutoff = (
-            np.minimum(fit.windows.bandwidth, ends),
-            to_sides(sides.batch.cutoff)[:, None],
-        )
+        width = np.minimum(fit.windows.bandwidth, ends)
+        cutoff = to_sides(sides.batch.cutoff)[:, None]
         local = sum(
             combine(to_sides(combination), fit.coefficient(j, width))[:, None] * t**j
             for j in range(fit.order + 1)

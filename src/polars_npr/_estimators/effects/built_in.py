@@ -33,10 +33,8 @@ class LeastSquares:
         self.odds = _odds_of_leverage(study, members, self._inverse)
 
     def means(self, y: Floats) -> Floats:
-        regressors, (_, weighted) = (
-            self.study.regressors,
-            _with_imaginary_row(self.study, y, self._members),
-        )
+        regressors = self.study.regressors
+        _, weighted = _with_imaginary_row(self.study, y, self._members)
         fitted = regressors.times(self._inverse @ regressors.cross(weighted))
         return fitted - (y - fitted) * self.odds
 

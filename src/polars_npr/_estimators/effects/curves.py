@@ -127,10 +127,8 @@ class Scored:
     def count_members(self, windows: Windows, failures: Notes, doubts: Notes) -> Index:
         """The arm's and the control's rows in each window, shaped (2, window). Few get a note."""
         counts = self._members_before[:, windows.stop] - self._members_before[:, windows.start]
-        fewest, side = (
-            counts.min(axis=0),
-            np.array(["the arm", "the control"])[counts.argmin(axis=0)],
-        )
+        fewest = counts.min(axis=0)
+        side = np.array(["the arm", "the control"])[counts.argmin(axis=0)]
         failures.first(
             fewest == 0,
             lambda k: f"The window holds no row of {side[k]}. Pass a larger h, or another point.",

@@ -68,10 +68,8 @@ class EffectTest(Scoring):
         )
         difference = Difference(self, contrasted, FIRST, scored.calibrated)
         points = _with_notes_of_scores(difference, scored)
-        points.values["subgroup"], points.values["arm"] = (
-            points.values["arm"],
-            comparisons.arm[points.group],
-        )
+        points.values["subgroup"] = points.values["arm"]
+        points.values["arm"] = comparisons.arm[points.group]
         points.values["reference"] = difference.pairs.reference[difference.pair]
         points.group, points.group_failures = comparisons.group[points.group], failures
         points.fail_groups_with_no_sound_row()

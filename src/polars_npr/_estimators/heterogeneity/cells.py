@@ -23,10 +23,8 @@ class Cells(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch) -> "Cells":
-        discrete, failures = (
-            [m for m in batch.modifiers if m.labels is not None],
-            unfit_groups(batch),
-        )
+        discrete = [m for m in batch.modifiers if m.labels is not None]
+        failures = unfit_groups(batch)
         if not discrete:
             return cls(batch, np.arange(len(batch)), np.full(len(batch), None), failures)
         code, count = dense_codes(discrete[0].values, batch.offsets)

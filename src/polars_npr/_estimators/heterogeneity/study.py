@@ -41,10 +41,8 @@ class Plan:
 
     @classmethod
     def read(cls, options: Options) -> "Plan":
-        known, default = (
-            (*ROW_VCES[1:], *CLUSTER_VCES),
-            "cr1" if options.given("cluster") else "hc3",
-        )
+        known = (*ROW_VCES[1:], *CLUSTER_VCES)
+        default = "cr1" if options.given("cluster") else "hc3"
         vce = options.choice("vce", known) if options.given("vce") else default
         cutoff = CutoffSettings.read(Options({**options.values, **_AS_IN_RDBWSELECT, "vce": vce}))
         selector = options.choice("bwselect", PLUG_INS)
@@ -147,10 +145,8 @@ class Study:
     def _widened(self, h: Floats) -> Floats:
         """A selected window must also hold the fit of order q, with all its interactions."""
         settings, sides = self.plan.cutoff, self.sides
-        windows, terms = (
-            sides.windows(h, settings.kernel),
-            (settings.q + 1) * (1 + len(self.plan.continuous)),
-        )
+        windows = sides.windows(h, settings.kernel)
+        terms = (settings.q + 1) * (1 + len(self.plan.continuous))
         is_short = (windows.distinct <= settings.q) | (windows.size <= terms)
         wider = np.where(is_short, fittable(sides, h, settings.kernel, terms, vce=None), h)
         doubt_widening(self.doubts, sides, "The selected window", wider > h)
@@ -196,10 +192,8 @@ class Study:
         self, cell: int, fit: CellFit, theta: Theta, factor: float, clusters: int
     ) -> None:
         """`factor` is that of the covariance of order q."""
-        (weights,), step = (
-            self.weights(np.array([cell])),
-            _MOST_CELLS // max(fit.size, clusters) + 1,
-        )
+        (weights,) = self.weights(np.array([cell]))
+        step = _MOST_CELLS // max(fit.size, clusters) + 1
         span = self._two_values.high[cell] - self._two_values.low[cell]
         for some in (slice(k, k + step) for k in range(0, len(weights), step)):
             self.calibrated[:, cell, some] = fit.calibrated(
@@ -236,10 +230,8 @@ class Study:
                 f"{names['y']} is constant or fitted exactly within the bandwidth, so its "
                 "standard error is 0.",
             )
-        self.theta[:, cell], self._is_dropped[:, cell] = (
-            (plain.value, robust.value),
-            plain.is_dropped,
-        )
+        self.theta[:, cell] = (plain.value, robust.value)
+        self._is_dropped[:, cell] = plain.is_dropped
         self._coefficients[:, cell] = plain.coefficients, robust.coefficients
         self.means[cell], self.lowest[cell], self.highest[cell] = fit.means, fit.lowest, fit.highest
         kept = (fit, robust) if settings.is_calibrated else None

@@ -32,17 +32,13 @@ class _Half:
         if self.w is None:
             self.sums = self.squares = self._running(None, max(2 * degree, degree + 2))
         else:
-            self.sums, self.squares = (
-                self._running(self.w, degree + 2),
-                self._running(self.w**2, 2 * degree),
-            )
+            self.sums = self._running(self.w, degree + 2)
+            self.squares = self._running(self.w**2, 2 * degree)
 
     def _running(self, mass: Floats | None, degree: int) -> Floats:
         """Entry (r, k) is the sum of mass v^r over the rows at the first k distinct distances."""
-        sums, term = (
-            np.zeros((degree + 1, len(self.v) + 1)),
-            np.ones(len(self.v)) if mass is None else mass.copy(),
-        )
+        sums = np.zeros((degree + 1, len(self.v) + 1))
+        term = np.ones(len(self.v)) if mass is None else mass.copy()
         for power in sums:
             np.cumsum(term, out=power[1:])
             term *= self.v
@@ -116,10 +112,8 @@ class Criterion:
         ]
         variance = (noise * np.array(squares)).sum(axis=0)
         if self.noise.within_cluster.any():
-            rho, both = (
-                np.einsum("th,tu,uh->h", of_u, self.noise.within_cluster, of_u),
-                np.concatenate(weights),
-            )
+            rho = np.einsum("th,tu,uh->h", of_u, self.noise.within_cluster, of_u)
+            both = np.concatenate(weights)
             pairs = sum(
                 np.einsum("rh,rsh,sh->h", p, running[..., k], both)
                 for running, p, k in zip(self._pairs, weights, count, strict=True)
@@ -175,12 +169,10 @@ class Criterion:
             return np.abs(whole)
         outermost = half.distance[count - 1] / self.reach
         turns = np.flatnonzero(np.polynomial.polynomial.polyval(outermost, p, tensor=False) < 0)
-        p, within, s, rest = (
-            p[:, turns],
-            within[:, turns],
-            np.zeros(len(turns)),
-            np.zeros(len(whole)),
-        )
+        p = p[:, turns]
+        within = within[:, turns]
+        s = np.zeros(len(turns))
+        rest = np.zeros(len(whole))
         for _ in range(50 if len(turns) else 0):
             nearer = np.searchsorted(half.distance, s * self.reach, "right")
             beyond = within - half.sums[: size + 2, np.minimum(nearer, count[turns])]
@@ -209,10 +201,8 @@ class Criterion:
         nearer[:, order] = running_sums(ordered, offsets_of(np.bincount(code))) - ordered
         pairs = []
         for k, half in enumerate(self.halves):
-            own, running = (
-                slice(edges[k], edges[k + 1]),
-                np.zeros((size, 2 * size, len(half.v) + 1)),
-            )
+            own = slice(edges[k], edges[k + 1])
+            running = np.zeros((size, 2 * size, len(half.v) + 1))
             np.multiply(terms[k, :, None, own], nearer[:, own], out=running[..., 1:])
             pairs.append(half.at_sites(np.cumsum(running, axis=-1, out=running)))
         return pairs

@@ -35,10 +35,8 @@ def _read_bounds(options: Options) -> Floats | None:
     """Each M per squared step of x, shaped (bound, target)."""
     if not options.given("M"):
         return None
-    bounds, is_fuzzy = (
-        [as_list(one) for one in options.listed("M", limits.BANDWIDTHS)],
-        options.given("fuzzy"),
-    )
+    bounds = [as_list(one) for one in options.listed("M", limits.BANDWIDTHS)]
+    is_fuzzy = options.given("fuzzy")
     if is_fuzzy and all(np.ndim(one) == 0 for one in as_list(options.values["M"])):
         bounds = [[value for (value,) in bounds]]
     if any(len(one) != 1 + is_fuzzy for one in bounds):
@@ -62,10 +60,8 @@ class Honest(Estimator):
         self.h = options.widths("h", most=1).item() if options.given("h") else None
         self.level: float = options.level()
         self.search = Search(options.choice("criterion", CRITERIA), self.level)
-        vce, matches = (
-            options.choice("vce", ("nn", "hc0")),
-            options.integer("nnmatch", 1, limits.MATCHES),
-        )
+        vce = options.choice("vce", ("nn", "hc0"))
+        matches = options.integer("nnmatch", 1, limits.MATCHES)
         self.vce = (
             Vce("cr0", "hc0", "cr0")
             if options.given("cluster")

@@ -111,11 +111,9 @@ def honest_table(
     table.failures, of_windows = failures, Notes(len(place.points.at))
     explain_fit(of_windows, batch, linear.fit, place.window_name)
     place.adopt(failures, of_windows)
-    estimate, combination, bound = (
-        combine(adjusted.outcome, linear.jumps),
-        adjusted.outcome,
-        bounds[0],
-    )
+    estimate = combine(adjusted.outcome, linear.jumps)
+    combination = adjusted.outcome
+    bound = bounds[0]
     table.values = {"M": bounds[0], "h": linear.h, "n": batch.sizes}
     if adjusted.treatment is not None:
         shift = _first_stage(table, linear, adjusted.treatment, bounds[TREATMENT], level)
@@ -165,10 +163,8 @@ def _first_stage(
 
 def _count_rows(table: Table, place: Place, linear: Linear) -> None:
     """How many rows carry the estimate. Weights are read as counts here."""
-    batch, uniform = (
-        place.batch,
-        linear if linear.fit.windows.kernel is UNIFORM else Linear(place, linear.h, UNIFORM),
-    )
+    batch = place.batch
+    uniform = linear if linear.fit.windows.kernel is UNIFORM else Linear(place, linear.h, UNIFORM)
     largest = reduce_segments(
         (linear.a / linear.weight) ** 2, linear.offsets[:: place.parts], np.maximum
     )

@@ -87,10 +87,8 @@ def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
     """With covariates, each comparison adjusts its own copy of the control, just before its arm."""
     group, base = comparisons.group, len(batch.labels["treatment"].values) + 1
     treated, control = group * base + comparisons.arm + 1, group * base + comparisons.reference + 1
-    keys, key = (
-        np.union1d(treated, control),
-        batch.columns["treatment"] + spread_over(np.arange(len(batch)) * base + 1, batch.offsets),
-    )
+    keys = np.union1d(treated, control)
+    key = batch.columns["treatment"] + spread_over(np.arange(len(batch)) * base + 1, batch.offsets)
     # The rows of a group with too many arms are in no segment.
     every = np.arange(len(batch) * base) if len(batch) * base < len(key) else key
     segment = np.searchsorted(keys, every)

@@ -32,10 +32,8 @@ class TwoValues(NamedTuple):
         has_more = reduce_segments(is_between, offsets, np.maximum) > 0
 
         first = np.searchsorted(group, np.arange(group[-1] + 1))
-        least, most = (
-            np.minimum.reduceat(low, first)[group],
-            np.maximum.reduceat(high, first)[group],
-        )
+        least = np.minimum.reduceat(low, first)[group]
+        most = np.maximum.reduceat(high, first)[group]
         is_inside = ((least < low) & (low < most)) | ((least < high) & (high < most))
         group_has_two = (np.bincount(group, has_more | is_inside) == 0)[group] & (least < most)
         low, high = np.where(group_has_two, [least, most], [low, high])

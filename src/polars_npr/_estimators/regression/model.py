@@ -132,16 +132,12 @@ class RegressionModel(CurveModel):
         grid.doubt_spacing(doubts, self.batch, points.at, self.design.all, points.segment)
 
     def shortfall(self, selector: str, *, needs_b: bool) -> Notes:
-        distinct, needed = (
-            self.design.sites.size,
-            self.settings.distinct_needed(selector, needs_b=needs_b),
-        )
+        distinct = self.design.sites.size
+        needed = self.settings.distinct_needed(selector, needs_b=needs_b)
         what, remedy = f"bwselect={selector!r}", "Pass h yourself, or a lower p."
         if selector == "manual":
-            what, remedy = (
-                f"a bias correction of order q={self.settings.q}",
-                "Pass a lower p and q.",
-            )
+            what = f"a bias correction of order q={self.settings.q}"
+            remedy = "Pass a lower p and q."
         return too_few_values(self.batch, distinct, needed, what, remedy)
 
     def findings(self, *segments: Index) -> Notes:

@@ -34,10 +34,8 @@ class DirectPlugIn:
         self.sample, self.points, self.settings = sample, points, settings
         design, smoothing = sample.design, settings.smoothing
         self.unit = design.all.range[points.segment]
-        self._floor, self._cap = (
-            design.floor(points, smoothing.bwcheck),
-            design.all.farthest(points),
-        )
+        self._floor = design.floor(points, smoothing.bwcheck)
+        self._cap = design.all.farthest(points)
         reference = _reference_bandwidth(design.all, smoothing.kernel.pilot)
         self._pilot = self._clip(reference[points.segment])
         self._fits: list[Fit] = []

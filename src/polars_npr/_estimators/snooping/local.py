@@ -45,10 +45,8 @@ class LocalSweep(Sweep):
     def __init__(self, options: Options, conventions: Conventions) -> None:
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.deriv, self.p = options.orders()
-        self.kernel, self.vce = (
-            options.kernel(COMPACT_KERNELS),
-            options.vce(conventions, ROW_VCES + CLUSTER_VCES),
-        )
+        self.kernel = options.kernel(COMPACT_KERNELS)
+        self.vce = options.vce(conventions, ROW_VCES + CLUSTER_VCES)
         self.counts_clusters = N_CLUSTERS.applies(options)
         self.footprint = replace(
             self.footprint, window_bytes=window_bytes(self.p, self.vce.matches)

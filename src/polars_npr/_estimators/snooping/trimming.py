@@ -132,11 +132,9 @@ def _doubt(group: Batch, propensity: Propensity) -> str | None:
         is_treated = group.columns["treatment"] == 1
         equal = np.ones(len(is_treated))
         return propensity_doubt(propensity.score, is_treated, equal, None, "the treated")
-    y, treated, covariates = (
-        group.columns["y"],
-        group.columns["treatment"],
-        len(propensity.design) - 1,
-    )
+    y = group.columns["y"]
+    treated = group.columns["treatment"]
+    covariates = len(propensity.design) - 1
     centred = y - y.mean()
     rest = centred - (propensity.design @ centred) @ propensity.design
     if rest @ rest < 1e-12 * (centred @ centred):

@@ -227,10 +227,8 @@ def bandwidths_canvas(arrangement: Arrangement) -> Canvas:
     }
     canvas.has_lines = True
     find_lone_points(canvas, "eval", "h")
-    y, tooltip = (
-        {"y": canvas.position("y", "h", zero=True)},
-        canvas.tooltip("eval", "h", "b", "note"),
-    )
+    y = {"y": canvas.position("y", "h", zero=True)}
+    tooltip = canvas.tooltip("eval", "h", "b", "note")
     part = pl.when(pl.col("eval").is_null()).then(pl.lit("level")).otherwise("part")
     canvas.table = canvas.table.with_columns(part=part)
     if canvas.table["eval"].count():

@@ -141,10 +141,8 @@ class Stretches:
     def of_large_segments(cls, design: Design, y: Floats) -> dict[int, "Stretches"]:
         found = {}
         for segment in np.flatnonzero(design.rows.size >= _FEWEST_ROWS).tolist():
-            rows, clusters = (
-                design.rows.size[segment],
-                1 if design.clusters is None else design.clusters.count[segment],
-            )
+            rows = design.rows.size[segment]
+            clusters = 1 if design.clusters is None else design.clusters.count[segment]
             size = max(
                 round(_STRETCH * math.sqrt(rows) * (1 + clusters / 200) ** 0.5),
                 _ROWS_PER_CLUSTER * clusters,
