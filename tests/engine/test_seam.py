@@ -105,7 +105,7 @@ def test_the_comparison_reaches_each_shortcut(monkeypatch, tiny, owner, step, ch
     assert calls
 
 
-@pytest.mark.parametrize("name", ["lprobust", "kdrobust", "lpdensity", "contrast_test"])
+@pytest.mark.parametrize("name", ["lprobust", "kdrobust", "lpdensity", "cate"])
 def test_the_comparison_catches_a_row_dropped_at_a_stretchs_edge(monkeypatch, tiny, name):
     whole = sums.Fast.stretches
     monkeypatch.setattr(
@@ -121,8 +121,8 @@ def test_the_comparison_catches_a_row_dropped_at_a_tiles_edge(monkeypatch, tiny,
 
     def short(start, stop):
         for lines, tile in whole(start, stop):
-            is_full = tile.width == tiles.TILE
-            yield lines, tiles.Tile(tile.owner, tile.start, tile.stop - is_full, tile.width)
+            stop = tile.stop - (tile.stop - tile.start > 1)
+            yield lines, tiles.Tile(tile.owner, tile.start, stop, tile.width)
 
     monkeypatch.setattr(tiles, "tiles", short)
     with pytest.raises(AssertionError):
