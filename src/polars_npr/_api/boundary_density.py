@@ -39,9 +39,6 @@ def lpdensity(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The variable: numbers, dates, datetimes or durations. Several give a block of rows each.
     eval : value, sequence or "data", optional
@@ -70,7 +67,7 @@ def lpdensity(
         Sampling weights. Rows of weight zero are dropped.
     compat : bool
         Select the bandwidth as R's lpdensity does, by default with `mse-dpi`.
-    level, band, details, by, subset, progress
+    frame, level, band, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -115,9 +112,6 @@ def rddensity(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The running variable.
     h : value or (left, right), optional
@@ -132,7 +126,7 @@ def rddensity(
         and needs one bandwidth.
     compat : bool
         Select as the rddensity package does, which ties and far outliers can mislead.
-    p, q, kernel, bwcheck, masspoints
+    frame, p, q, kernel, bwcheck, masspoints
         As in `lpdensity`.
     c, level, details, by, subset, progress
         As in `rdrobust`.
@@ -174,9 +168,6 @@ def rdbinomial(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     h : value or sequence, optional
         The half-widths of the windows. By default the first holds 20 rows on each side, and the
         others grow evenly toward the bandwidth of `rddensity`.
@@ -185,7 +176,7 @@ def rdbinomial(
     compat : bool
         Count as R's rddensity does: windows may have unequal halves, and rows at the cutoff are
         not allowed for.
-    x, c, details, by, subset, progress
+    frame, x, c, details, by, subset, progress
         As in `rddensity`.
 
     Returns

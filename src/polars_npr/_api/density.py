@@ -40,9 +40,6 @@ def kdrobust(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     x : str, Expr or a list of them
         The variable. Several give a block of rows each. The density of a time is per day.
     eval : value, sequence or "data", optional
@@ -54,7 +51,7 @@ def kdrobust(
         The edges of the support, either of which may be None. This removes the bias near them.
     bwselect : str, optional
         `imse-checked`, the default, or one of the papers' six selectors. See `lprobust`.
-    h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
+    frame, h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
         As in `lprobust`.
     interval, compat, details, by, subset, progress
         As in `lprobust`.
@@ -98,10 +95,7 @@ def kdbwselect(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
-    bwselect, level
+    frame, bwselect, level
         As in `lpbwselect`.
     x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, details, by, subset, progress
         As in `kdrobust`.

@@ -47,9 +47,6 @@ def rdrobust(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     y : str, Expr or a list of them
         The outcome. Several give a block of rows each.
     x : str or Expr
@@ -97,7 +94,7 @@ def rdrobust(
         The distinct values of `x` that a pilot window must reach on each side.
     bwrestrict : bool
         Keep selected bandwidths within the range of `x`.
-    weights, cluster, nnmatch, level, details, by, subset, progress
+    frame, weights, cluster, nnmatch, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -148,14 +145,11 @@ def rdbwselect(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     bwselect : str or a list of them
         `mserd`, `msetwo`, `msesum`, `msecomb1`, `msecomb2`; the same five with `cer` for `mse`;
         `ik` (Imbens and Kalyanaraman); `mmse` and `ind` (Arai and Ichimura); or `all` for every
         one that applies. The last three look only at `x` and `y`.
-    y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
+    frame, y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
         As in `rdrobust`.
     sharpbw, masspoints, bwcheck, bwrestrict, details, by, subset, progress
         As in `rdrobust`.
@@ -196,9 +190,6 @@ def rdbins(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     nbins : int or (left, right), optional
         The number of bins on each side. By default it is selected.
     binselect : str
@@ -209,7 +200,7 @@ def rdbins(
     weights : str or Expr, optional
         Weights for the means. They play no part in choosing the bins. Rows of weight zero are
         dropped.
-    y, x, c, details, by, subset, progress
+    frame, y, x, c, details, by, subset, progress
         As in `rdrobust`.
 
     Returns

@@ -58,9 +58,6 @@ def cate(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     treatment, control
         As in `contrast`. All rows serve every arm, so all arms describe one population.
     covs : str, Expr or a list of them, optional
@@ -79,7 +76,7 @@ def cate(
         A learner predicts each of so many folds from the others. The seed deals the rows, or whole
         clusters, into the folds. Each fold gets a fresh copy of the learner, an array of `x` and
         `covs` in shuffled order, and any weights scaled to a mean of 1.
-    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
+    frame, y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid
         As in `contrast`.
     interior, vce, cluster, nnmatch, weights, level, interval, band, covgrid, compat
         As in `contrast`.
@@ -151,13 +148,10 @@ def cate_test(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     across : str or Expr, optional
         Subgroups. Each one's scores are formed from its own rows, and its effect is compared with
         that of the first in sorted order.
-    y, x, treatment, control, covs, propensity, outcome_model, clip, folds, seed, eval, neval
+    frame, y, x, treatment, control, covs, propensity, outcome_model, clip, folds, seed, eval, neval
         As in `cate`.
     p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior, vce, cluster
         As in `cate`.

@@ -108,15 +108,12 @@ def rdhte_test(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     y, x, modifier, discrete, c, p, q, h, common_h, covs, kernel, weights, bwselect, vce, cluster
         As in `rdhte`.
     interval : {"normal", "calibrated"}
         `calibrated` allows for few rows or clusters and for a rare outcome, and refers the test to
         F and not to chi-squared. It moves only `p_value`.
-    details, by, subset, progress
+    frame, details, by, subset, progress
         As in `rdrobust`.
 
     Returns

@@ -39,9 +39,6 @@ def rdhonest(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     M : float, pair or a list of them, optional
         The bound, in units of `y` per squared unit of `x` (per squared day for times). With
         `fuzzy` it is a pair, for `y` and for the treatment. A list gives a row each. By
@@ -56,7 +53,7 @@ def rdhonest(
         Clusters, which may span both sides. There is no small-sample factor.
     vce : {"nn", "hc0"}
         Residuals from nearest neighbours, or from the fit. Clusters always use the fit's.
-    y, x, c, fuzzy, covs, kernel, nnmatch, level, details, by, subset, progress
+    frame, y, x, c, fuzzy, covs, kernel, nnmatch, level, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -104,14 +101,11 @@ def lphonest(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     eval : value, sequence or "data"
         Where to estimate. Each point gets its own bandwidth.
     neval : int
         With `eval="data"`, the most points.
-    y, x, M, h, kernel, criterion, weights, cluster, vce, nnmatch, level
+    frame, y, x, M, h, kernel, criterion, weights, cluster, vce, nnmatch, level
         As in `rdhonest`.
     details, by, subset, progress
         As in `lprobust`.

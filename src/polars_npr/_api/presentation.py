@@ -14,10 +14,7 @@ if TYPE_CHECKING:
 
 @frame_method
 def summary(
-    result: AnyTable,
-    *,
-    max_groups: int | None = None,
-    max_rows: int | None = None,
+    result: AnyTable, *, max_groups: int | None = None, max_rows: int | None = None
 ) -> "deferred.Summary":
     """Lay out a result's settings, its numbers and any notes.
 

@@ -185,10 +185,7 @@ def lpbwselect(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
-    y, x, eval, neval, p, deriv, kernel, bwcheck, bwregul, imsegrid, interior
+    frame, y, x, eval, neval, p, deriv, kernel, bwcheck, bwregul, imsegrid, interior
         As in `lprobust`.
     bwselect : str or a list of them
         `mse-dpi`, `mse-rot`, `ce-dpi`, `ce-rot`, `imse-dpi`, `imse-rot`, or `all` for these six;
@@ -261,9 +258,6 @@ def contrast(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     treatment : str or Expr
         The arm of each row.
     control : optional
@@ -277,7 +271,7 @@ def contrast(
         may depend on them, use `cate`.
     bwselect : str, optional
         One of the selectors of `lprobust`. The default is `imse-checked`.
-    y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwcheck, bwregul, imsegrid
+    frame, y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwcheck, bwregul, imsegrid
         As in `lprobust`.
     interior, vce, nnmatch, weights, level, interval, covgrid, compat, details, by, subset, progress
         As in `lprobust`.
@@ -342,10 +336,7 @@ def contrast_test(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
-    y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
+    frame, y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
         As in `contrast`.
     bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, covs, level, interval, compat
         As in `contrast`.

@@ -90,12 +90,9 @@ def lpsnoop(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     eval : value or sequence
         Where to estimate the curve. The band adapts to a point's distance from the edges.
-    h, p, kernel, vce, sided
+    frame, h, p, kernel, vce, sided
         As in `rdsnoop`.
     y, x, deriv, covs, cluster, weights, level, details, by, subset, progress
         As in `lprobust`.
@@ -137,9 +134,6 @@ def trimmed_ate(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     treatment : str or Expr
         A Boolean or 0/1 column.
     covs : str, Expr or a list of them, optional
@@ -149,7 +143,7 @@ def trimmed_ate(
         Known propensity scores, in place of `covs`.
     trim : float or sequence
         Keep the rows whose score lies between `trim` and `1 - trim`.
-    y, level, details, by, subset, progress
+    frame, y, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -187,15 +181,12 @@ def late(
 
     Parameters
     ----------
-    frame : DataFrame or LazyFrame
-        The data. A LazyFrame gives a LazyFrame, and nothing is read before `collect()`. A pandas
-        or Arrow table gives a Polars DataFrame.
     treatment, instrument : str or Expr
         The treatment received, and the instrument that moves it.
     h : value or sequence
         Compare the rows within `h` of the instrument's largest value with those within `h` of
         its smallest. At most half its range.
-    y, level, details, by, subset, progress
+    frame, y, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns

@@ -12,16 +12,7 @@ from .._estimators.curves.model import NARROWED
 from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
 from .average import average_caveat, average_sentences
-from .cells import (
-    GAP,
-    TWO_SIDES,
-    Entry,
-    cells,
-    fields_of,
-    has_two_sides,
-    heading,
-    is_shown,
-)
+from .cells import GAP, TWO_SIDES, Entry, cells, fields_of, has_two_sides, heading, is_shown
 from .grid import LINE, Footnotes, Grid, paragraph, small_print, wrap
 from .labels import has_finding, joined, labels_of, show
 from .result import Result

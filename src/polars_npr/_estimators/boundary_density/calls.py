@@ -45,14 +45,7 @@ RDDENSITY = declare(
             *(side for pair in (_DENSITY, *_SIDES) for side in pair.fields),
         ),
         index=(f.CUTOFF,),
-        table=(
-            f.N_BY_SIDE,
-            f.H_BY_SIDE,
-            f.N_EFF_BY_SIDE,
-            _DENSITY,
-            *f.ROBUST_TABLE,
-            f.P_VALUE,
-        ),
+        table=(f.N_BY_SIDE, f.H_BY_SIDE, f.N_EFF_BY_SIDE, _DENSITY, *f.ROBUST_TABLE, f.P_VALUE),
         footnote=(
             "The estimate is the right density minus the left. A small p-value suggests that "
             "units sort around the cutoff."

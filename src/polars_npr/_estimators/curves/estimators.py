@@ -15,15 +15,7 @@ from ..declaration.fields import N_CLUSTERS
 from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .grid import Grid
 from .joint import Joint
-from .model import (
-    ADAPTIVE,
-    INTEGRATED,
-    POINTWISE,
-    PUBLISHED,
-    Bandwidths,
-    CurveModel,
-    Smoothing,
-)
+from .model import ADAPTIVE, INTEGRATED, POINTWISE, PUBLISHED, Bandwidths, CurveModel, Smoothing
 
 
 class Family(Protocol):

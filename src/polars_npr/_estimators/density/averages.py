@@ -90,11 +90,7 @@ class AverageScores(Scores):
         def summands(owner: Index, d: Floats, w: Array, w2: Array) -> list[Floats]:
             values = smoother(owner, d)
             squared = values * w2
-            return [
-                (values * w).sum(axis=1),
-                squared.sum(axis=1),
-                np.vecdot(squared, values),
-            ]
+            return [(values * w).sum(axis=1), squared.sum(axis=1), np.vecdot(squared, values)]
 
         w_m, w2_m, w2_m2 = self.sums.over_sites(windows, ["w", "w^2"], summands, smoother.shape(2))
         self.average = w_m / self._total

@@ -190,11 +190,7 @@ def note_dependence(
 
 
 def doubt_dependence(
-    doubts: Notes,
-    batch: Batch,
-    sample: Sample,
-    group: Index,
-    group_of_segment: Index | None = None,
+    doubts: Notes, batch: Batch, sample: Sample, group: Index, group_of_segment: Index | None = None
 ) -> None:
     """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
     if sample.design.clusters is None:

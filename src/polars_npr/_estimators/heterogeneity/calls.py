@@ -40,13 +40,7 @@ RDHTE = declare(
         ),
         details=(f.N_CLUSTERS, f.DF_IF_CALIBRATED),
         index=(f.CUTOFF, *_INDEX),
-        table=(
-            f.N,
-            f.H_BY_SIDE,
-            f.N_EFF_BY_SIDE,
-            *f.ROBUST_TABLE,
-            f.P_VALUE,
-        ),
+        table=(f.N, f.H_BY_SIDE, f.N_EFF_BY_SIDE, *f.ROBUST_TABLE, f.P_VALUE),
         footnote=(
             "An effect is that where the continuous modifiers equal eval, and any other term is "
             f"its slope in that modifier. {OFF_CENTRE}"

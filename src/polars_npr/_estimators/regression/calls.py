@@ -20,13 +20,7 @@ LPROBUST = declare(
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.B, f.N_EFF, f.N, *f.COVARIANCES),
         details=(f.N_CLUSTERS, f.DF),
         index=(f.EVAL,),
-        table=(
-            f.H,
-            f.B_OF_FIT,
-            f.N_EFF,
-            *f.ROBUST_TABLE,
-            f.BAND_INTERVAL,
-        ),
+        table=(f.H, f.B_OF_FIT, f.N_EFF, *f.ROBUST_TABLE, f.BAND_INTERVAL),
         footnote=OFF_CENTRE,
         chart=ChartKind.CURVE,
     )

@@ -28,13 +28,7 @@ from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, exp
 from ..discontinuity.ratio import doubt_first_stage, effect
 from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
 from ..doubts.cluster_covariates import doubt_cluster_covariates
-from ..doubts.fits import (
-    doubt_dependence,
-    doubt_fit,
-    explain_fit,
-    explain_variance,
-    the_window,
-)
+from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance, the_window
 from ..regression.adjustment import adjust
 from .critical import critical
 from .process import Process
