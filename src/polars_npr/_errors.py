@@ -1,4 +1,7 @@
-"""The package's error and warning."""
+"""The package's error and warning, and the hint that follows a misspelt name."""
+
+import difflib
+from collections.abc import Iterable
 
 
 class NprError(ValueError):
@@ -32,3 +35,10 @@ class NprWarning(UserWarning):
     """
 
     __module__ = "polars_npr"
+
+
+def suggestion(word: str, known: Iterable[str], least: float = 0.5) -> str:
+    """' Did you mean ...?' with the nearest of the known words, or nothing."""
+    folded = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=least)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""

@@ -5,7 +5,7 @@ from pathlib import Path as _Path
 import polars as _pl
 
 from ._errors import NprError as _NprError
-from ._estimators.contract.options import suggestion as _suggestion
+from ._errors import suggestion as _suggestion
 
 __all__ = ["load", "names"]
 

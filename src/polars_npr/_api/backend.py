@@ -3,6 +3,7 @@
 # ruff: noqa: F401
 
 from .._estimators.boundary_density.calls import LPDENSITY, RDBINOMIAL, RDDENSITY, RDDENSITYPLOT
+from .._estimators.contract import INTERVALS, Options, as_list
 from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import DECLARED, Declaration
 from .._estimators.density.calls import KDBWSELECT, KDROBUST

@@ -1,6 +1,5 @@
 """Critical values for bandwidth snooping, for estimates made by any means."""
 
-from .._estimators.contract.options import Options
 from . import deferred
 from .types import Numbers
 
@@ -47,7 +46,7 @@ def snooping_cv(
     >>> round(npr.snooping_cv(1), 2), round(npr.snooping_cv(3, kernel="uni"), 2)
     (1.96, 2.64)
     """
-    return deferred.Snooping(Options(locals())).critical_value()
+    return deferred.Snooping(deferred.Options(locals())).critical_value()
 
 
 def snooping_coverage(
@@ -78,7 +77,7 @@ def snooping_coverage(
     >>> round(npr.snooping_coverage(2, kernel="uni"))
     83
     """
-    return deferred.Snooping(Options(locals())).coverage()
+    return deferred.Snooping(deferred.Options(locals())).coverage()
 
 
 def snooping_breakdown(
@@ -116,4 +115,4 @@ def snooping_breakdown(
     >>> round(npr.snooping_breakdown(2.64, 1, kernel="uni"))
     3
     """
-    return deferred.Snooping(Options(locals())).breakdown()
+    return deferred.Snooping(deferred.Options(locals())).breakdown()

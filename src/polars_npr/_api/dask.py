@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract.options import as_list
+from .._estimators.contract import as_list
 from .._frames.foreign import PandasTable
 from .backend import DECLARED
 from .namespace import METHODS, add_method

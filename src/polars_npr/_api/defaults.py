@@ -4,8 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._errors import NprError
-from .._estimators.contract.options import suggestion
+from .._errors import NprError, suggestion
 
 _ELSEWHERE = {
     **dict.fromkeys(("x_label", "xlabel", "xlab"), "x_title"),

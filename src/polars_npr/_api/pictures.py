@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract.options import INTERVALS, Options
 from . import deferred
 from .boundary_density import rddensity
 from .defaults import keywords_of, with_defaults
@@ -36,11 +35,11 @@ def _curve(
 
     look = {name: options[name] for name in keywords_of(plot) if name in options}
     # Both have an `interval`, whose value tells which is meant. The fit makes `level` and `band`.
-    is_for_fit = str(options.get("interval")).lower() in INTERVALS
+    is_for_fit = str(options.get("interval")).lower() in deferred.INTERVALS
     arguments = with_defaults(estimator, options, beside=plot) | given
     (look if is_for_fit else arguments)["interval"] = None
     style = deferred.Style.read(look | {"level": None})
-    draws_rows = Options(given).flag("data")
+    draws_rows = deferred.Options(given).flag("data")
 
     fit, rows, weights = deferred.fit_with_rows(kind, frame, arguments)
     if fit.is_empty():
@@ -203,7 +202,10 @@ def rdplot(
     >>> "estimate, 7.414" in chart.to_dict()["title"]["subtitle"][0]
     True
     """
-    style, has_intervals = deferred.Style.read(locals()), Options(locals()).flag("bin_intervals")
+    style, has_intervals = (
+        deferred.Style.read(locals()),
+        deferred.Options(locals()).flag("bin_intervals"),
+    )
     from .._report.charts.arrange import Arrangement
     from .._report.charts.cutoff import discontinuity_canvas
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._estimators.contract.options import Options, as_list
 from . import deferred
 from .namespace import frame_method
 from .types import AnyTable
@@ -40,7 +39,7 @@ def summary(
     Regression discontinuity (rdrobust)
     ...
     """
-    options = Options(locals())
+    options = deferred.Options(locals())
     limits = options.optional_integer("max_groups", 1), options.optional_integer("max_rows", 1)
     return deferred.Summary(deferred.read_result(deferred.as_polars(result), "summary()"), *limits)
 
@@ -100,7 +99,9 @@ def table(
     results = [
         deferred.read_result(deferred.as_polars(frame), "table()") for frame in (result, *others)
     ]
-    grid = deferred.paper_grid(results, None if labels is None else as_list(labels), statistics)
+    grid = deferred.paper_grid(
+        results, None if labels is None else deferred.as_list(labels), statistics
+    )
     return deferred.Table(grid, caption, label)
 
 
@@ -194,4 +195,4 @@ def plot(
     ]
     names = {name for one in results for name in one.data_columns}
     behind = None if data is None else Data(deferred.as_polars(data, names).lazy())
-    return chart_of(results, None if labels is None else as_list(labels), style, behind)
+    return chart_of(results, None if labels is None else deferred.as_list(labels), style, behind)

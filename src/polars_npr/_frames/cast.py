@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract.options import as_list, listing
+from .._estimators.contract import as_list, listing
 from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
 from .columns import Column, resolve
 from .conversions import is_text, needs_numbers

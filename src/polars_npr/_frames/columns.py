@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from .._errors import NprError
-from .._estimators.contract.options import listing, suggestion
+from .._errors import NprError, suggestion
+from .._estimators.contract import listing
 from .formulas import formula_of
 
 _SEPARATORS = (";", "\t", "|", ",", " ")

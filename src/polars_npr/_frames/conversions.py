@@ -6,8 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract.notes import counted
-from .._estimators.contract.options import listing
+from .._estimators.contract import counted, listing
 from .columns import Column
 
 _MISSING = ("", ".", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing")

@@ -11,7 +11,7 @@ from .._engine.base.arrays import Floats, Index, offsets_of, owners, ranges, siz
 from .._engine.base.ordered import Ordered
 from .._engine.base.sorting import sort_segments
 from .._errors import NprError
-from .._estimators.contract.options import Options
+from .._estimators.contract import Options
 from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import Declaration
 from .cast import Cast, checked, given

@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Index, renumbered, sizes_of
-from .._estimators.contract.notes import Notes
-from .._estimators.contract.options import listing
+from .._estimators.contract import Notes, listing
 from .conversions import is_text
 
 
@@ -56,12 +55,9 @@ def doubt_lookalikes(
         .explode("group", empty_as_null=False)
         .sort("plain", descending=True)
     )
-    doubts.append(
-        {
-            group: (
-                f"{what} has labels that differ only in spaces or case, and count as different: "
-                f"{listing(spellings, 4)}. Merge them with .str.strip_chars().str.to_lowercase()."
-            )
-            for group, spellings in clashes.select("group", "label").rows()
-        }
+    note = (
+        "{} has labels that differ only in spaces or case, and count as different: {}. "
+        "Merge them with .str.strip_chars().str.to_lowercase()."
     )
+    found = clashes.select("group", "label").rows()
+    doubts.append({group: note.format(what, listing(spellings, 4)) for group, spellings in found})

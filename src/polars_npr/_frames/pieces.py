@@ -9,9 +9,7 @@ import numpy as np
 
 from .._engine.base.arrays import Floats, Index
 from .._errors import NprError
-from .._estimators.contract.batch import Batch
-from .._estimators.contract.estimator import Estimator
-from .._estimators.contract.table import Table
+from .._estimators.contract import Batch, Estimator, Table
 
 _PIECE_ROWS = 1 << 17
 _PIECE_WINDOWS = 1 << 13

@@ -14,10 +14,7 @@ import polars as pl
 
 from .._engine.base.arrays import Floats, Index, offsets_of, sizes_of
 from .._errors import NprError, NprWarning
-from .._estimators.contract import limits
-from .._estimators.contract.options import Options
-from .._estimators.contract.scale import Scale
-from .._estimators.contract.table import Table
+from .._estimators.contract import Options, Scale, Table, limits
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import CUTOFF, Reads, Role
 from .cast import Cast, holds_labels, read_control

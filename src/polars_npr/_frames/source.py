@@ -17,10 +17,7 @@ from .._engine.base.arrays import (
 )
 from .._engine.base.cached import cached
 from .._errors import NprError
-from .._estimators.contract import limits
-from .._estimators.contract.batch import Batch, Labels, Modifier
-from .._estimators.contract.notes import Notes, counted
-from .._estimators.contract.scale import Scale
+from .._estimators.contract import Batch, Labels, Modifier, Notes, Scale, counted, limits
 from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column

@@ -8,10 +8,7 @@ import polars as pl
 
 from .._engine.base.arrays import Array, Mask
 from .._errors import NprError
-from .._estimators.contract.estimator import Estimator
-from .._estimators.contract.notes import Notes
-from .._estimators.contract.options import Options
-from .._estimators.contract.table import Table
+from .._estimators.contract import Estimator, Notes, Options, Table
 from .._estimators.declaration import fields
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.fields import Field, Unit

@@ -11,8 +11,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract.options import as_list
-from .._estimators.contract.scale import Scale
+from .._estimators.contract import Scale, as_list
 from .._estimators.declaration.roles import CUTOFF
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)

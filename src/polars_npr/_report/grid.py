@@ -38,13 +38,8 @@ class Grid:
     def padded(self, table: Sequence[Sequence[str]]) -> list[list[str]]:
         """Some lines of cells, with each column at one width."""
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return [
-            [
-                (cell.ljust if k < self.labels else cell.rjust)(widths[k])
-                for k, cell in enumerate(row)
-            ]
-            for row in table
-        ]
+        sides = [str.ljust if k < self.labels else str.rjust for k in range(len(widths))]
+        return [[sides[k](cell, widths[k]) for k, cell in enumerate(row)] for row in table]
 
     def text(self, *, stacks_headings: bool = False) -> str:
         """Within `LINE` letters: long labels wrap, and columns that do not fit follow below."""
@@ -72,13 +67,9 @@ class Grid:
 
     def html(self) -> str:
         def line(cells: list[str], tag: str) -> str:
-            sides = ("left" if k < self.labels else "right" for k in range(len(cells)))
-            return "<tr>{}</tr>".format(
-                "".join(
-                    f'<{tag} style="text-align:{side};white-space:pre">{escape(cell)}</{tag}>'
-                    for cell, side in zip(cells, sides, strict=True)
-                )
-            )
+            sides = ["left" if k < self.labels else "right" for k in range(len(cells))]
+            cell = f'<{tag} style="text-align:{{}};white-space:pre">{{}}</{tag}>'
+            return f"<tr>{''.join(map(cell.format, sides, map(escape, cells)))}</tr>"
 
         title = f"<p><strong>{escape(self.title)}</strong></p>" if self.title else ""
         head = f"<thead>{line(self.headings, 'th')}</thead>" if any(self.headings) else ""

@@ -15,7 +15,7 @@ from .latex_text import latex_of, width_of
 
 _SIZES = {r"\small": 355, r"\footnotesize": 388, r"\scriptsize": 420}
 """The text width in `width_of`'s points: the least of the 10, 11 and 12 point articles'."""
-_GAP = 8
+_GAP, _MARGINS = 8, ("left", "right", "post")
 _MARKED = re.compile(r"(\**(?: \[\d+\])?)$")
 _LONGEST_LABEL = 36
 _LINES_ON_A_PAGE, _LETTERS_IN_A_LINE = 42, 85
@@ -129,27 +129,17 @@ def _numbers(texts: Sequence[str]) -> list[str]:
     parts = [_MARKED.split(text, maxsplit=1)[:2] for text in texts]
     widest = max((mark for _, mark in parts), key=len, default="")
     is_lined_up = widest and not any(" " in number for number, _ in parts)
-    room = rf"\phantom{{$^{{{widest}}}$}}"
-    return [
-        latex_of(number)
-        + (
-            rf"\rlap{{$^{{{mark}}}$}}" * bool(mark) + room
-            if is_lined_up
-            else f"$^{{{mark}}}$" * bool(mark)
-        )
-        for number, mark in parts
-    ]
+    cells = [(latex_of(number), f"$^{{{mark}}}$" * bool(mark)) for number, mark in parts]
+    if not is_lined_up:
+        return [number + mark for number, mark in cells]
+    return [rf"{number}\rlap{{{mark}}}\phantom{{$^{{{widest}}}$}}" for number, mark in cells]
 
 
 def _body(layout: Layout, columns: Sequence[int]) -> Iterator[str]:
     _, *rows = layout.rows
-    cells = [
-        [_cell(row[k], "l") for row in rows]
-        if k < layout.labels
-        else _numbers([row[k][0] for row in rows])
-        for k in columns
-    ]
-    lines = map(_line, zip(*cells, strict=True))
+    labels = [[_cell(row[k], "l") for row in rows] for k in range(layout.labels)]
+    numbers = [_numbers([row[k][0] for row in rows]) for k in columns[layout.labels :]]
+    lines = map(_line, zip(*labels, *numbers, strict=True))
     for number, block in enumerate(layout.blocks):
         yield from [r"\addlinespace"] * (number > 0)
         if title := latex_of(block.title):
@@ -170,21 +160,15 @@ def latex_table(grid: Grid, label: str | None) -> str:
 
     lines = [rf"% Needs \usepackage{{booktabs{',longtable' * is_long}}}"]
     if is_long:
-        lines.append(
-            r"\begingroup\setlength{\LTleft}{0pt}\setlength{\LTright}{0pt}\setlength{\LTpost}{0pt}"
-        )
+        lines += [r"\begingroup", *(rf"\setlength{{\LT{end}}}{{0pt}}" for end in _MARGINS)]
     else:
         lines += [r"\begin{table}[htbp]", *[caption + r"\smallskip"] * bool(caption)]
     lines.append(size + r"\setlength{\tabcolsep}{3pt}")
     for number, columns in enumerate(parts):
         sides = "".join("l" if k < layout.labels else "r" for k in columns)
         shape = rf"{{@{{\extracolsep{{\fill}}}}{sides}@{{}}}}"
-        headings = _line(
-            [
-                _cell(layout.headings[k], side, is_heading=True)
-                for k, side in zip(columns, sides, strict=True)
-            ]
-        )
+        pairs = zip(columns, sides, strict=True)
+        headings = _line([_cell(layout.headings[k], side, is_heading=True) for k, side in pairs])
         head, body = [r"\toprule", headings, r"\midrule"], _body(layout, columns)
         if is_long:
             first = [caption + r" \\", *head, r"\endfirsthead"] if caption and not number else []

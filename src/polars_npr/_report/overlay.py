@@ -100,12 +100,8 @@ def _as_type(rows: pl.DataFrame, name: str, dtype: pl.DataType) -> pl.DataFrame:
         return rows
     if zone and getattr(own, "time_zone", None):
         return rows.with_columns(pl.col(name).dt.convert_time_zone(zone))
-    are_clocks = (
-        not zone
-        and not getattr(own, "time_zone", None)
-        and own.is_temporal()
-        and dtype.is_temporal()
-    )
+    has_zone = zone or getattr(own, "time_zone", None)
+    are_clocks = not has_zone and own.is_temporal() and dtype.is_temporal()
     if are_clocks and (own == pl.Duration) == (dtype == pl.Duration):
         return rows
     raise NprError(

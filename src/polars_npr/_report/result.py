@@ -152,13 +152,8 @@ def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
         repeat = pl.int_range(1, pl.len() + 1).over(identity.columns).cast(pl.String)
         keys["result" + "." * ("result" in keys)] = identity.select(repeat).to_series()
     blocks = _blocks(result)
-    result.tags.update(
-        {
-            name: one
-            for name, one in tags.items()
-            if name not in keys and _count(blocks, one) == _count(blocks)
-        }
-    )
+    alike = (name for name in tags if _count(blocks, tags[name]) == _count(blocks))
+    result.tags.update({name: tags[name] for name in alike if name not in keys})
     return result
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from .._errors import NprError
-from .._estimators.contract.options import Options, listing, suggestion
-from .._estimators.contract.scale import as_number
+from .._errors import NprError, suggestion
+from .._estimators.contract import Options, as_number, listing
 from .._estimators.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
 from .cells import Entry, cells, fields_of, heading, is_shown
 from .grid import Footnotes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import NprError
-from .._estimators.contract.options import Options, as_list
+from .._estimators.contract import Options, as_list
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Yellow is last, as it is pale.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -16,16 +16,8 @@ _DASHES: dict[str, list[float]] = {
     "dashdot": [6, 3, 1.5, 3],
 }
 DASHES = (*_DASHES.values(), [12, 3], [3, 3], [12, 3, 3, 3], [1.5, 6])
-SHAPES = (
-    "circle",
-    "square",
-    "diamond",
-    "triangle",
-    "cross",
-    "triangle-down",
-    "triangle-left",
-    "triangle-right",
-)
+_TRIANGLES = ("triangle-down", "triangle-left", "triangle-right")
+SHAPES = ("circle", "square", "diamond", "triangle", "cross", *_TRIANGLES)
 """With these, series stay apart in greyscale."""
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Index
-from .._estimators.contract.notes import counted
+from .._estimators.contract import counted
 from .._estimators.curves.model import NARROWED
 from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import ARM, CUTOFF, Field, N

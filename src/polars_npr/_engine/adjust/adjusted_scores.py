@@ -10,8 +10,7 @@ from ..base.arrays import Floats, Index
 from ..base.cached import cached
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
-from ..variance.fit_scores import FitScores
-from ..variance.residuals import FitRows
+from ..variance import FitRows, FitScores
 from .partially_linear import Coefficients, PartiallyLinear
 from .splines import Block
 

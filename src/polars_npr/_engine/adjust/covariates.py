@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Floats, Index, Mask, dense_codes, spread_over
-from ..local.fit import Fit
-from ..variance.residuals import FitRows
+from ..local import Fit
+from ..variance import FitRows
 
 # Shares of a column's norm under which what is left of it is taken for rounding.
 _COLLINEAR = 1e-9

@@ -8,16 +8,17 @@ from ..base.arrays import Floats, Index
 from ..base.cached import cached
 from ..base.linear import inverse_root
 from ..base.ordered import Points
-from ..windows.design import Windows
-from ..windows.kernels import UNIFORM
-from ..windows.newton import (
+from ..windows import (
+    UNIFORM,
+    Smoother,
+    Term,
+    Windows,
     leja_nodes,
     newton_basis,
     newton_values,
     power_in_newton_basis,
     taylor_coefficients,
 )
-from ..windows.smoother import Smoother, Term
 from .sample import Sample
 
 

@@ -6,7 +6,7 @@ from ..base.arrays import Floats, pick, reduce_segments, spread_over
 from ..base.cached import cached
 from ..sums.choice import sums_over
 from ..sums.interface import Outlook
-from ..windows.design import Design
+from ..windows import Design
 from .vce import HC0, Vce
 
 

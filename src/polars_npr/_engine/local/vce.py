@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, Floats
-from ..windows.neighbours import Matching
+from ..windows import Matching
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Floats
-from ..windows.design import Design
-from ..windows.neighbours import Matching
+from ..windows import Design, Matching
 from .fast.sums import Fast
 from .interface import Outlook, Sums
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..base.arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments, sizes_of
-from ..windows.design import Windows
+from ..windows import Windows
 
 _MOST_CELLS = 1 << 17
 

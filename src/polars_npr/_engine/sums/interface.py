@@ -12,9 +12,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Index, Mask
 from ..base.cached import cached
-from ..windows.design import Design, Windows
-from ..windows.neighbours import Matching, Neighbours
-from ..windows.smoother import Shape, Smoother
+from ..windows import Design, Matching, Neighbours, Shape, Smoother, Windows
 from .clusters import ClusterSums, Quantities, in_runs
 
 

@@ -5,10 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from ..base.arrays import Array, Floats, Index
-from ..windows.design import Design, Windows
-from ..windows.neighbours import Matching, Neighbours
-from ..windows.newton import newton_basis
-from ..windows.smoother import Shape, Smoother
+from ..windows import Design, Matching, Neighbours, Shape, Smoother, Windows, newton_basis
 from .clusters import ClusterSums, Quantities, cells_of
 from .interface import Outlook, Products, Rows, SiteSummand, Summand, Sums
 

@@ -1,1 +1,17 @@
 """Residuals, scores and variances, and the estimate that has them."""
+
+from .counts import count_clusters, effective_clusters, effective_rows
+from .dependence import rows_look_dependent
+from .estimate import Estimate, bias_corrected
+from .fit_scores import FitScores, coefficient_scores, leverage_correction, leverage_terms
+from .pooled import (
+    Pooled,
+    cluster_correlation,
+    pool,
+    pool_errors,
+    pool_rows,
+    pooled_variances,
+    typical_square,
+)
+from .residuals import FitRows, Residuals, mean_square_error, nearest_leverage
+from .scores import Scores

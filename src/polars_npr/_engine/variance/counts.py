@@ -9,7 +9,7 @@ from ..base.arrays import Floats, Index
 from ..sums.choice import sums_over
 from ..sums.clusters import ClusterSums, in_runs
 from ..sums.interface import Rows
-from ..windows.design import Windows
+from ..windows import Windows
 
 
 def effective_rows(windows: Windows) -> Floats:

@@ -9,7 +9,7 @@ that no bandwidth enters.
 import numpy as np
 
 from ..base.arrays import Floats, Index, Mask, offsets_of, owners, pick, reduce_segments
-from ..local.sample import Sample
+from ..local import Sample
 
 _ROWS = 24
 """A stretch has about so many rows, and at least `_FEWEST_SITES` distinct x."""

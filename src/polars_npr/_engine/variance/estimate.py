@@ -7,10 +7,8 @@ import numpy as np
 
 from ..base.arrays import Floats, combine
 from ..base.cached import cached
-from ..local.fit import Fit
-from ..local.sample import Sample
-from ..windows.design import Windows
-from ..windows.smoother import Smoother
+from ..local import Fit, Sample
+from ..windows import Smoother, Windows
 from .fit_scores import FitScores
 from .residuals import Residuals
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Index
 from ..base.cached import cached
-from ..local.fit import Fit
-from ..local.vce import Vce
+from ..local import Fit, Vce
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
-from ..windows.smoother import Smoother
+from ..windows import Smoother
 from .residuals import FitRows, Residuals
 from .scores import Scores
 

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Floats, Index
-from ..local.fit import Fit
+from ..local import Fit
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
-from ..windows.design import Windows
-from ..windows.smoother import Smoother, Term
+from ..windows import Smoother, Term, Windows
 from .counts import cluster_df
 from .residuals import FitRows
 
@@ -108,14 +107,8 @@ def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:
 
 
 def _row_sums(a: Floats, e: Floats, k: Floats) -> list[Floats]:
-    a2 = a * a
-    return [
-        k.sum(axis=-1),
-        np.vecdot(k, k),
-        np.vecdot(k, e * e),
-        a2.sum(axis=-1),
-        np.vecdot(a2, a2),
-    ]
+    a2, total = a * a, partial(np.sum, axis=-1)
+    return [total(k), np.vecdot(k, k), np.vecdot(k, e * e), total(a2), np.vecdot(a2, a2)]
 
 
 def _of_row_sums(k: Floats, k2: Floats, k_f2: Floats, a2: Floats, eff_a2: Floats) -> Pooled:

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..base.arrays import Floats, pick
 from ..base.cached import cached
-from ..local.fit import Fit
-from ..local.vce import Vce
+from ..local import Fit, Vce
 from ..sums.interface import Rows
-from ..windows.design import Windows
+from ..windows import Windows
 
 
 class FitRows:

@@ -9,8 +9,7 @@ from ..base.arrays import Floats, Index
 from ..base.cached import cached
 from ..sums.clusters import ClusterSums, Quantities, in_runs
 from ..sums.interface import Products, Rows, Sums
-from ..windows.design import Windows
-from ..windows.smoother import Shape
+from ..windows import Shape, Windows
 
 
 class Scores(ABC):

@@ -7,12 +7,8 @@ import numpy as np
 import scipy
 
 from ..._engine.base.arrays import Floats
-from ..._engine.windows.kernels import TRIANGULAR
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint
-from ..contract.options import Options
-from ..contract.table import Table
+from ..._engine.windows import TRIANGULAR
+from ..contract import Batch, Estimator, Footprint, Options, Table, limits
 from ..discontinuity.sides import EPS, Split, by_side, max_sides, sum_sides, to_sides
 from .cutoff_selectors import select
 from .settings import SlopeSettings

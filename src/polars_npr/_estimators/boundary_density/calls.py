@@ -79,13 +79,6 @@ RDBINOMIAL = declare(
     )
 )
 
-RDDENSITYPLOT = picture(
-    "rddensityplot",
-    RDDENSITY,
-    DensityPicture,
-    (
-        Field("bin_low", Unit.POINT),
-        Field("bin_high", Unit.POINT),
-        Field("bar_height", Unit.ESTIMATE),
-    ),
-)
+_EDGES = Field("bin_low", Unit.POINT), Field("bin_high", Unit.POINT)
+_BARS = (*_EDGES, Field("bar_height", Unit.ESTIMATE))
+RDDENSITYPLOT = picture("rddensityplot", RDDENSITY, DensityPicture, _BARS)

@@ -9,7 +9,7 @@ import scipy
 from numpy.polynomial import polynomial
 
 from ..._engine.base.arrays import Floats
-from ..._engine.windows.kernels import Kernel, gauss_legendre
+from ..._engine.windows import Kernel, gauss_legendre
 from .shared_fit import shared_coefficients
 
 

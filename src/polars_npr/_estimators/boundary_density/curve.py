@@ -7,16 +7,23 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, owners
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.local.fit import Fit
-from ..._engine.variance.estimate import Estimate
-from ..._engine.windows.design import Design, Windows
+from ..._engine.local import Fit
+from ..._engine.variance import Estimate
+from ..._engine.windows import Design, Windows
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint, window_bytes
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table, fit_columns, interval_columns, unfit_groups
+from ..contract import (
+    Batch,
+    Estimator,
+    Footprint,
+    Notes,
+    Options,
+    Table,
+    fit_columns,
+    interval_columns,
+    limits,
+    unfit_groups,
+    window_bytes,
+)
 from ..curves.grid import Grid
 from ..curves.joint import Joint
 from ..curves.model import doubt_outside

@@ -7,8 +7,8 @@ import numpy as np
 from ..._engine.base.arrays import Floats, offsets_of, ranges, reduce_segments
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.base.roots import or_else
-from ..._engine.local.fit import Fit
-from ..._engine.windows.kernels import GAUSSIAN, UNIFORM
+from ..._engine.local import Fit
+from ..._engine.windows import GAUSSIAN, UNIFORM
 from ..discontinuity.plug_in import pilot_window
 from ..discontinuity.sides import Split, max_sides, to_sides
 from .constants import constants, hermite

@@ -11,11 +11,9 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, pick, spread_over
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
-from ..._engine.local.sample import Sample
+from ..._engine.local import Sample
 from ..._engine.sums.interface import Rows
-from ..._engine.windows.design import Design, Windows
-from ..._engine.windows.kernels import Kernel
-from ..._engine.windows.smoother import Smoother
+from ..._engine.windows import Design, Kernel, Smoother, Windows
 
 
 class EmpiricalCdf:

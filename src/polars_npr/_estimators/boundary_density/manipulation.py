@@ -4,13 +4,19 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import Inference
-from ..._engine.local.fit import Fit
+from ..._engine.local import Fit
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint, window_bytes
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table, fit_columns, interval_columns
+from ..contract import (
+    Batch,
+    Estimator,
+    Footprint,
+    Notes,
+    Options,
+    Table,
+    fit_columns,
+    interval_columns,
+    window_bytes,
+)
 from ..discontinuity.sides import Split, adopt_sides, by_side, max_sides, side_window
 from ..doubts.fits import doubt_distinct
 from .cutoff_selectors import CUTOFF_SELECTORS, select

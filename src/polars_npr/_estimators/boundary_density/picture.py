@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, even_grid, offsets_of, owners, reduce_segments
 from ..._engine.base.ordered import Points
-from ..contract.batch import Batch
-from ..contract.table import Table
+from ..contract import Batch, Table
 from ..discontinuity.sides import Split, sum_sides, to_sides
 from .curve import LocalFits
 from .distribution import EmpiricalCdf

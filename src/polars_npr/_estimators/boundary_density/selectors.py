@@ -9,9 +9,8 @@ import scipy
 from ..._engine.base.arrays import Floats, reduce_segments, spread_over
 from ..._engine.base.ordered import Points, robust_scale
 from ..._engine.base.roots import first_minimum, or_else
-from ..._engine.local.fit import Fit
-from ..._engine.windows.design import Design
-from ..._engine.windows.kernels import GAUSSIAN
+from ..._engine.local import Fit
+from ..._engine.windows import GAUSSIAN, Design
 from .constants import constants, hermite
 from .distribution import EmpiricalCdf
 from .settings import SlopeSettings

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.base.ordered import Ordered, Points
-from ..._engine.windows.kernels import COMPACT_KERNELS, Kernel
+from ..._engine.windows import COMPACT_KERNELS, Kernel
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.options import Options
+from ..contract import Options, limits
 
 
 @dataclass(frozen=True)

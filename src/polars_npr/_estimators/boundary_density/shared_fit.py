@@ -4,9 +4,8 @@ import numpy as np
 
 from ..._engine.base.arrays import Array, Floats, Index
 from ..._engine.base.linear import inverse_root
-from ..._engine.local.sample import Sample
-from ..._engine.windows.design import Windows
-from ..._engine.windows.smoother import Shape, Smoother, Term
+from ..._engine.local import Sample
+from ..._engine.windows import Shape, Smoother, Term, Windows
 
 
 class SharedFit:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.local.fit import Fit
-from ..contract.notes import Notes
+from ..._engine.local import Fit
+from ..contract import Notes
 from ..discontinuity.sides import Split, max_sides, side_window, to_sides
 from ..doubts.fits import explain_fit
 from .constants import constants, shared_moments

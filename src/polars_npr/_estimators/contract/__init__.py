@@ -1,1 +1,8 @@
 """What every estimator is given, and what it gives back."""
+
+from .batch import Batch, Labels, Modifier, Segments
+from .estimator import Estimator, Footprint, window_bytes
+from .notes import Notes, counted
+from .options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options, as_list, listing
+from .scale import Scale, as_number
+from .table import Table, band_columns, fit_columns, interval_columns, unfit_groups

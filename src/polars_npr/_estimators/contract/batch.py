@@ -19,7 +19,7 @@ from ..._engine.base.arrays import (
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered
 from ..._engine.base.sorting import sort_segments, sorted_values
-from ..._engine.windows.design import Clusters, Design
+from ..._engine.windows import Clusters, Design
 from . import limits
 from .scale import Scale
 

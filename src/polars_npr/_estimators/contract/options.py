@@ -1,28 +1,20 @@
 """Read a call's options, with an error that names the option, its value and the way out."""
 
-import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.local.vce import Conventions, Vce
-from ..._engine.windows.kernels import KERNELS, Kernel
-from ..._errors import NprError
+from ..._engine.local import Conventions, Vce
+from ..._engine.windows import KERNELS, Kernel
+from ..._errors import NprError, suggestion
 from . import limits
 from .scale import Scale, as_number
 
 ROW_VCES = ("nn", "hc0", "hc1", "hc2", "hc3")
 CLUSTER_VCES = ("cr1", "cr2", "cr3")
 INTERVALS = ("calibrated", "normal")
-
-
-def suggestion(word: str, known: Iterable[str], least: float = 0.5) -> str:
-    """' Did you mean ...?' with the nearest of the known words, or nothing."""
-    folded = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=least)
-    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
 def listing(values: Sequence[object], most: int) -> str:

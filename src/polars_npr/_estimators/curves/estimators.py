@@ -6,11 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from ..._engine.base.ordered import Points
-from ..._engine.variance.counts import count_clusters
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint
-from ..contract.options import Options
-from ..contract.table import Table
+from ..._engine.variance import count_clusters
+from ..contract import Batch, Estimator, Footprint, Options, Table
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .grid import Grid

@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask, ranges
 from ..._engine.base.ordered import Ordered, Points
-from ..contract.batch import Batch
-from ..contract.options import Options
+from ..contract import Batch, Options
 from ..declaration.fields import ESTIMATE, FIT
 from .estimators import Family
 from .grid import Grid

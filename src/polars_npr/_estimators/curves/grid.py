@@ -9,10 +9,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask, Pair, pick
 from ..._engine.base.ordered import Ordered, Points
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.notes import Notes
-from ..contract.options import Options
+from ..contract import Batch, Notes, Options, limits
 
 Width: TypeAlias = Callable[[Points], Floats]
 """The bandwidth that each point would get, were it not raised to reach enough rows."""

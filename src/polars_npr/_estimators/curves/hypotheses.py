@@ -7,8 +7,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Mask
 from ..._engine.inference.intervals import Inference, correlation_of
-from ..contract.notes import Notes, counted
-from ..contract.table import Table
+from ..contract import Notes, Table, counted
 from .joint import Covariance, sound_rows
 
 

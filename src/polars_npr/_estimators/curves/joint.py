@@ -9,13 +9,9 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.inference.intervals import Inference, band_crit, correlation_of
 from ..._engine.inference.maximum import normal_quantile
-from ..._engine.windows.design import Design
+from ..._engine.windows import Design
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.estimator import Footprint
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table, band_columns
+from ..contract import Footprint, Notes, Options, Table, band_columns, limits
 
 Covariance: TypeAlias = Callable[[Index], Floats]
 """Given some rows of one curve, the matrix of their covariances."""

@@ -9,15 +9,10 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Pair, reduce_segments
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.scores import Scores
-from ..._engine.windows.design import Design, Windows
-from ..._engine.windows.kernels import Kernel
+from ..._engine.variance import Scores
+from ..._engine.windows import Design, Kernel, Windows
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch, Segments
-from ..contract.notes import Notes
-from ..contract.options import INTERVALS, Options
-from ..contract.table import unfit_groups
+from ..contract import INTERVALS, Batch, Notes, Options, Segments, limits, unfit_groups
 from .grid import Grid
 from .narrowing import Verdict, doubt_check
 

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ..contract.estimator import Estimator
-from ..contract.options import Options
+from ..contract import Estimator, Options
 from . import fields, roles
 from .fields import Average, BySide, Field, Interval
 from .roles import Role

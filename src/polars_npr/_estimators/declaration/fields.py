@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..contract.options import Options
+from ..contract import Options
 
 
 class Unit(Enum):

@@ -8,9 +8,8 @@ from ..._engine.base.ordered import robust_scale
 from ..._engine.sums.choice import sums_over
 from ..._engine.sums.clusters import ClusterSums
 from ..._engine.sums.interface import Outlook, Rows
-from ..._engine.variance.scores import Scores
-from ..._engine.windows.design import Design, Windows
-from ..._engine.windows.smoother import Smoother, Term
+from ..._engine.variance import Scores
+from ..._engine.windows import Design, Smoother, Term, Windows
 
 
 def kernel_times(windows: Windows, polynomial: Floats) -> Smoother:

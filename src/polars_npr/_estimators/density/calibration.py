@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.counts import effective_clusters
-from ..._engine.windows.design import Windows
+from ..._engine.variance import effective_clusters
+from ..._engine.windows import Windows
 from .averages import AverageScores
 
 

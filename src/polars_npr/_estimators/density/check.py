@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.base.ordered import Points
-from ..._engine.windows.design import Windows
-from ..._engine.windows.smoother import Smoother
+from ..._engine.windows import Smoother, Windows
 from ..curves.narrowing import Verdict, mean_over_points, narrow, points_of
 from .averages import AverageScores, Distribution, kernel_times
 from .selectors import Selectors, inner_deciles

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.windows.kernels import Kernel
+from ..._engine.windows import Kernel
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,9 @@ from ..._engine.base.arrays import Floats, Pair, owners, pick, reduce_segments
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.windows.design import Windows
-from ..._engine.windows.smoother import Smoother
+from ..._engine.windows import Smoother, Windows
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.notes import Notes
-from ..contract.options import Options, as_list
-from ..contract.table import fit_columns, interval_columns
+from ..contract import Batch, Notes, Options, as_list, fit_columns, interval_columns
 from ..curves.grid import Grid
 from ..curves.model import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Smoothing
 from ..curves.narrowing import Verdict

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Pair, reduce_segments, spread_over
 from ..._engine.base.ordered import Points
-from ..._engine.windows.design import Design
-from ..contract.batch import Batch
-from ..contract.notes import Notes
+from ..._engine.windows import Design
+from ..contract import Batch, Notes
 from ..curves.grid import spread_points
 
 _TAIL = 0.005

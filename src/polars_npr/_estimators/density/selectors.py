@@ -7,8 +7,7 @@ from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.base.roots import balance, first_minimum, or_else
 from ..._engine.inference.maximum import normal_quantile
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import GAUSSIAN, UNIFORM, Kernel
+from ..._engine.windows import GAUSSIAN, UNIFORM, Kernel, Windows
 from ..curves.model import Smoothing
 from .averages import Distribution, kernel_times
 from .constants import constants_of

@@ -7,8 +7,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
 from ..._engine.base.ordered import Ordered
 from ..._engine.base.sorting import sort_segments
-from ..._engine.windows.design import Clusters, Design, Windows
-from ..._engine.windows.kernels import Kernel
+from ..._engine.windows import Clusters, Design, Kernel, Windows
 from .constants import constants_of
 
 _ATOM_SHARE = 0.01

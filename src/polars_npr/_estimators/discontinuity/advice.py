@@ -6,9 +6,9 @@ A cause is a phrase. All of a row's causes go into one sentence.
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.variance.counts import effective_clusters, effective_rows
-from ..._engine.windows.design import Windows
-from ..contract.notes import Notes, counted
+from ..._engine.variance import effective_clusters, effective_rows
+from ..._engine.windows import Windows
+from ..contract import Notes, counted
 from ..regression.calibration import TwoValues
 from .sides import OUTCOME, SIDES, Sides, side_window, to_sides
 

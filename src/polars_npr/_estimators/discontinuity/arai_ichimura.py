@@ -10,13 +10,12 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, reduce_segments, spread_over
 from ..._engine.base.roots import balance, power_sum_roots
-from ..._engine.local.fit import Fit
-from ..._engine.variance.residuals import mean_square_error
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import EPANECHNIKOV, TRIANGULAR, edge_constants
-from ..contract.notes import Notes, counted
+from ..._engine.local import Fit
+from ..._engine.variance import mean_square_error
+from ..._engine.windows import EPANECHNIKOV, TRIANGULAR, Windows, edge_constants
+from ..contract import Notes
 from .settings import CutoffSettings
-from .sides import EPS, SIDES, Sides, max_sides, to_sides
+from .sides import EPS, Sides, max_sides, to_sides
 
 _SCANNED = 96
 
@@ -39,12 +38,8 @@ def two_bandwidths(
 ) -> Floats:
     """A bandwidth for each side: `ind` balances its own a^2 h^4 and v / h, and `mmse` both."""
     needed, distinct = settings.p + 5, sides.distinct.size
-    failures.first(
-        distinct < needed,
-        lambda k: (
-            f"The {SIDES[k % 2]} side has {counted(distinct[k], 'distinct value')} of "
-            f"{sides.batch.names['x']}, and bwselect={selector!r} needs {needed}. Pass h."
-        ),
+    failures.inherit(
+        sides.short_sides(needed, f"bwselect={selector!r}", "Pass h."), only_first=True
     )
     unit = to_sides(max_sides(sides.reach))
     terms = _pilot_terms(sides, settings, unit)

@@ -13,15 +13,10 @@ from ..._engine.base.arrays import (
     spread_over,
 )
 from ..._engine.base.cached import cached
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.windows.design import Design
+from ..._engine.local import Fit, Sample
+from ..._engine.windows import Design
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint
-from ..contract.options import Options
-from ..contract.table import Table
+from ..contract import Batch, Estimator, Footprint, Options, Table, limits
 from .sides import OUTCOME, SIDES, Sides, max_sides, to_sides
 
 BIN_SELECTORS = tuple(

@@ -4,13 +4,14 @@ A jump is the difference of two one-sided fits, so each side is calibrated as a 
 Arrays alternate between left and right along their last axis, until the sides are joined.
 """
 
+import math
+
 import numpy as np
 
 from ..._engine.base.arrays import Floats, combine
 from ..._engine.inference.intervals import Inference, Ratio
-from ..._engine.variance.estimate import Estimate
-from ..._engine.variance.pooled import Pooled, pool_errors, typical_square
-from ..contract.notes import Notes
+from ..._engine.variance import Estimate, Pooled, pool_errors, typical_square
+from ..contract import Notes
 from ..regression.calibration import steadied, welch_df
 from .sides import jump, sum_sides, to_sides
 
@@ -91,10 +92,6 @@ def doubt_unbounded(doubts: Notes, ratio: Ratio, level: float, scale: float) -> 
         ~is_bounded,
         lambda g: (
             "The first stage is too weak to bound the effect: the confidence set is unbounded."
-            + (
-                f" It excludes only {low[g]:.4g} to {high[g]:.4g}."
-                if np.isfinite(low[g] + high[g])
-                else ""
-            )
+            + f" It excludes only {low[g]:.4g} to {high[g]:.4g}." * math.isfinite(low[g] + high[g])
         ),
     )

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..contract.estimator import Estimator
-from ..contract.options import Options
+from ..contract import Estimator, Options
 from ..declaration import fields as f
 from ..declaration import roles
 from ..declaration.calls import JUMP, OFF_CENTRE, ChartKind, Declaration, declare
@@ -98,18 +97,7 @@ def picture(
     return replace(of, name=name, build=build, columns=columns, details=())
 
 
-RDPLOT = picture(
-    "rdplot",
-    RDROBUST,
-    DiscontinuityPicture,
-    (
-        _BIN_LOW,
-        _BIN_HIGH,
-        f.N,
-        *_MEANS,
-        Field("bin_error", Unit.NUMBER),
-        Field("n_hidden", Unit.COUNT),
-    ),
-    Field("eval_global", Unit.POINT),
-    Field("estimate_global", Unit.NUMBER),
-)
+_DOTS = (_BIN_LOW, _BIN_HIGH, f.N, *_MEANS, Field("bin_error", Unit.NUMBER))
+_GLOBAL = Field("eval_global", Unit.POINT), Field("estimate_global", Unit.NUMBER)
+_HIDDEN = Field("n_hidden", Unit.COUNT)
+RDPLOT = picture("rdplot", RDROBUST, DiscontinuityPicture, (*_DOTS, _HIDDEN), *_GLOBAL)

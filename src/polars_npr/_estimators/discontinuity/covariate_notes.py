@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
-from ..._engine.local.fit import Fit
-from ..._engine.variance.counts import count_clusters
-from ..._engine.windows.design import Windows
-from ..contract.batch import Batch
-from ..contract.notes import Notes, counted
+from ..._engine.local import Fit
+from ..._engine.variance import count_clusters
+from ..._engine.windows import Windows
+from ..contract import Batch, Notes, counted
 from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .sides import Adjusted, jump, sum_sides
 

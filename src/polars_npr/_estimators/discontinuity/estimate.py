@@ -6,16 +6,11 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Pair, combine
 from ..._engine.inference.intervals import Inference, Ratio
-from ..._engine.local.fit import Fit
-from ..._engine.variance.counts import count_clusters, effective_rows
-from ..._engine.variance.estimate import Estimate, bias_corrected
-from ..._engine.windows.design import Windows
+from ..._engine.local import Fit
+from ..._engine.variance import Estimate, bias_corrected, count_clusters, effective_rows
+from ..._engine.windows import Windows
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table, fit_columns
+from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance
 from .advice import advise_calibration, window_causes

@@ -5,12 +5,10 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask, reduce_segments
 from ..._engine.base.ordered import Points
 from ..._engine.base.roots import or_else
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.variance.residuals import mean_square_error
-from ..._engine.windows.design import Design, Windows
-from ..._engine.windows.kernels import UNIFORM, Kernel, edge_constants
-from ..contract.notes import Notes
+from ..._engine.local import Fit, Sample
+from ..._engine.variance import mean_square_error
+from ..._engine.windows import UNIFORM, Design, Kernel, Windows, edge_constants
+from ..contract import Notes
 from ..doubts.fits import explain_fit
 from .plug_in import pilot_window
 from .settings import CutoffSettings

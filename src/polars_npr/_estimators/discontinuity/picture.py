@@ -4,11 +4,9 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, combine, offsets_of, ranges
 from ..._engine.base.outliers import bulk
-from ..._engine.local.fit import Fit
+from ..._engine.local import Fit
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.options import Options
-from ..contract.table import Table
+from ..contract import Batch, Options, Table
 from .bins import Bins
 from .estimate import Discontinuity, Fitted
 from .sides import Sides, sum_sides, to_sides

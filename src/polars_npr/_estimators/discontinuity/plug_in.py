@@ -11,10 +11,9 @@ from ..._engine.base.arrays import Floats, Mask, Pair, combine, is_constant, own
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, robust_scale
 from ..._engine.base.roots import balance, or_else
-from ..._engine.local.fit import Fit
-from ..._engine.local.vce import Vce
-from ..._engine.variance.fit_scores import coefficient_scores
-from ..contract.notes import Notes
+from ..._engine.local import Fit, Vce
+from ..._engine.variance import coefficient_scores
+from ..contract import Notes
 from ..doubts.fits import explain_fit, explain_variance
 from .settings import CutoffSettings
 from .sides import EPS, SIDES, TREATMENT, Sides, jump, max_sides, sum_sides, to_sides

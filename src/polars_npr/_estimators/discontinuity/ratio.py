@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Floats, combine
-from ..._engine.variance.estimate import Estimate
-from ..contract.batch import Batch
-from ..contract.notes import Notes
+from ..._engine.variance import Estimate
+from ..contract import Batch, Notes
 from .sides import TREATMENT, Adjusted, jump, sum_sides, to_sides
 
 _WEAK = 10

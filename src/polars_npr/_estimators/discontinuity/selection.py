@@ -7,13 +7,9 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.base.cached import cached
-from ..._engine.local.vce import Vce
-from ..._engine.windows.design import Windows
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table
+from ..._engine.local import Vce
+from ..._engine.windows import Windows
+from ..contract import Batch, Estimator, Notes, Options, Table
 from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns
@@ -21,6 +17,9 @@ from .settings import PLUG_INS, SELECTORS, CutoffSettings
 from .sides import Sides, adopt_sides, by_side, jump, max_sides, to_sides
 from .widening import doubt_widening, fittable
 
+_FEW_IN_WINDOW = (
+    " With so few values in the window the interval may be too short; that of rdhonest stays valid."
+)
 _FEW_VALUES = 10
 _MUCH_OF_A_WINDOW = 1 / 50
 
@@ -91,12 +90,7 @@ def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings, windows: 
             f"values on the left and {distinct[2 * g + 1]:,} on the right."
             + " Consider masspoints='adjust'." * is_checked
             + sides.at_cutoff(g)
-            + (
-                " With so few values in the window the interval may be too short; that of "
-                "rdhonest stays valid."
-                if has_few[g]
-                else ""
-            )
+            + _FEW_IN_WINDOW * int(has_few[g])
         ),
     )
 

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..._engine.local.vce import RDROBUST, Vce
-from ..._engine.windows.kernels import COMPACT_KERNELS, Kernel
+from ..._engine.local import RDROBUST, Vce
+from ..._engine.windows import COMPACT_KERNELS, Kernel
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.estimator import Footprint, window_bytes
-from ..contract.options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options
+from ..contract import CLUSTER_VCES, INTERVALS, ROW_VCES, Batch, Footprint, Options, window_bytes
 from .sides import Sides
 
 PLUG_INS = tuple(

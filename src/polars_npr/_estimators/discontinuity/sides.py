@@ -18,14 +18,9 @@ from ..._engine.base.arrays import (
 )
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, Points
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.local.vce import HC0, Vce
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import Kernel
-from ..contract.batch import Batch, Segments
-from ..contract.notes import Notes, counted
-from ..contract.table import unfit_groups
+from ..._engine.local import HC0, Fit, Sample, Vce
+from ..._engine.windows import Kernel, Windows
+from ..contract import Batch, Notes, Segments, counted, unfit_groups
 from ..regression.calibration import TwoValues
 
 EPS = 2.0**-26

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Mask, pick
-from ..._engine.local.vce import Vce
-from ..._engine.variance.counts import count_clusters
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import Kernel
-from ..contract.notes import Notes
+from ..._engine.local import Vce
+from ..._engine.variance import count_clusters
+from ..._engine.windows import Kernel, Windows
+from ..contract import Notes
 from .sides import Sides, max_sides
 
 _FEWEST_VALUES = 10

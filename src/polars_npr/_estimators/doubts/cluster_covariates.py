@@ -11,8 +11,7 @@ from ..._engine.base.arrays import (
     reduce_segments,
     spread_over,
 )
-from ..contract.batch import Batch
-from ..contract.notes import Notes, counted
+from ..contract import Batch, Notes, counted
 
 _CLUSTERS_PER_COLUMN = 6
 

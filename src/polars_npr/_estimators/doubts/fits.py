@@ -5,15 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.variance.counts import count_clusters
-from ..._engine.variance.dependence import rows_look_dependent
-from ..._engine.variance.residuals import nearest_leverage
-from ..._engine.variance.scores import Scores
-from ..._engine.windows.design import Design, Windows
-from ..contract.batch import Batch
-from ..contract.notes import Notes, counted
+from ..._engine.local import Fit, Sample
+from ..._engine.variance import Scores, count_clusters, nearest_leverage, rows_look_dependent
+from ..._engine.windows import Design, Windows
+from ..contract import Batch, Notes, counted
 
 FEW_CLUSTERS = 10
 _HIGH_LEVERAGE = 0.9

@@ -10,9 +10,8 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask, pick
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.pooled import cluster_correlation
-from ..._engine.windows.design import Windows
-from ..._engine.windows.smoother import Smoother
+from ..._engine.variance import cluster_correlation
+from ..._engine.windows import Smoother, Windows
 from ..regression.calibration import blend, welch_df
 from ..regression.skew import borrowed_share
 from .arm_sums import LevelSums, Weigh, arm_sums

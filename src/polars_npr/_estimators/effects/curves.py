@@ -9,14 +9,10 @@ from ..._engine.base.arrays import Floats, Index, even_grid, offsets_of
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.counts import count_clusters
-from ..._engine.variance.fit_scores import FitScores
-from ..._engine.windows.design import Windows
+from ..._engine.variance import FitScores, count_clusters
+from ..._engine.windows import Windows
 from ..._errors import NprError
-from ..contract.batch import Batch
-from ..contract.notes import Notes, counted
-from ..contract.options import Options
-from ..contract.table import Table, interval_columns
+from ..contract import Batch, Notes, Options, Table, counted, interval_columns
 from ..curves.grid import curve_points
 from ..curves.model import Bandwidths, Curve
 from ..doubts.cluster_covariates import doubt_cluster_covariates

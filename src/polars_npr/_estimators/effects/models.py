@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._errors import NprError
-from ..contract.options import Options, listing
+from ..contract import Options, listing
 from . import built_in
 from .learners import CrossFitting
 from .study import Study

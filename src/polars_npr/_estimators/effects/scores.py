@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
-from ..contract.notes import counted
+from ..contract import counted
 from ..doubts.fits import FEW_CLUSTERS, few_clusters_note
 from ..doubts.propensity import propensity_doubt
 from .built_in import LeastSquares

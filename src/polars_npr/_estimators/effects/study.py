@@ -12,7 +12,7 @@ from ..._engine.adjust.splines import Regressors, knots_of, orthonormal, standar
 from ..._engine.base.arrays import Array, Floats, Index, Mask, dense_codes
 from ..._engine.base.cached import cached
 from ..._engine.base.sorting import sort_segments
-from ..contract.batch import Batch
+from ..contract import Batch
 
 
 class Inestimable(Exception):

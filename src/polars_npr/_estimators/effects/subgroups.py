@@ -5,11 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._engine.base.arrays import Index, offsets_of
-from ..contract import limits
-from ..contract.batch import Batch, Labels
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table
+from ..contract import Batch, Labels, Notes, Options, Table, limits
 from ..curves.hypotheses import hypothesis_table
 from ..regression.arms import FIRST, list_comparisons
 from ..regression.contrast import Difference

@@ -14,9 +14,8 @@ from ..._engine.adjust.covariates import Unexplained, partial_out
 from ..._engine.base.arrays import Floats, Index, Mask, eff
 from ..._engine.base.linear import triangular_factor
 from ..._engine.sums.clusters import ClusterSums, Quantities
-from ..._engine.variance.fit_scores import leverage_correction, leverage_terms
-from ..._engine.variance.pooled import Pooled, pool_rows
-from ..._engine.windows.design import Windows
+from ..._engine.variance import Pooled, leverage_correction, leverage_terms, pool_rows
+from ..._engine.windows import Windows
 from ..discontinuity.calibration import join_sides
 from ..discontinuity.sides import OUTCOME, Sides
 

@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Array, Index, dense_codes, offsets_of, owners, spread_over
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.notes import Notes
-from ..contract.table import unfit_groups
+from ..contract import Batch, Notes, limits, unfit_groups
 
 
 class Cells(NamedTuple):
@@ -41,20 +38,13 @@ class Cells(NamedTuple):
             ),
         )
         first = offsets_of(np.where(failures.present, 1, count))
-        cell = code * spread_over(~failures.present, batch.offsets) + spread_over(
-            first[:-1], batch.offsets
-        )
+        cell = code * spread_over(~failures.present, batch.offsets)
+        cell = cell + spread_over(first[:-1], batch.offsets)
         # Small integers are sorted by counting.
         order = np.argsort(cell.astype(np.min_scalar_type(first[-1])), kind="stable")
         offsets, group = offsets_of(np.bincount(cell, minlength=first[-1])), owners(first)
         category = np.full(len(group), None)
         for k in np.flatnonzero(~failures.present[group]):
             category[k] = ", ".join((m.labels or ())[m.values[order[offsets[k]]]] for m in discrete)
-        return cls(
-            replace(batch, modifiers=[m for m in batch.modifiers if m.labels is None]).regrouped(
-                order, offsets, group
-            ),
-            group,
-            category,
-            failures,
-        )
+        continuous = replace(batch, modifiers=[m for m in batch.modifiers if m.labels is None])
+        return cls(continuous.regrouped(order, offsets, group), group, category, failures)

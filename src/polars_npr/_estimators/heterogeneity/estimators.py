@@ -6,13 +6,18 @@ import numpy as np
 
 from ..._engine.inference.intervals import Inference, correlation_of, wald_test
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator
-from ..contract.notes import Notes, counted
-from ..contract.options import Options
-from ..contract.scale import as_number
-from ..contract.table import Table, fit_columns, interval_columns
+from ..contract import (
+    Batch,
+    Estimator,
+    Notes,
+    Options,
+    Table,
+    as_number,
+    counted,
+    fit_columns,
+    interval_columns,
+    limits,
+)
 from ..discontinuity.advice import advise_calibration
 from ..discontinuity.sides import by_side
 from .study import Plan, Study

@@ -8,9 +8,7 @@ import numpy as np
 import scipy
 
 from ..._engine.base.arrays import Floats, Index, Mask, dense_codes
-from ..contract.batch import Batch
-from ..contract.notes import Notes, counted
-from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
+from ..contract import CLUSTER_VCES, ROW_VCES, Batch, Notes, Options, counted
 from ..discontinuity.advice import FEW_UNITS, window_causes
 from ..discontinuity.covariate_notes import doubt_covariates, explain_confounded
 from ..discontinuity.selection import Selection, doubt_heaps

@@ -18,24 +18,11 @@ _INTERVAL = (
     *(f.ESTIMATE, f.STD_ERROR, MAX_BIAS, f.CONF_LOW, f.CONF_HIGH),
     Field("conf_crit", Unit.NUMBER, is_optional=True),
     *(Field(f"onesided_{end}", Unit.ESTIMATE) for end in ("low", "high")),
-    *(
-        f.P_VALUE,
-        f.H,
-        f.N_EFF,
-        Field("n_equivalent", Unit.NUMBER),
-        Field("max_leverage", Unit.NUMBER),
-        f.N,
-    ),
+    *(f.P_VALUE, f.H, f.N_EFF, Field("n_equivalent", Unit.NUMBER)),
+    *(Field("max_leverage", Unit.NUMBER), f.N),
 )
-_TABLE = (
-    replace(BOUND, heading=""),
-    f.H,
-    f.N_EFF,
-    f.ESTIMATE,
-    f.STD_ERROR,
-    MAX_BIAS,
-    Interval("Bias-aware {level}interval", f.CONF_LOW, f.CONF_HIGH),
-)
+_BIAS_AWARE = Interval("Bias-aware {level}interval", f.CONF_LOW, f.CONF_HIGH)
+_TABLE = (replace(BOUND, heading=""), f.H, f.N_EFF, f.ESTIMATE, f.STD_ERROR, MAX_BIAS, _BIAS_AWARE)
 
 RDHONEST = declare(
     Declaration(

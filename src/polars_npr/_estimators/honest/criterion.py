@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, combine, offsets_of, running_sums
 from ..._engine.base.ordered import Ordered
-from ..._engine.windows.kernels import Kernel
+from ..._engine.windows import Kernel
 from ..discontinuity.sides import EPS
 from .pilot import Noise
 from .place import Place
@@ -81,15 +81,9 @@ class Criterion:
 
     def knots(self, low: float, high: float) -> Floats:
         """The distinct distances from `low` to `high`, at which the criterion has its kinks."""
+        every = (half.distance for half in self.halves)
         return np.concatenate(
-            [
-                half.distance[
-                    np.searchsorted(half.distance, low) : np.searchsorted(
-                        half.distance, high, "right"
-                    )
-                ]
-                for half in self.halves
-            ]
+            [d[d.searchsorted(low) : d.searchsorted(high, "right")] for d in every]
         )
 
     def knot_below(self, h: Floats) -> Floats:

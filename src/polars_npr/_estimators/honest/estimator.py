@@ -6,17 +6,22 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Mask
 from ..._engine.base.ordered import Ordered, Points
-from ..._engine.local.sample import Sample
-from ..._engine.local.vce import RDROBUST, Vce
-from ..._engine.windows.kernels import COMPACT_KERNELS
+from ..._engine.local import RDROBUST, Sample, Vce
+from ..._engine.windows import COMPACT_KERNELS
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator, Footprint, window_bytes
-from ..contract.notes import Notes
-from ..contract.options import Options, as_list
-from ..contract.scale import as_number
-from ..contract.table import Table, unfit_groups
+from ..contract import (
+    Batch,
+    Estimator,
+    Footprint,
+    Notes,
+    Options,
+    Table,
+    as_list,
+    as_number,
+    limits,
+    unfit_groups,
+    window_bytes,
+)
 from ..curves.grid import Grid, curve_points, thick_range
 from ..curves.model import doubt_outside
 from ..declaration.fields import RULE_OF_THUMB

@@ -9,10 +9,8 @@ from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import BiasAware
 from ..._engine.sums.choice import sums_over
-from ..._engine.windows.design import Design
-from ..._engine.windows.kernels import UNIFORM, Kernel
-from ..contract.notes import Notes
-from ..contract.table import Table
+from ..._engine.windows import UNIFORM, Design, Kernel
+from ..contract import Notes, Table
 from ..discontinuity.ratio import no_jump
 from ..discontinuity.sides import TREATMENT
 from ..doubts.fits import doubt_few_clusters, explain_fit, explain_one_cluster

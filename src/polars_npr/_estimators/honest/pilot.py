@@ -13,10 +13,9 @@ from ..._engine.base.arrays import (
     spread_over,
 )
 from ..._engine.base.ordered import robust_scale
-from ..._engine.local.fit import Fit
-from ..._engine.variance.residuals import mean_square_error
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import TRIANGULAR, UNIFORM
+from ..._engine.local import Fit
+from ..._engine.variance import mean_square_error
+from ..._engine.windows import TRIANGULAR, UNIFORM, Windows
 from ..discontinuity.imbens_kalyanaraman import first_pilot, ik_formula, second_pilot
 from ..discontinuity.sides import OUTCOME, Split, sum_sides, to_sides
 from .place import Inside, Place

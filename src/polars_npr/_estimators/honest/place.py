@@ -16,15 +16,12 @@ from ..._engine.base.arrays import (
 )
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
+from ..._engine.local import Fit, Sample
 from ..._engine.sums.clusters import ClusterSums
 from ..._engine.sums.interface import Rows
-from ..._engine.variance.residuals import FitRows
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import Kernel
-from ..contract.batch import Batch
-from ..contract.notes import Notes
+from ..._engine.variance import FitRows
+from ..._engine.windows import Kernel, Windows
+from ..contract import Batch, Notes
 from ..discontinuity.sides import Adjusted, Split, side_window
 from ..doubts.fits import the_window
 

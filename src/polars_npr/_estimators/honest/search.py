@@ -48,12 +48,8 @@ class Search:
         knots = np.append(
             criterion.knots(grid[max(near[0] - 1, 0)], grid[min(near[-1] + 1, len(grid) - 1)]), low
         )
-        on_knots = np.concatenate(
-            [
-                self.loss(criterion(some), bound)
-                for some in np.array_split(knots, 1 + len(knots) // _KNOTS_AT_ONCE)
-            ]
-        )
+        runs = np.array_split(knots, 1 + len(knots) // _KNOTS_AT_ONCE)
+        on_knots = np.concatenate([self.loss(criterion(some), bound) for some in runs])
         h, first = np.unique(np.concatenate([grid, knots]), return_index=True)
         loss = np.concatenate([on_grid, on_knots])[first]
         if not criterion.kernel.closed:

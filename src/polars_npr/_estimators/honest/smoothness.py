@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.base.ordered import Points
-from ..._engine.local.fit import Fit
+from ..._engine.local import Fit
 from .place import Place
 
 

@@ -9,10 +9,8 @@ from ..._engine.adjust.covariates import expand
 from ..._engine.adjust.partially_linear import PartiallyLinear
 from ..._engine.adjust.splines import Regressors, knots_of, standardised
 from ..._engine.base.arrays import Floats, Index, Mask, dense_codes
-from ..._engine.windows.design import Design
-from ..contract.batch import Batch
-from ..contract.notes import Notes
-from ..contract.table import unfit_groups
+from ..._engine.windows import Design
+from ..contract import Batch, Notes, unfit_groups
 
 
 def adjust(

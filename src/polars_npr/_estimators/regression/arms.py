@@ -7,11 +7,7 @@ from enum import Enum
 import numpy as np
 
 from ..._engine.base.arrays import Index, offsets_of, sizes_of, spread_over
-from ..contract import limits
-from ..contract.batch import Batch, Segments
-from ..contract.notes import Notes
-from ..contract.options import listing
-from ..contract.table import unfit_groups
+from ..contract import Batch, Notes, Segments, limits, listing, unfit_groups
 
 
 class _Control(Enum):

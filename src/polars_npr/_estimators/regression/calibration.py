@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, reduce_segments, spread_over
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.estimate import Estimate
-from ..._engine.variance.pooled import Pooled, pool
+from ..._engine.variance import Estimate, Pooled, pool
 from .skew import lengthened, lengthened_arms
 
 _BORROWED_DF = 10

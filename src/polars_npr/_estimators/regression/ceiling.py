@@ -8,8 +8,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, offsets_of, reduce_segments, spread_over
 from ..._engine.base.ordered import Points
-from ..._engine.windows.design import Design
-from ..._engine.windows.kernels import EPANECHNIKOV, Kernel
+from ..._engine.windows import EPANECHNIKOV, Design, Kernel
 
 _SPARE_VALUES = 6
 

@@ -8,10 +8,8 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.base.ordered import Points
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.variance.estimate import Estimate
-from ..._engine.variance.pooled import pooled_variances
+from ..._engine.local import Fit, Sample
+from ..._engine.variance import Estimate, pooled_variances
 from ..curves.narrowing import STEP, Verdict, mean_over_points, narrow, points_of
 from .settings import RegressionSettings
 

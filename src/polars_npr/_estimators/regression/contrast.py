@@ -8,13 +8,8 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, even_grid
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.counts import count_clusters
-from ..._engine.variance.scores import Scores
-from ..contract.batch import Batch
-from ..contract.estimator import Estimator
-from ..contract.notes import Notes
-from ..contract.options import Options
-from ..contract.table import Table, fit_columns, interval_columns
+from ..._engine.variance import Scores, count_clusters
+from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns, interval_columns
 from ..curves.estimators import footprint_of
 from ..curves.grid import Grid, curve_points
 from ..curves.hypotheses import hypothesis_table
@@ -197,12 +192,8 @@ class Contrast(Comparing):
 
     def run(self, batch: Batch) -> Table:
         difference = Difference(self, batch, self.control)
-        self.joint.write(
-            difference.table,
-            difference.inference,
-            difference.plain_covariance,
-            difference.robust_covariance,
-        )
+        covariances = difference.plain_covariance, difference.robust_covariance
+        self.joint.write(difference.table, difference.inference, *covariances)
         return difference.table
 
 

@@ -14,10 +14,9 @@ from ..._engine.base.arrays import Floats
 from ..._engine.base.ordered import Points
 from ..._engine.base.roots import first_minimum, nprobust_minimum
 from ..._engine.inference.maximum import normal_quantile
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
+from ..._engine.local import Fit, Sample
 from ..._engine.sums.interface import Rows
-from ..._engine.variance.residuals import FitRows, Residuals
+from ..._engine.variance import FitRows, Residuals
 from .settings import RegressionSettings
 from .tradeoff import or_range
 

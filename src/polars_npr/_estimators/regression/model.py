@@ -11,15 +11,10 @@ from ..._engine.base.arrays import Floats, Index, Mask, Pair, even_grid
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.variance.dependence import rows_look_dependent
-from ..._engine.variance.estimate import Estimate, bias_corrected
-from ..._engine.windows.design import Windows
-from ..contract.batch import Batch, Segments
-from ..contract.estimator import window_bytes
-from ..contract.notes import Notes
-from ..contract.table import fit_columns, interval_columns
+from ..._engine.local import Fit, Sample
+from ..._engine.variance import Estimate, bias_corrected, rows_look_dependent
+from ..._engine.windows import Windows
+from ..contract import Batch, Notes, Segments, fit_columns, interval_columns, window_bytes
 from ..curves.grid import Grid, curve_points, thick_range
 from ..curves.model import (
     ADAPTIVE,

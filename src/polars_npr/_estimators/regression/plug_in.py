@@ -6,11 +6,9 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats
 from ..._engine.base.ordered import Ordered, Points, robust_scale
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.variance.fit_scores import coefficient_scores
-from ..._engine.variance.residuals import mean_square_error
-from ..._engine.windows.kernels import EPANECHNIKOV, edge_constants
+from ..._engine.local import Fit, Sample
+from ..._engine.variance import coefficient_scores, mean_square_error
+from ..._engine.windows import EPANECHNIKOV, edge_constants
 from .settings import RegressionSettings
 from .tradeoff import Tradeoff
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ..._engine.local.vce import NPROBUST, Vce
-from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
+from ..._engine.local import NPROBUST, Vce
+from ..contract import CLUSTER_VCES, ROW_VCES, Options
 from ..curves.model import Smoothing
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance.pooled import Pooled
+from ..._engine.variance import Pooled
 
 _LEAST_SKEWNESS = 1
 _UNSEEN = 1.5

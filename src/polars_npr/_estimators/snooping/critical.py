@@ -9,10 +9,9 @@ import numpy as np
 import scipy
 
 from ..._engine.inference.maximum import critical_value, normal_quantile
-from ..._engine.windows.kernels import COMPACT_KERNELS, UNIFORM
+from ..._engine.windows import COMPACT_KERNELS, UNIFORM
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.options import Options, as_list
+from ..contract import Options, as_list, limits
 from .crossing import Miss, ornstein_uhlenbeck, over_list, over_range
 from .process import Process
 

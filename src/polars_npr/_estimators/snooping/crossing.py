@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from ..._engine.base.arrays import Floats
 from ..._engine.inference.maximum import Maximum, normal_tail
-from ..._engine.windows.kernels import UNIFORM, gauss_legendre
+from ..._engine.windows import UNIFORM, gauss_legendre
 from .process import Process
 
 Miss: TypeAlias = Callable[[float], float]

@@ -4,15 +4,10 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, reduce_segments
 from ..._engine.base.ordered import Points
-from ..._engine.local.sample import Sample
+from ..._engine.local import Sample
 from ..._engine.sums.interface import Rows
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import UNIFORM
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.notes import counted
-from ..contract.options import Options
-from ..contract.table import Table, unfit_groups
+from ..._engine.windows import UNIFORM, Windows
+from ..contract import Batch, Options, Table, counted, limits, unfit_groups
 from ..discontinuity.ratio import doubt_first_stage, weak_first_stage
 from ..discontinuity.sides import jump, sum_sides, to_sides
 from .critical import nested_critical

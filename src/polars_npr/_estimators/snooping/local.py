@@ -8,20 +8,22 @@ import numpy as np
 from ..._engine.adjust.adjusted_scores import AdjustedScores
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.base.ordered import Points
-from ..._engine.local.fit import Fit
-from ..._engine.local.sample import Sample
-from ..._engine.local.vce import NPROBUST, RDROBUST, Conventions
-from ..._engine.variance.counts import count_clusters
-from ..._engine.variance.estimate import Estimate
-from ..._engine.windows.design import Windows
-from ..._engine.windows.kernels import COMPACT_KERNELS
+from ..._engine.local import NPROBUST, RDROBUST, Conventions, Fit, Sample
+from ..._engine.variance import Estimate, count_clusters
+from ..._engine.windows import COMPACT_KERNELS, Windows
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.estimator import window_bytes
-from ..contract.notes import Notes, counted
-from ..contract.options import CLUSTER_VCES, ROW_VCES, Options
-from ..contract.table import Table, unfit_groups
+from ..contract import (
+    CLUSTER_VCES,
+    ROW_VCES,
+    Batch,
+    Notes,
+    Options,
+    Table,
+    counted,
+    limits,
+    unfit_groups,
+    window_bytes,
+)
 from ..curves.model import doubt_outside
 from ..declaration.fields import N_CLUSTERS
 from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, explain_covariates

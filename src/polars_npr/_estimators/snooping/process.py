@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._engine.base.arrays import Floats
-from ..._engine.windows.kernels import Kernel
+from ..._engine.windows import Kernel
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.inference.intervals import Inference
-from ..contract.estimator import Estimator, Footprint
-from ..contract.options import Options
-from ..contract.table import Table, band_columns, interval_columns
+from ..contract import Estimator, Footprint, Options, Table, band_columns, interval_columns
 from ..curves.joint import sound_rows
 from .critical import LOWEST_LEVEL
 

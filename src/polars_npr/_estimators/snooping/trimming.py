@@ -9,11 +9,7 @@ import scipy
 from ..._engine.adjust.logit import logit_index
 from ..._engine.base.arrays import Floats, Index
 from ..._errors import NprError
-from ..contract import limits
-from ..contract.batch import Batch
-from ..contract.notes import counted
-from ..contract.options import Options
-from ..contract.table import Table, unfit_groups
+from ..contract import Batch, Options, Table, counted, limits, unfit_groups
 from ..doubts.propensity import propensity_doubt
 from .critical import nested_critical
 from .sweep import Sweep

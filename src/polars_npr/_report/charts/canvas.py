@@ -194,14 +194,8 @@ class Canvas:
         self.add_rows(
             field, self.keys.with_columns(pl.lit(float(at)).alias(field)).drop(self._numbers)
         )
-        self.draw(
-            "rule",
-            {channel: self.position(channel, field)},
-            field,
-            once=[field],
-            color=GREY,
-            strokeWidth=0.75,
-        )
+        position = {channel: self.position(channel, field)}
+        self.draw("rule", position, field, once=[field], color=GREY, strokeWidth=0.75)
 
     def finish(self) -> Chart:
         is_faceted = len(self.panels) > 1

@@ -172,14 +172,8 @@ def draw_series(
         canvas.draw("line", encoding | canvas.dashes | widths, invalid="break-paths-filter-domains")
     if mark != "line" or canvas.table["alone"].any():
         where = "datum.alone" if mark == "line" else ""
-        canvas.draw(
-            "point",
-            encoding | canvas.shapes,
-            where=where,
-            filled=True,
-            opacity=1,
-            size=style.point_size,
-        )
+        encoding |= canvas.shapes
+        canvas.draw("point", encoding, where=where, filled=True, opacity=1, size=style.point_size)
     canvas.draw("circle", position | tooltip, opacity=0, size=260)
 
 
@@ -203,14 +197,8 @@ def draw_interval(
         canvas.draw("area", span | fill, part, opacity=opacity * (0.55 if is_band else 1), **gaps)
     if how in ("lines", "all"):
         for end in (low, high):
-            encoding = {**x, "y": canvas.position("y", end), **stroke}
-            canvas.draw(
-                "line",
-                encoding | canvas.dashes,
-                strokeWidth=0.75,
-                opacity=0.45 if is_band else 1,
-                **gaps,
-            )
+            encoding = {**x, "y": canvas.position("y", end), **stroke, **canvas.dashes}
+            canvas.draw("line", encoding, strokeWidth=0.75, opacity=0.45 if is_band else 1, **gaps)
     if how in ("bars", "all") or canvas.table["alone"].any():
         where = "" if how in ("bars", "all") else "datum.alone"
         canvas.draw(
@@ -255,12 +243,8 @@ def p_values_canvas(arrangement: Arrangement) -> Canvas:
         "x": canvas.position("x", last.name, nice=False),
         "y": canvas.position("y", "p_value", domain=[0, 1]),
     }
-    draw_series(
-        canvas,
-        position,
-        "both",
-        canvas.tooltip(last.name, "n_eff_left", "n_eff_right", "p_value", "note"),
-    )
+    tooltip = canvas.tooltip(last.name, "n_eff_left", "n_eff_right", "p_value", "note")
+    draw_series(canvas, position, "both", tooltip)
     arrangement.caption_notes(canvas, "p_value")
     return canvas
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..._engine.inference.intervals import student_quantile
 from ..._engine.inference.maximum import normal_quantile
-from ..._estimators.contract.notes import counted
+from ..._estimators.contract import counted
 from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
 from ..cells import GAP, INFINITY, cells
 from ..labels import joined, settings_of
@@ -41,14 +41,8 @@ def discontinuity_canvas(arrangement: Arrangement, *, has_intervals: bool) -> Ca
     if fit.setting("covs"):
         canvas.captions.append("The lines are adjusted for the covariates, and the dots are not.")
     if canvas.table["estimate_global"].count():
-        _draw_lines(
-            canvas,
-            "eval_global",
-            "estimate_global",
-            color="#333333",
-            strokeWidth=1,
-            strokeDash=[2, 2],
-        )
+        dotted = {"color": "#333333", "strokeWidth": 1, "strokeDash": [2, 2]}
+        _draw_lines(canvas, "eval_global", "estimate_global", **dotted)
         canvas.captions.append(
             "Dotted: a global polynomial of order 4 on each side, for illustration only."
         )
@@ -64,24 +58,12 @@ def manipulation_canvas(arrangement: Arrangement) -> Canvas:
     canvas.from_zero = {"y"}
     bars = {"x": canvas.position("x", "bin_low", nice=False), "x2": {"field": "bin_high"}}
     bars |= {"y": canvas.position("y", "bar_height"), "y2": {"datum": 0}}
-    canvas.draw(
-        "rect",
-        bars | canvas.tooltip("bin_low", "bin_high", "bar_height"),
-        color="#dddddd",
-        stroke="white",
-        strokeWidth=0.5,
-    )
+    bars |= canvas.tooltip("bin_low", "bin_high", "bar_height")
+    canvas.draw("rect", bars, color="#dddddd", stroke="white", strokeWidth=0.5)
     canvas.layers.reverse()
     canvas.table = canvas.table.with_columns(pl.col("conf_low").clip(0), alone=False)
-    draw_interval(
-        canvas,
-        {"x": canvas.position("x", "eval", nice=False), **_BY_SIDE},
-        "conf_low",
-        "conf_high",
-        "region",
-        is_band=False,
-        part="line",
-    )
+    along = {"x": canvas.position("x", "eval", nice=False), **_BY_SIDE}
+    draw_interval(canvas, along, "conf_low", "conf_high", "region", is_band=False, part="line")
     _draw_lines(canvas, "eval", "estimate", strokeWidth=2.5)
     p_values = cells(test, P_VALUE)
     names = _panels(replace(arrangement, result=test))

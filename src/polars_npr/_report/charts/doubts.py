@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import Counter
 
 import polars as pl
 
@@ -33,29 +34,17 @@ _IN_SHORT = {
 
 def doubt_line(notes: pl.Series, owners: pl.Series) -> list[str]:
     """The gravest doubt that most rows of some curve or estimate share. `owners` names those."""
-    rows = pl.DataFrame({"note": notes.cast(pl.String), "owner": owners})
-    found = {note: _kinds_in(note) for note in rows["note"].drop_nulls().unique()}
-    kinds = {note: list(own) for note, own in found.items()}
-    if not kinds:
+    sizes, counts = Counter(owners), Counter[tuple[str, str]]()
+    first: dict[str, tuple[int, str]] = {}
+    for (note, owner), rows in Counter(zip(notes, owners, strict=True)).items():
+        for text, rank in _kinds_in(note).items() if note else ():
+            # Sentences that differ only in their numbers are one doubt.
+            first.setdefault(kind := re.sub(r"[\d.,]*\d", "", text), (rank, text))
+            counts[kind, owner] += rows
+    if not (shared := [key for key, rows in counts.items() if 2 * rows > sizes[key[1]]]):
         return []
-    shared = (
-        rows.with_columns(
-            size=pl.len().over("owner"),
-            kind=pl.col("note").replace_strict(
-                kinds, default=None, return_dtype=pl.List(pl.String)
-            ),
-        )
-        .explode("kind", empty_as_null=False)
-        .drop_nulls("kind")
-        .with_columns(alike=pl.col("kind").str.replace_all(r"[\d.,]*\d", ""))
-        .filter(2 * pl.len().over("owner", "alike") > pl.col("size"))
-        .group_by("alike", maintain_order=True)
-        .agg(pl.col("kind").first(), pl.col("owner").unique(maintain_order=True))
-    )
-    if shared.is_empty():
-        return []
-    rank = {text: k for own in found.values() for text, k in own.items()}
-    _, text, whose = min(shared.rows(), key=lambda row: rank[row[1]])
+    gravest = min((kind for kind, _ in shared), key=lambda kind: first[kind][0])
+    text, whose = first[gravest][1], [owner for kind, owner in shared if kind == gravest]
     where = "" if len(whose) == owners.n_unique() else f" on {len(whose)} of {owners.n_unique()}"
     if where and len(named := f" on {'; '.join(whose)}") + len(text) < _LINE - 6:
         where = named

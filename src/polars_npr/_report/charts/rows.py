@@ -17,20 +17,8 @@ from .curves import curve_canvas, estimate_title, interval_name, mark_level
 
 _ROW_HEIGHT = 24
 _UNLIKE = 5
-_TOOLTIP = (
-    "estimate",
-    "conf_low",
-    "conf_high",
-    "p_value",
-    "max_bias",
-    "M",
-    "h",
-    "h_left",
-    "h_right",
-    "n_eff",
-    "n_eff_left",
-    "n_eff_right",
-)
+_ESTIMATES = ("estimate", "conf_low", "conf_high", "p_value", "max_bias", "M")
+_TOOLTIP = (*_ESTIMATES, "h", "h_left", "h_right", "n_eff", "n_eff_left", "n_eff_right")
 
 
 def _row_canvas(
@@ -114,14 +102,8 @@ def estimates_canvas(
     mark_cuts(canvas, y)
     tooltip = ("numbers",) if "unit" in canvas.table else _TOOLTIP
     _draw_points(canvas, {"x": canvas.position("x", drawn["estimate"]), **y}, *tooltip)
-    canvas.draw(
-        "text",
-        y | {"text": {"field": "numbers", "type": "nominal"}},
-        x="width",
-        dx=12,
-        align="left",
-        color="#333333",
-    )
+    numbers = {"text": {"field": "numbers", "type": "nominal"}}
+    canvas.draw("text", y | numbers, x="width", dx=12, align="left", color="#333333")
     arrangement.caption_notes(canvas, "estimate", canvas.table.filter(part="fit")["row"])
     return canvas
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Floats, Index, rows_of
-from ...windows.design import Windows
-from ...windows.newton import newton_basis
+from ...windows import Windows, newton_basis
 
 
 class Meat(NamedTuple):

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Index, Mask, pick, ranges
 from ...base.cached import cached
-from ...windows.design import Windows
-from ...windows.neighbours import Blocks, Neighbours
+from ...windows import Blocks, Neighbours, Windows
 from . import tiles
 from .tiles import Tile
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Array, Floats, Index
-from ...windows.design import Windows
+from ...windows import Windows
 from ..interface import Rows, Sums
 from . import tiles
 from .neighbours import FastNeighbours

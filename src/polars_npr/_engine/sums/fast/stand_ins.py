@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from ...base.arrays import Array, Floats, Index, Mask
-from ...windows.design import Design, Windows
+from ...windows import Design, Windows
 from ..clusters import ClusterSums, Quantities
 from ..interface import Rows
 from . import tiles
@@ -165,14 +165,9 @@ class Stretches:
         is_used &= self.width < np.inf
         line, stretch = np.nonzero(~is_used & (start < high) & (low < stop))
         start, stop = start[:, 0], stop[:, 0]
-        rows = Pieces.joined(
-            Pieces(
-                np.maximum(low[stretch], start[line]),
-                np.minimum(high[stretch], stop[line]),
-                which[line],
-            ),
-            Pieces(np.clip(high[-1], start, stop), stop, which),
-        )
+        ends = np.maximum(low[stretch], start[line]), np.minimum(high[stretch], stop[line])
+        last = Pieces(np.clip(high[-1], start, stop), stop, which)
+        rows = Pieces.joined(Pieces(*ends, which[line]), last)
         return Cover(rows, self._lines(whole, which, is_used))
 
     def _lines(self, windows: Windows, which: Index, is_used: Mask) -> Iterator[StandIns]:

@@ -10,9 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array, Floats, Index, pick
 from ...base.cached import cached
-from ...windows.design import Design, Windows
-from ...windows.neighbours import Matching
-from ...windows.smoother import Shape, Smoother
+from ...windows import Design, Matching, Shape, Smoother, Windows
 from ..clusters import ClusterSums, Quantities, cells_of
 from ..interface import Outlook, Products, Rows, SiteSummand, Summand, Sums
 from . import tiles
