@@ -1,5 +1,6 @@
 """The scores of a local polynomial estimate, under every variance estimator."""
 
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -58,7 +59,7 @@ class FitScores(Scores):
             return {"score": a * e}
         corrected = a if self.vce.conventions.corrects_outside else a * (seen.kernel_weight > 0)
         basis = seen.basis.swapaxes(0, 1)
-        return {"score": a * e, **leverage_terms(basis, seen.kernel_weight, corrected, e)}
+        return {"score": a * e, **leverage_terms(basis, seen.kernel_weight, [corrected], e)}
 
     def of_clusters(self, table: ClusterSums) -> Floats:
         """Each cluster's sum of a e, corrected for its leverage, times the root of `Vce.factor`."""
@@ -71,11 +72,17 @@ class FitScores(Scores):
         return scores * table.spread(np.sqrt(factor))
 
 
-def leverage_terms(basis: Floats, k: Floats | float, a: Floats, e: Floats) -> Quantities:
+def leverage_terms(
+    basis: Floats, k: Floats | float, shares: Sequence[Floats], e: Floats
+) -> Quantities:
     """The three whose sums by cluster `leverage_correction` takes, for an orthonormal basis r."""
     weighted, pairs = basis * k, combinations_with_replacement(range(len(basis)), 2)
     hat = [weighted[i] * basis[j] for i, j in pairs]
-    return {"r a": list(basis * a), "k r e": list(weighted * e), "k r r": hat}
+    return {
+        "r a": [one for a in shares for one in basis * a],
+        "k r e": list(weighted * e),
+        "k r r": hat,
+    }
 
 
 def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce) -> Floats:

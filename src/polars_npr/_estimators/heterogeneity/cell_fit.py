@@ -19,6 +19,8 @@ from ..._engine.windows import Windows
 from ..discontinuity.calibration import join_sides
 from ..discontinuity.sides import OUTCOME, Sides
 
+_ROWS_AT_ONCE = 8192
+
 
 class Theta(NamedTuple):
     """The effect at the modifiers' means, then its slope in each."""
@@ -138,12 +140,17 @@ class CellFit:
             if self.vce.uses_leverage:
                 errors = self.vce.inflated(errors, np.einsum("kr,kr->r", orthonormal, orthonormal))
             return shares * errors
-        terms: Quantities = {"score": list(shares * errors)}
-        if self.vce.pooling != "cr1":
-            of_shares = [one for a in shares for one in orthonormal * a]
-            terms = {**terms, **leverage_terms(orthonormal, 1.0, errors, errors), "r a": of_shares}
-        table = ClusterSums(np.zeros(1, np.intp), np.array([0, clusters]), terms)
-        table.add(table.which, self.cluster, terms)
+
+        def terms(some: slice) -> Quantities:
+            a, e = list(shares[:, some]), errors[some]
+            more = (
+                {} if self.vce.pooling == "cr1" else leverage_terms(orthonormal[:, some], 1, a, e)
+            )
+            return {"score": [one * e for one in a], **more}
+
+        table = ClusterSums(np.zeros(1, np.intp), np.array([0, clusters]), terms(slice(0)))
+        for some in (slice(k, k + _ROWS_AT_ONCE) for k in range(0, self.size, _ROWS_AT_ONCE)):
+            table.add(table.which, self.cluster[some], terms(some))
         if self.vce.pooling == "cr1":
             return table["score"]
         correct = partial(

@@ -100,7 +100,9 @@ class Fast(Sums):
         pieces, stand_ins = self._cover(windows, which, shape)
         for line, tile in tiles.tiles(pieces.start, pieces.stop):
             rows = TileRows(self, windows, replace(tile, owner=pieces.owner[line]))
-            table.add(place[rows.owner], tile.take(self.design.clusters.code), quantities(rows))
+            # Held until the next tile's are made, these keep their memory from being given back.
+            values = quantities(rows)
+            table.add(place[rows.owner], tile.take(self.design.clusters.code), values)
         for some in stand_ins:
             some.add_to(table, place[some.owner], quantities(some))
         return table
