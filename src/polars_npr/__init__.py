@@ -7,6 +7,7 @@ Polars' threads do not survive a fork, so start worker processes with "spawn".
 
 from . import datasets
 from ._api.boundary_density import lpdensity, rdbinomial, rddensity
+from ._api.cells import collapse
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
@@ -27,6 +28,7 @@ __all__ = [
     "NprWarning",
     "cate",
     "cate_test",
+    "collapse",
     "contrast",
     "contrast_test",
     "datasets",

@@ -24,6 +24,7 @@ def lpdensity(
     bwcheck: int = 21,
     masspoints: bool = True,
     weights: Column | None = None,
+    counts: Column | None = None,
     level: float = 95,
     band: bool = False,
     compat: bool = False,
@@ -67,7 +68,7 @@ def lpdensity(
         Sampling weights. Rows of weight zero are dropped.
     compat : bool
         Select the bandwidth as R's lpdensity does, by default with `mse-dpi`.
-    frame, level, band, details, by, subset, progress
+    frame, counts, level, band, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -103,6 +104,7 @@ def rddensity(
     masspoints: bool = True,
     level: float = 95,
     compat: bool = False,
+    counts: Column | None = None,
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -128,7 +130,7 @@ def rddensity(
         Select as the rddensity package does, which ties and far outliers can mislead.
     frame, p, q, kernel, bwcheck, masspoints
         As in `lpdensity`.
-    c, level, details, by, subset, progress
+    c, counts, level, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -156,6 +158,7 @@ def rdbinomial(
     h: Widths | None = None,
     nwindows: int = 10,
     compat: bool = False,
+    counts: Column | None = None,
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -176,7 +179,7 @@ def rdbinomial(
     compat : bool
         Count as R's rddensity does: windows may have unequal halves, and rows at the cutoff are
         not allowed for.
-    frame, x, c, details, by, subset, progress
+    frame, x, c, counts, details, by, subset, progress
         As in `rddensity`.
 
     Returns

@@ -24,6 +24,7 @@ def kdrobust(
     bwcheck: int | None = 21,
     imsegrid: int = 30,
     weights: Column | None = None,
+    counts: Column | None = None,
     cluster: Column | None = None,
     bounds: tuple[Point | None, Point | None] | None = None,
     level: float = 95,
@@ -51,7 +52,7 @@ def kdrobust(
         The edges of the support, either of which may be None. This removes the bias near them.
     bwselect : str, optional
         `imse-checked`, the default, or one of the papers' six selectors. See `lprobust`.
-    frame, h, b, rho, kernel, bwcheck, imsegrid, weights, cluster, level, band, covgrid
+    frame, h, b, rho, kernel, bwcheck, imsegrid, weights, counts, cluster, level, band, covgrid
         As in `lprobust`.
     interval, compat, details, by, subset, progress
         As in `lprobust`.
@@ -84,6 +85,7 @@ def kdbwselect(
     bwcheck: int | None = 21,
     imsegrid: int = 30,
     weights: Column | None = None,
+    counts: Column | None = None,
     level: float = 95,
     compat: bool = False,
     details: bool = False,
@@ -95,9 +97,9 @@ def kdbwselect(
 
     Parameters
     ----------
-    frame, bwselect, level
+    frame, bwselect, level, by, subset, progress
         As in `lpbwselect`.
-    x, eval, neval, kernel, bwcheck, imsegrid, weights, compat, details, by, subset, progress
+    x, eval, neval, kernel, bwcheck, imsegrid, weights, counts, compat, details
         As in `kdrobust`.
 
     Returns

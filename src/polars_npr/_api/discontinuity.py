@@ -26,6 +26,8 @@ def rdrobust(
     covs: Columns | None = None,
     kernel: str = "tri",
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     bwselect: str = "mserd",
     vce: str = "nn",
     cluster: Column | None = None,
@@ -94,7 +96,7 @@ def rdrobust(
         The distinct values of `x` that a pilot window must reach on each side.
     bwrestrict : bool
         Keep selected bandwidths within the range of `x`.
-    frame, weights, cluster, nnmatch, level, details, by, subset, progress
+    frame, weights, counts, sd, cluster, nnmatch, level, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -128,6 +130,8 @@ def rdbwselect(
     covs: Columns | None = None,
     kernel: str = "tri",
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     vce: str = "nn",
     cluster: Column | None = None,
     nnmatch: int = 3,
@@ -151,7 +155,7 @@ def rdbwselect(
         one that applies. The last three look only at `x` and `y`.
     frame, y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
         As in `rdrobust`.
-    sharpbw, masspoints, bwcheck, bwrestrict, details, by, subset, progress
+    sharpbw, masspoints, bwcheck, bwrestrict, counts, sd, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -181,6 +185,8 @@ def rdbins(
     binselect: str = "esmv",
     p: int = 4,
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     details: bool = False,
     by: Columns | None = None,
     subset: pl.Expr | None = None,
@@ -200,7 +206,7 @@ def rdbins(
     weights : str or Expr, optional
         Weights for the means. They play no part in choosing the bins. Rows of weight zero are
         dropped.
-    frame, y, x, c, details, by, subset, progress
+    frame, y, x, c, counts, sd, details, by, subset, progress
         As in `rdrobust`.
 
     Returns

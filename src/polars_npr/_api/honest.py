@@ -23,6 +23,8 @@ def rdhonest(
     kernel: str = "tri",
     criterion: str = "mse",
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     cluster: Column | None = None,
     vce: str = "nn",
     nnmatch: int = 3,
@@ -53,7 +55,7 @@ def rdhonest(
         Clusters, which may span both sides. There is no small-sample factor.
     vce : {"nn", "hc0"}
         Residuals from nearest neighbours, or from the fit. Clusters always use the fit's.
-    frame, y, x, c, fuzzy, covs, kernel, nnmatch, level, details, by, subset, progress
+    frame, y, x, c, fuzzy, covs, kernel, nnmatch, counts, sd, level, details, by, subset, progress
         As in `rdrobust`.
 
     Returns
@@ -88,6 +90,8 @@ def lphonest(
     kernel: str = "tri",
     criterion: str = "mse",
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     cluster: Column | None = None,
     vce: str = "nn",
     nnmatch: int = 3,
@@ -107,7 +111,7 @@ def lphonest(
         With `eval="data"`, the most points.
     frame, y, x, M, h, kernel, criterion, weights, cluster, vce, nnmatch, level
         As in `rdhonest`.
-    details, by, subset, progress
+    counts, sd, details, by, subset, progress
         As in `lprobust`.
 
     Returns

@@ -33,6 +33,8 @@ def lprobust(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
@@ -97,6 +99,11 @@ def lprobust(
         The number of neighbours for `nn` and `nncluster`.
     weights : str or Expr, optional
         Weights, none of them negative. Only their ratios matter: they are not counts of rows.
+    counts : str or Expr, optional
+        How many rows each row stands for. The result is that of so many copies, which are not made.
+    sd : str, Expr or a list with one for each `y`, optional
+        With `counts`: `y` is the mean of those rows, and this is their standard deviation.
+        `collapse` makes such cells.
     covs : str, Expr or a list of them, optional
         Covariates that shift `y` by the same amount at every `x`. The curve is that at their means,
         and its standard errors allow for the adjustment. Text becomes a fixed effect; the one with
@@ -170,6 +177,8 @@ def lpbwselect(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     covs: Columns | None = None,
     level: float = 95,
     compat: bool = False,
@@ -194,7 +203,7 @@ def lpbwselect(
         Checked, but the selectors always use `p + 1`.
     level : float
         The level, in percent, whose coverage error `ce-dpi` minimises.
-    vce, cluster, nnmatch, weights, covs, compat, details, by, subset, progress
+    vce, cluster, nnmatch, weights, counts, sd, covs, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -240,6 +249,8 @@ def contrast(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
@@ -273,7 +284,9 @@ def contrast(
         One of the selectors of `lprobust`. The default is `imse-checked`.
     frame, y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwcheck, bwregul, imsegrid
         As in `lprobust`.
-    interior, vce, nnmatch, weights, level, interval, covgrid, compat, details, by, subset, progress
+    interior, vce, nnmatch, weights, counts, sd, level, interval, covgrid, compat
+        As in `lprobust`.
+    details, by, subset, progress
         As in `lprobust`.
 
     Returns
@@ -323,6 +336,8 @@ def contrast_test(
     cluster: Column | None = None,
     nnmatch: int = 3,
     weights: Column | None = None,
+    counts: Column | None = None,
+    sd: Columns | None = None,
     covs: Columns | None = None,
     level: float = 95,
     interval: str | None = None,
@@ -340,7 +355,7 @@ def contrast_test(
         As in `contrast`.
     bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, covs, level, interval, compat
         As in `contrast`.
-    details, by, subset, progress
+    counts, sd, details, by, subset, progress
         As in `lprobust`.
 
     Returns

@@ -9,8 +9,18 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import as_list, listing
-from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
+from .._estimators.contract import as_list, counted, listing
+from .._estimators.declaration.roles import (
+    COUNTS,
+    COVS,
+    CUTOFF,
+    FUZZY,
+    MODIFIER,
+    SD,
+    Reads,
+    Role,
+    Y,
+)
 from .columns import Column, resolve
 from .conversions import is_text, needs_numbers
 from .precision import is_narrow
@@ -47,9 +57,8 @@ class Cast:
                     for column in resolve(plan, role.argument, item)
                 ]
             else:
-                found = resolve(
-                    plan, role.argument, value, many=role.is_repeated or role.reads in LISTS
-                )
+                many = role.is_repeated or role.reads in (*LISTS, Reads.DEVIATIONS)
+                found = resolve(plan, role.argument, value, many=many)
             if role.reads is Reads.MODIFIERS:
                 found = _marked_discrete(found, arguments["discrete"])
             if role.reads in LISTS:
@@ -60,10 +69,11 @@ class Cast:
             if found:
                 columns[role] = [checked(column, role, data) for column in found]
                 _check_one_scale(role, found)
-            elif role.is_required:
+            elif role.is_required or role == SD:
                 raise NprError(f"{role.argument} is empty. Pass at least one column.")
         _check_covariates(columns)
         _check_cutoff(columns)
+        _check_deviations(columns)
         by = arguments.get("by")
         by = [] if by is None else list(by) if isinstance(by, Iterator) else by
         keys = [_as_labels(key, "by", nested=True) for key in resolve(plan, "by", by, many=True)]
@@ -84,8 +94,11 @@ class Cast:
     @property
     def blocks(self) -> list[dict[Role, list[Column]]]:
         """The columns of each outcome in turn."""
-        (repeated,) = (role for role in self.columns if role.is_repeated)
-        return [{**self.columns, repeated: [column]} for column in self.columns[repeated]]
+        roles = [role for role in self.columns if role.is_repeated or role == SD]
+        return [
+            {**self.columns, **{role: [self.columns[role][k]] for role in roles}}
+            for k in range(len(self.columns[roles[0]]))
+        ]
 
 
 def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
@@ -198,6 +211,24 @@ def _check_cutoff(columns: Mapping[Role, Sequence[Column]]) -> None:
                 f"c={c.name!r} is of type {c.dtype}, but {x.name!r} is of type {x.dtype}. "
                 "Cast the cutoff's column to the same type."
             )
+
+
+def _check_deviations(columns: Mapping[Role, Sequence[Column]]) -> None:
+    if SD not in columns:
+        return
+    sd = f"sd={columns[SD][0].name!r}"
+    if COUNTS not in columns:
+        raise NprError(f"{sd} needs counts, the rows behind each mean. Pass counts too.")
+    if FUZZY in columns:
+        raise NprError(
+            f"{sd} cannot go with fuzzy, for it does not say how y varies with the treatment. Pass "
+            "counts alone, with a row for each value of x, y and the treatment."
+        )
+    if len(columns[SD]) != len(columns[Y]):
+        raise NprError(
+            f"y has {counted(len(columns[Y]), 'column')} and sd has {len(columns[SD])}. "
+            "Pass one sd for each y, in the same order."
+        )
 
 
 def read_control(treatment: Column, control: Any) -> Any:

@@ -38,7 +38,7 @@ def run_in_pieces(
     share = np.maximum(working / _PIECE_BYTES, estimator.footprint.windows / _PIECE_WINDOWS)
     tables = []
     try:
-        for start, stop in pieces_of(batch.sizes, share):
+        for start, stop in pieces_of(batch.lengths, share):
             # What cannot be computed travels as NaN until an estimator explains it.
             with np.errstate(all="ignore"):
                 tables.append(estimator.run(batch.groups(start, stop)))

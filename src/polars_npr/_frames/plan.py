@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._engine.base.arrays import Floats, Index, offsets_of, sizes_of
+from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
-from .._estimators.contract import Options, Scale, Table, limits
+from .._estimators.contract import Options, Scale, Table, limits, with_deviations
 from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import CUTOFF, Reads, Role
+from .._estimators.declaration.roles import COUNTS, CUTOFF, Reads, Role
+from .._estimators.doubts.counts import misread_counts
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, read_subset
 from .foreign import Foreign, foreign
@@ -101,6 +102,7 @@ class Job:
             self.cutoffs = options.points("c", limits.CUTOFFS)
         self.estimator, self.progress = declaration.build(options), options.flag("progress")
         options.flag("details")
+        self._takes_counts = COUNTS.argument in arguments
         self.layout = Layout(declaration, self.estimator, cast, options)
 
     def unpack(self, rows: pl.DataFrame) -> Groups:
@@ -186,18 +188,24 @@ class Job:
         batch = source.batch(block)
         if cutoff is not None:
             batch = replace(batch, cutoff=cutoff)
-        table = run_in_pieces(self.estimator, batch, runs, done)
+        table = run_in_pieces(self.estimator, with_deviations(batch), runs, done)
         if cutoff is not None:
             table.values["cutoff"] = cutoff[table.group]
-        table.values["n_dropped"] = (sizes_of(source.offsets) - batch.sizes)[table.group]
+        table.values["n_dropped"] = (source.rows() - batch.sizes)[table.group]
         table.doubts.inherit(source.doubts, table.group)
         table.doubts.inherit(source.lost_to_covariates(block, batch.sizes), table.group)
+        table.doubts.inherit(source.lost_to_deviations(block), table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():
             table.group_failures.text[group] = source.why_empty(block, group)
         if cutoff is not None:
             for group in np.flatnonzero(table.group_failures.present & (batch.sizes > 0)).tolist():
                 if reason := source.why_one_sided(block, group, cutoff[group]):
                     table.group_failures.text[group] = reason
+        if self._takes_counts:
+            misread = misread_counts(batch)
+            table.doubts.inherit(misread, table.group)
+            is_both = misread.present & table.group_failures.present
+            table.group_failures.add(is_both, misread.text.__getitem__)
         return table
 
 

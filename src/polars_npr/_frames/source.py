@@ -13,15 +13,18 @@ from .._engine.base.arrays import (
     Mask,
     offsets_after,
     reduce_segments,
+    sizes_of,
     spread_over,
+    times,
 )
 from .._engine.base.cached import cached
 from .._errors import NprError
 from .._estimators.contract import Batch, Labels, Modifier, Notes, Scale, counted, limits
-from .._estimators.declaration.roles import COVS, CUTOFF, MODIFIER, Reads, Role
+from .._estimators.declaration.roles import COUNTS, COVS, CUTOFF, MODIFIER, SD, Reads, Role
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
 from .conversions import numbers_as_text
+from .counts import deviations, whole_counts
 from .labels import doubt_lookalikes, encode
 from .precision import is_narrow, widen
 from .time import TimeScale, is_time
@@ -36,6 +39,13 @@ class Source:
         self, cast: Cast, series: Mapping[str, pl.Series], offsets: Index, scale: Scale
     ) -> None:
         self.cast, self.offsets, self.scale = cast, offsets, scale
+        self.counts: Index | None = None
+        for column in cast.columns.get(COUNTS, ()):
+            counts = whole_counts(column.name, series[column.slot].to_numpy().astype(float))
+            self.counts, self.offsets = counts[counts > 0], offsets_after(counts > 0, offsets)
+            series = {slot: values.filter(counts > 0) for slot, values in series.items()}
+        self.series = series
+        """By slot, without the rows whose count is zero."""
         self.labels: dict[str, pl.Series] = {}
         """By role, the sorted values of those whose labels the result shows."""
         self.values: dict[str, Array] = {}
@@ -79,7 +89,10 @@ class Source:
         return series.to_numpy()
 
     def _read_numbers(self, role: Role, column: Column, series: pl.Series) -> None:
-        values = self.values[column.slot] = self._as_floats(role, series)
+        values = self._as_floats(role, series)
+        if role == SD and self.counts is not None:
+            values = deviations(column.name, values, self.counts)
+        self.values[column.slot] = values
         largest = max(-values.min(initial=0), values.max(initial=0))
         if np.isnan(largest):
             self.missing[column.slot] = np.isnan(values)
@@ -97,6 +110,8 @@ class Source:
                 )
             if role.drops_zeros and not (values > 0).all():
                 self.missing[column.slot] = ~(values > 0)
+        elif role == COUNTS and self.counts is not None:
+            self.values[column.slot] = self.counts
         elif role == CUTOFF:
             self.cutoffs = self._one_for_each_group(column, values)
         elif largest and not 1 / limits.MAGNITUDE < largest < limits.MAGNITUDE:
@@ -140,6 +155,18 @@ class Source:
         doubt_lookalikes(self.doubts, what, series, distinct, self.offsets)
         if role.reads in LISTS and (doubt := numbers_as_text(role.argument, column, distinct)):
             self.doubts.add(np.ones(len(self.doubts), dtype=bool), doubt)
+
+    def rows(self, where: Mask | None = None) -> Index:
+        """Each group's rows, or those of them `where` something holds."""
+        if where is None and self.counts is None:
+            return sizes_of(self.offsets)
+        some = np.ones(self.offsets[-1], dtype=bool) if where is None else where
+        return reduce_segments(times(some, self.counts), self.offsets).astype(np.intp)
+
+    def _rows_of(self, group: int, where: Mask) -> int:
+        """The same for one group, given `where` on its own entries."""
+        own = slice(self.offsets[group], self.offsets[group + 1])
+        return int(times(where, None if self.counts is None else self.counts[own]).sum())
 
     def complete(self, block: Mapping[Role, Sequence[Column]]) -> Mask:
         """Whether each row has every value that one outcome's fit needs."""
@@ -189,10 +216,8 @@ class Source:
         if not gaps:
             return notes
         is_usable = ~np.logical_or.reduce([np.zeros(self.offsets[-1], dtype=bool), *others])
-        usable = reduce_segments(is_usable, self.offsets)
-        counts = {
-            name: reduce_segments(gap & is_usable, self.offsets) for name, gap in gaps.items()
-        }
+        usable = self.rows(is_usable)
+        counts = {name: self.rows(gap & is_usable) for name, gap in gaps.items()}
 
         def message(g: int) -> str:
             worst = sorted(
@@ -209,14 +234,26 @@ class Source:
         notes.add(kept < (1 - _MOST_LOST) * usable, message)
         return notes
 
+    def lost_to_deviations(self, block: Mapping[Role, Sequence[Column]]) -> Notes:
+        """Note the groups in which a cell has a mean but no deviation."""
+        notes = Notes(len(self.offsets) - 1)
+        for sd in (column for column in block.get(SD, ()) if column.slot in self.missing):
+            others = {role: found for role, found in block.items() if role != SD}
+            lost = self.rows(self.missing[sd.slot] & self.complete(others))
+            why = f"sd={sd.name!r} is missing where the count is above 1. Fill it in, or drop them."
+            groups = np.flatnonzero(lost).tolist()
+            notes.append({g: f"{lost[g]:,} rows were dropped: {why}" for g in groups})
+        return notes
+
     def why_empty(self, block: Mapping[Role, Sequence[Column]], group: int) -> str:
         """Name the columns that leave a group without a complete row."""
         rows = slice(self.offsets[group], self.offsets[group + 1])
-        size = rows.stop - rows.start
+        size = self._rows_of(group, np.ones(rows.stop - rows.start, dtype=bool))
         if size == 0:
-            return "There are no rows. Check any filter or subset."
+            of_counts = "" if self.counts is None else ", and for counts of zero"
+            return f"There are no rows. Check any filter or subset{of_counts}."
         nulls = {
-            column.name: np.count_nonzero(self.missing[column.slot][rows])
+            column.name: self._rows_of(group, self.missing[column.slot][rows])
             for columns in block.values()
             for column in columns
             if column.slot in self.missing
@@ -248,8 +285,9 @@ class Source:
                 if is_there.any() and self.missing[column.slot][rows][is_there].all():
                     return (
                         f"{column.label!r} has no usable value in the "
-                        f"{counted(is_there.sum(), 'row')} on the {side} side of the cutoff "
-                        f"c={self.scale.show_point(cutoff)}. A jump needs data on both sides."
+                        f"{counted(self._rows_of(group, is_there), 'row')} on the {side} side of "
+                        f"the cutoff c={self.scale.show_point(cutoff)}. A jump needs data on both "
+                        "sides."
                     )
         return None
 

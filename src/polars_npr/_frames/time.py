@@ -144,6 +144,14 @@ class TimeScale(Scale):
         self.typed.append(ticks)
         return ticks
 
+    def stored(self, value: object, name: str) -> int:
+        """The first value that is not before a point, as the column itself counts time."""
+        return -(-self._nanoseconds(value, name) // _NANOSECONDS[self._unit])
+
+    @property
+    def stored_per_tick(self) -> float:
+        return self._tick / _NANOSECONDS[self._unit]
+
     def _nanoseconds(self, value: object, name: str) -> int:
         """Since the epoch, in UTC if the column has a zone."""
         time = _read(value)

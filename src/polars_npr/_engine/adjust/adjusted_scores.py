@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base.arrays import Floats, Index
+from ..base.arrays import Floats, Index, times
 from ..base.cached import cached
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
@@ -95,10 +95,11 @@ class AdjustedScores(FitScores):
         inside = ClusterSums(which, cells, self._no_parts)
         outside = ClusterSums(which, cells, {"score": np.empty(0)})
         for span, scores, on, rows, shares in self._pieces(which):
-            outside.add(place, self.clusters.code[span], {"score": scores})
+            cluster, counts = self.clusters.code[span], self._counts(span)
+            outside.add(place, cluster, {"score": scores}, counts)
             if len(on):
                 is_real = rows.mass(None) > 0
-                inside.add(on, self.clusters.code[span], self.parts(rows, shares), is_real)
+                inside.add(on, cluster, self.parts(rows, shares), counts, is_real)
         return (outside["score"] + self.of_clusters(inside)).reshape(len(which), count)
 
     @cached
@@ -111,11 +112,15 @@ class AdjustedScores(FitScores):
         if self.clusters is not None:
             yield self.cluster_matrix(which)
             return
-        for _, scores, on, rows, shares in self._pieces(which):
+        for span, scores, on, rows, shares in self._pieces(which):
             if len(on):
                 root = np.sqrt(self.row_factor[rows.owner, None])
                 scores[on] += shares * (root * self.residuals(FitRows(self.fit, rows)))
-            yield scores
+            yield scores if (counts := self._counts(span)) is None else scores * np.sqrt(counts)
+
+    def _counts(self, span: slice) -> Index | None:
+        counts = self.windows.design.counts
+        return None if counts is None else counts[span]
 
     def _pieces(self, which: Index) -> Iterator[tuple[slice, Floats, Index, Rows, Floats]]:
         """For each block of rows: the scores but for A r within windows, and A within them."""
@@ -148,7 +153,7 @@ class AdjustedScores(FitScores):
         for block, _, on, rows in self._blocks(adjustment, which):
             if len(on):
                 # A window without a fit must not spoil its partner.
-                a = np.nan_to_num(rows.shares(self.smoother), copy=False)
+                a = np.nan_to_num(times(rows.shares(self.smoother), rows.count), copy=False)
                 of_columns[block.columns[:, None], on] += block.values @ a.T
                 cell = model.level[block.rows] * len(which) + on[:, None]
                 np.add.at(of_levels.ravel(), cell.ravel(), a.ravel())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, Mask, dense_codes, spread_over
+from ..base.arrays import Array, Floats, Index, Mask, dense_codes, spread_over, times
 from ..local import Fit
 from ..variance import FitRows
 
@@ -71,10 +71,11 @@ class Unexplained:
         mass, first, second = np.zeros((3, *factor.shape[:2]))
         for rows in sample.sums.rows(windows):
             seen, owner, y = FitRows(fit, rows), rows.owner, rows.y
-            mass[owner] += seen.kernel_weight.sum(axis=1, keepdims=True)
-            first[owner] += np.vecdot(y, seen.kernel_weight).T
-            second[owner] += np.vecdot(y * y, seen.kernel_weight).T
-            scaled = seen.errors() * np.sqrt(seen.kernel_weight)[:, None]
+            k = times(seen.kernel_weight, rows.count)
+            mass[owner] += k.sum(axis=1, keepdims=True)
+            first[owner] += np.vecdot(y, k).T
+            second[owner] += np.vecdot(y * y, k).T
+            scaled = seen.errors() * np.sqrt(k)[:, None]
             stacked = np.concatenate([factor[owner], scaled.swapaxes(1, 2)], axis=1)
             factor[owner] = np.linalg.qr(stacked, mode="r")
         mean = first / mass + sample.centre[:, windows.points.segment].T

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Index
+from ..base.arrays import Floats, Index, times
 from .splines import Block, Regressors, orthonormal
 
 _CONFOUNDED = 1e-10
@@ -29,18 +29,25 @@ class Coefficients(NamedTuple):
 class PartiallyLinear:
     """The design of one such fit. Its covariates must be centred."""
 
-    def __init__(self, regressors: Regressors, weights: Floats, level: Index, levels: int) -> None:
+    def __init__(
+        self,
+        regressors: Regressors,
+        weights: Floats,
+        counts: Index | None,
+        level: Index,
+        levels: int,
+    ) -> None:
         self.regressors, self.weights, self.level = regressors, weights, level
-        self.levels = levels
-        self._level_weight = np.bincount(level, weights, levels)
+        self.levels, self._mass = levels, times(weights, counts)
+        self._level_weight = np.bincount(level, self._mass, levels)
         self._reciprocal = np.where(self._level_weight > 0, 1 / self._level_weight, 0)
         sums = np.zeros((regressors.columns, levels))
         for _, rows, columns, values in regressors.blocks:
-            for column, weighted in zip(columns, values * weights[rows], strict=True):
+            for column, weighted in zip(columns, values * self._mass[rows], strict=True):
                 np.add.at(sums[column], level[rows], weighted)
         self._means = sums * self._reciprocal
 
-        gram = regressors.gram(weights)
+        gram = regressors.gram(self._mass)
         within = gram - self._means @ sums.T
         self._splines = orthonormal(gram, regressors.splines)
         covariates = orthonormal(within, regressors.covariates, reference=gram)
@@ -61,7 +68,7 @@ class PartiallyLinear:
 
     def fit(self, y: Floats) -> tuple[Coefficients, Floats]:
         """The coefficients, and the residuals."""
-        weighted, levels = self.weights * y, self.levels
+        weighted, levels = self._mass * y, self.levels
         right = Coefficients(
             self.regressors.cross(weighted), np.bincount(self.level, weighted, levels).astype(float)
         )

@@ -27,10 +27,12 @@ class Block(NamedTuple):
     """Shaped (column, row)."""
 
 
-def knots_of(x: Floats) -> Floats:
+def knots_of(x: Floats, counts: Index | None = None) -> Floats:
     """The distinct values among J + 1 evenly spaced order statistics, where J^4 >= n."""
-    pieces = math.isqrt(math.isqrt(len(x) - 1)) + 1
-    return np.unique(x[np.arange(pieces + 1) * (len(x) - 1) // pieces])
+    last = (len(x) if counts is None else int(counts.sum())) - 1
+    pieces = math.isqrt(math.isqrt(last)) + 1
+    ranks = np.array([k * last // pieces for k in range(pieces + 1)])
+    return np.unique(x[ranks if counts is None else counts.cumsum().searchsorted(ranks, "right")])
 
 
 class Regressors:

@@ -60,6 +60,11 @@ def reduce_segments(
     return out
 
 
+def times(values: Array, counts: Array | None) -> Array:
+    """What each row adds to a sum, if it stands for `counts` rows. None stands for ones."""
+    return values if counts is None else values * counts
+
+
 def offsets_after(keep: Mask, offsets: Index) -> Index:
     """The offsets of the same segments once only the `keep` elements remain."""
     return np.searchsorted(np.flatnonzero(keep), offsets)
@@ -119,6 +124,8 @@ def running_sums(values: Floats, offsets: Index) -> Floats:
 
     Differences of one long cumulative sum would lose a small segment's digits to a large one's.
     """
+    if len(offsets) == 2:
+        return values.cumsum(axis=-1)
     sums, position = values.copy(), np.arange(offsets[-1]) - offsets[:-1][owners(offsets)]
     for bit in range(int(position.max(initial=0)).bit_length()):
         step = 1 << bit

@@ -6,7 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Index, Mask, pick, reduce_segments, sizes_of, spread_over
+from .arrays import (
+    Array,
+    Floats,
+    Index,
+    Mask,
+    offsets_after,
+    offsets_of,
+    pick,
+    reduce_segments,
+    sizes_of,
+    spread_over,
+    times,
+)
 from .cached import cached
 
 _FEW = 24
@@ -38,18 +50,51 @@ def _bisect(low: Index, high: Index, is_before: Callable[[Index], Mask]) -> Inde
 
 
 class Ordered:
-    """Sorted segments. The statistics of an empty segment are NaN."""
+    """Sorted segments. The statistics of an empty segment are NaN.
 
-    def __init__(self, x: Floats, offsets: Index) -> None:
-        self.x, self.offsets = x, offsets
-        self.start, self.stop, self.size = offsets[:-1], offsets[1:], sizes_of(offsets)
+    An entry of x may stand for `counts` rows. Indices and `length` are in entries, while `size` and
+    every statistic are those of the rows.
+    """
+
+    def __init__(self, x: Floats, offsets: Index, counts: Index | None = None) -> None:
+        self.x, self.offsets, self.counts = x, offsets, counts
+        self._before = None if counts is None else offsets_of(counts)
+        self.start, self.stop, self.length = offsets[:-1], offsets[1:], sizes_of(offsets)
+        self.size = sizes_of(self.rows_before(offsets))
         self.first = np.where(self.size > 0, pick(x, self.start), np.nan)
         self.last = np.where(self.size > 0, pick(x, self.stop - 1), np.nan)
         self.range = self.last - self.first
 
+    def rows_before(self, index: Index) -> Index:
+        return index if self._before is None else self._before[index]
+
+    def index_of(self, row: Index) -> Index:
+        """The entry that holds each row, counted over all segments."""
+        return row if self._before is None else self._before.searchsorted(row, "right") - 1
+
+    def nth(self, k: Index, segment: Index | slice = slice(None)) -> Floats:
+        """The value with k rows of its segment before it. The last axis runs over `segment`."""
+        return pick(self.x, self.index_of(self.rows_before(self.start[segment]) + k))
+
+    def total(self, values: Array) -> Floats:
+        """From a value for each entry to their sum over the rows of each segment."""
+        return reduce_segments(times(values, self.counts), self.offsets)
+
+    def select(self, index: Index | Mask | slice, offsets: Index) -> "Ordered":
+        """Some entries, in new segments."""
+        return Ordered(self.x[index], offsets, None if self.counts is None else self.counts[index])
+
+    def where(self, keep: Mask) -> "Ordered":
+        return self.select(keep, offsets_after(keep, self.offsets))
+
+    def segment(self, k: int) -> tuple[Floats, Index | None]:
+        """Its values and their counts."""
+        own = slice(self.start[k], self.stop[k])
+        return self.x[own], None if self.counts is None else self.counts[own]
+
     @property
-    def segments(self) -> list[Floats]:
-        return np.split(self.x, self.offsets[1:-1])
+    def segments(self) -> list[tuple[Floats, Index | None]]:
+        return [self.segment(k) for k in range(len(self.size))]
 
     def rank(self, points: Points, distance: Floats | float) -> Index:
         """The first index at which x - c, as rounded, reaches `distance`."""
@@ -74,22 +119,26 @@ class Ordered:
         return ends[0], np.maximum(ends[0], ends[1])
 
     def count(self, points: Points, distance: Floats) -> Index:
-        """The number of values with |x - c| <= distance."""
+        """The number of rows with |x - c| <= distance."""
         low, high = self.within(points, np.nextafter(distance, np.inf))
-        return high - low
+        return self.rows_before(high) - self.rows_before(low)
 
     def nearest(self, points: Points, k: int | Index) -> Floats:
         """The k-th smallest |x - c|, or the largest where there are fewer."""
-        segment, c, x = points.segment, points.at, self.x
-        taken = np.minimum(k, self.size[segment])
-        # The nearest values are a run, which starts at most so many places before the point.
-        place, first, last = self.rank(points, 0.0), self.start[segment], self.stop[segment] - taken
-        first, last = np.maximum(place - taken, first), np.minimum(place, last)
+        segment, c = points
+
+        def x(row: Index) -> Floats:
+            return pick(self.x, self.index_of(row))
+
+        taken, place = np.minimum(k, self.size[segment]), self.rows_before(self.rank(points, 0.0))
+        # The nearest rows are a run, which starts at most so many places before the point.
+        first = np.maximum(place - taken, self.rows_before(self.start[segment]))
+        last = np.minimum(place, self.rows_before(self.stop[segment]) - taken)
         if isinstance(k, int) and k <= _FEW:
             low = np.minimum(first + np.arange(k + 1)[:, None], last)
         else:
-            low = _bisect(first, last, lambda i: pick(x, i + taken) - c < c - pick(x, i))[None]
-        distance = np.maximum(c - pick(x, low), pick(x, low + (taken - 1)) - c).min(axis=0)
+            low = _bisect(first, last, lambda i: x(i + taken) - c < c - x(i))[None]
+        distance = np.maximum(c - x(low), x(low + (taken - 1)) - c).min(axis=0)
         return np.where(taken > 0, distance, np.nan)
 
     def farthest(self, points: Points) -> Floats:
@@ -102,8 +151,7 @@ class Ordered:
         position = last * np.asarray(levels)
         below = position.astype(np.intp)
         share = position - below
-        low = pick(self.x, self.start[:, None] + below)
-        high = pick(self.x, self.start[:, None] + np.minimum(below + 1, last))
+        low, high = self.nth(below.T).T, self.nth(np.minimum(below + 1, last).T).T
         gap = high - low
         value = np.where(share < 0.5, low + gap * share, high - gap * (1 - share))
         return np.where(self.size[:, None] > 0, value, np.nan)
@@ -111,8 +159,8 @@ class Ordered:
     @cached
     def sd(self) -> Floats:
         centred = self.x - spread_over(self.quantiles([0.5])[:, 0], self.offsets)
-        mean = reduce_segments(centred, self.offsets) / self.size
-        squares = reduce_segments(np.square(centred, out=centred), self.offsets)
+        mean = self.total(centred) / self.size
+        squares = self.total(np.square(centred, out=centred))
         return np.sqrt((squares - self.size * mean**2) / (self.size - 1))
 
     @cached

@@ -22,8 +22,8 @@ class Sample:
         self.design, self.vce, self.order, self._all_y = design, vce, order, y
         # Centring keeps the digits of y near 1e9, and makes a constant y exactly zero.
         rows = design.all
-        probes = rows.start[:, None] + rows.size[:, None] * np.arange(1, 6) // 6
-        self.centre = np.sort(pick(y, probes), axis=-1)[..., 2]
+        probes = rows.rows_before(rows.start)[:, None] + rows.size[:, None] * np.arange(1, 6) // 6
+        self.centre = np.sort(pick(y, rows.index_of(probes)), axis=-1)[..., 2]
         y -= spread_over(self.centre, rows.offsets)
         self.y = design.of_rows(y)
         self.has_neighbour_variance = vce.name == "nn" and len(y) == 1

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments, sizes_of
+from ..base.arrays import Array, Floats, Index, Mask, offsets_of, reduce_segments, sizes_of, times
 from ..windows import Windows
 
 _MOST_CELLS = 1 << 17
@@ -54,12 +54,18 @@ class ClusterSums:
             yield from ((total, np.asarray(own), name in self.totalled) for total, own in pairs)
 
     def add(
-        self, place: Index, cluster: Index, quantities: Quantities, is_real: Mask | None = None
+        self,
+        place: Index,
+        cluster: Index,
+        quantities: Quantities,
+        count: Index | None = None,
+        is_real: Mask | None = None,
     ) -> None:
-        """Add lines of rows, given the place in `which` of each line's window."""
+        """Add each row `count` times. `place` is that in `which` of each line's window."""
         cell = cluster + self.cells[place, None]
         self.seen[cell if is_real is None else cell[is_real]] = True
-        for sums, values, is_totalled in self.parts(quantities):
+        for sums, once, is_totalled in self.parts(quantities):
+            values = times(once, count)
             if is_totalled:
                 np.add.at(sums, place, values.sum(axis=-1))
             else:
@@ -84,7 +90,7 @@ def cells_of(windows: Windows, which: Index) -> Index:
 def in_runs(windows: Windows, which: Index | None = None) -> Iterator[Index]:
     """Cut some windows, or all, into runs whose tables of clusters stay small."""
     which = np.arange(len(windows.size)) if which is None else which
-    of_rows = np.minimum(windows.size[which] // 8, _MOST_CELLS // 64)
+    of_rows = np.minimum((windows.stop - windows.start)[which] // 8, _MOST_CELLS // 64)
     cost = cells_of(windows, which)[1:] + np.cumsum(of_rows)
     cuts = np.flatnonzero(np.diff(cost // _MOST_CELLS)) + 1
     return (which[a:b] for a, b in pairwise([0, *cuts, len(which)]))

@@ -1,7 +1,8 @@
 """What a formula may ask of a sum over windows. `Plain` and `Fast` both answer it.
 
 A summand gets some rows of some windows, a line for each window, and gives a sum for each line.
-A line may be padded with rows of weight zero, which must add nothing.
+A line may be padded with rows of weight zero, which must add nothing. A row may stand for several,
+so a summand adds with `Rows.sum` and `Rows.dot`. Scores and quantities are those of a single row.
 """
 
 from abc import ABC, abstractmethod
@@ -10,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, Mask
+from ..base.arrays import Array, Floats, Index, Mask, times
 from ..base.cached import cached
 from ..windows import Design, Matching, Neighbours, Shape, Smoother, Windows
 from .clusters import ClusterSums, Quantities, in_runs
@@ -39,6 +40,22 @@ class Rows:
         return (
             np.ones(self.index.shape) if values is None else self.take(values)
         ) * self._is_inside
+
+    @cached
+    def count(self) -> Index | None:
+        """How many rows each stands for. None stands for ones."""
+        counts = self.sums.design.counts
+        return None if counts is None else self.take(counts)
+
+    def sum(self, values: Floats) -> Floats:
+        return times(values, self.count).sum(axis=-1)
+
+    def dot(self, one: Floats, other: Floats) -> Floats:
+        return np.vecdot(one, times(other, self.count))
+
+    def rooted(self, scores: Floats) -> Floats:
+        """Times the root of the count, so that their squares and products count each row."""
+        return scores if self.count is None else scores * np.sqrt(self.count)
 
     @cached
     def d(self) -> Floats:

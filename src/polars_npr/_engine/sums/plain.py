@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index
+from ..base.arrays import Array, Floats, Index, times
 from ..windows import Design, Matching, Neighbours, Shape, Smoother, Windows, newton_basis
 from .clusters import ClusterSums, Quantities, cells_of
 from .interface import Outlook, Products, Rows, SiteSummand, Summand, Sums
@@ -47,7 +47,7 @@ class Plain(Sums):
     def squares(
         self, windows: Windows, scores: Callable[[Rows], Floats], shape: Shape | None = None
     ) -> Floats:
-        return self.total(windows, lambda rows: [(scores(rows) ** 2).sum(axis=1)])[0]
+        return self.total(windows, lambda rows: [rows.sum(scores(rows) ** 2)])[0]
 
     def by_cluster(
         self,
@@ -63,7 +63,8 @@ class Plain(Sums):
         for place, k in enumerate(which):
             if windows.size[k]:
                 rows = self._whole(windows, k)
-                table.add(np.array([place]), rows.take(self.design.clusters.code), quantities(rows))
+                cluster = rows.take(self.design.clusters.code)
+                table.add(np.array([place]), cluster, quantities(rows), rows.count)
         return table
 
     def products(self, windows: Windows) -> Products:
@@ -71,7 +72,8 @@ class Plain(Sums):
             table = np.zeros((len(which), len(self.design.rows.x)))
             for line, k in zip(table, which, strict=True):
                 if windows.size[k]:
-                    line[windows.start[k] : windows.stop[k]] = scores(self._whole(windows, k))
+                    rows = self._whole(windows, k)
+                    line[windows.start[k] : windows.stop[k]] = rows.rooted(scores(rows))
             return table @ table.T
 
         return of
@@ -94,7 +96,7 @@ class Plain(Sums):
         def summand(rows: Rows) -> list[Floats]:
             u = rows.d / windows.bandwidth[rows.owner, None]
             basis = newton_basis(nodes[rows.owner], u, nodes.shape[1])
-            weighted = basis[: order + 1] * rows.kernel_weight
+            weighted = basis[: order + 1] * times(rows.kernel_weight, rows.count)
             return [np.einsum("jlr,klr->ljk", weighted, other) for other in (basis, rows.y)]
 
         gram, moments = self.total(windows, summand)

@@ -17,7 +17,7 @@ def effective_rows(windows: Windows) -> Floats:
 
     def summand(rows: Rows) -> list[Floats]:
         k = rows.kernel_weight
-        return [k.sum(axis=1), np.vecdot(k, k)]
+        return [rows.sum(k), rows.dot(k, k)]
 
     k, k2 = sums_over(windows.design).total(windows, summand)
     return k**2 / k2

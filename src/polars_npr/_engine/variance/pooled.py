@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index
+from ..base.arrays import Array, Floats, Index, times
 from ..local import Fit
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
@@ -71,7 +71,7 @@ def pool_errors(fit: Fit, windows: Windows, smoother: Smoother, combination: Flo
 
     def summands(rows: Rows) -> list[Floats]:
         errors = FitRows(fit, rows).error_of(combination)
-        return _row_sums(rows.shares(scaled), errors, rows.kernel_weight)
+        return _row_sums(rows.shares(scaled), errors, rows.kernel_weight, rows.count)
 
     k, k2, k_e2, a2, a4 = fit.sample.sums.total(windows, summands)
     return _of_row_sums(k, k2, k_e2, a2 * unit**2, a2**2 / a4)
@@ -100,15 +100,17 @@ def typical_square(fit: Fit, windows: Windows, smoother: Smoother) -> Floats:
 
     def summands(rows: Rows) -> list[Floats]:
         a2 = np.square(rows.shares(scaled))
-        return [a2.sum(axis=1), np.vecdot(a2, a2)]
+        return [rows.sum(a2), rows.dot(a2, a2)]
 
     a2, a4 = fit.sample.sums.total(windows, summands)
     return a4 / a2 * unit**2
 
 
-def _row_sums(a: Floats, e: Floats, k: Floats) -> list[Floats]:
-    a2, total = a * a, partial(np.sum, axis=-1)
-    return [total(k), np.vecdot(k, k), np.vecdot(k, e * e), total(a2), np.vecdot(a2, a2)]
+def _row_sums(a: Floats, e: Floats, k: Floats, count: Index | None = None) -> list[Floats]:
+    a2 = a * a
+    all_k, all_a2 = times(k, count), times(a2, count)
+    of_noise = [all_k.sum(axis=-1), np.vecdot(all_k, k), np.vecdot(all_k, e * e)]
+    return [*of_noise, all_a2.sum(axis=-1), np.vecdot(all_a2, a2)]
 
 
 def _of_row_sums(k: Floats, k2: Floats, k_f2: Floats, a2: Floats, eff_a2: Floats) -> Pooled:

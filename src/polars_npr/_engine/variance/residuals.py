@@ -101,7 +101,7 @@ def mean_square_error(fit: Fit) -> Floats:
     def summand(rows: Rows) -> tuple[Floats, Floats]:
         seen = FitRows(fit, rows)
         k = seen.kernel_weight
-        return np.vecdot(k, seen.errors()[:, 0] ** 2), np.vecdot(k, 1 - seen.leverage)
+        return rows.dot(k, seen.errors()[:, 0] ** 2), rows.dot(k, 1 - seen.leverage)
 
     squares, freedom = fit.sample.sums.total(fit.windows, summand)
     return np.where(fit.windows.size > fit.order + 1, squares / freedom, np.nan)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, Mask, offsets_after, owners, pick
+from ..base.arrays import Array, Floats, Index, Mask, owners, pick, times
 from ..base.cached import cached
 from ..base.ordered import Ordered, Points
 from .kernels import Kernel
@@ -24,7 +24,8 @@ class Design:
     """Three views of sorted x.
 
     `all` has every row, and serves quantiles and counts. `rows` has those of positive weight,
-    the only ones in any window. `sites` has their distinct values.
+    the only ones in any window. `sites` has their distinct values. A row may stand for `counts`
+    identical ones: every sum and every `size` then takes it so many times.
     """
 
     def __init__(
@@ -33,7 +34,8 @@ class Design:
         self.all = self.rows = x
         self._kept = None if weights is None or weights.all() else weights > 0
         if self._kept is not None:
-            self.rows = Ordered(x.x[self._kept], offsets_after(self._kept, x.offsets))
+            self.rows = x.where(self._kept)
+        self.counts = self.rows.counts
         self.weights = None if weights is None else self.of_rows(weights)
         self.all_weights, self.all_clusters = weights, clusters
         self.clusters = clusters and Clusters(self.of_rows(clusters.code), clusters.count)
@@ -45,8 +47,21 @@ class Design:
 
     def of_sites(self, values: Floats) -> Floats:
         """Sum the values of `rows` over each site."""
-        starts = self.rows.run_starts
+        starts, values = self.rows.run_starts, times(values, self.counts)
         return values if starts is None else np.add.reduceat(values, starts[:-1], axis=-1)
+
+    def at_rows(self, values: Array, sites: slice = slice(None)) -> Array:
+        """From a value for each of some sites to the same for each of its `rows`."""
+        starts = self.rows.run_starts
+        return (
+            values if starts is None else values.repeat(starts[1:][sites] - starts[:-1][sites], -1)
+        )
+
+    def row_weights(self, power: int = 1) -> Floats | None:
+        """A power of each row's weight, times its count. None stands for ones."""
+        if self.weights is not None:
+            return times(self.weights**power, self.counts)
+        return None if self.counts is None else self.counts.astype(float)
 
     def site_weights(self, power: int = 1) -> Floats | None:
         """Each site's sum of a power of the weights. None stands for ones."""
@@ -57,7 +72,9 @@ class Design:
     @cached
     def site_counts(self) -> Floats | None:
         starts = self.rows.run_starts
-        return None if starts is None else np.diff(starts).astype(float)
+        if starts is None:
+            return None if self.counts is None else self.counts.astype(float)
+        return np.diff(self.rows.rows_before(starts)).astype(float)
 
     @property
     def is_tied(self) -> Mask:
@@ -115,7 +132,8 @@ class Windows:
         self.design, self.points, self.bandwidth, self.kernel = design, points, bandwidth, kernel
         self.low, self.high = sites or design.sites.within(points, kernel.edge(bandwidth))
         self.start, self.stop = design.first_row(self.low), design.first_row(self.high)
-        self.distinct, self.size = self.high - self.low, self.stop - self.start
+        self.distinct = self.high - self.low
+        self.size = design.rows.rows_before(self.stop) - design.rows.rows_before(self.start)
 
     def select(self, which: slice) -> "Windows":
         points, sites = self.points.select(which), (self.low[which], self.high[which])
@@ -136,8 +154,9 @@ class Windows:
         The fit bends on the scale of the window's middle rows. A Gaussian kernel bends on that of
         its bandwidth, and the faster the further the rows are from the point.
         """
-        x, eighth = self.design.rows.x, self.size // 8
-        span = (pick(x, self.stop - 1 - eighth) - pick(x, self.start + eighth)) / 4
+        rows, eighth = self.design.rows, self.size // 8
+        middle = rows.rows_before(self.start) + np.array([eighth, self.size - 1 - eighth])
+        span = np.diff(pick(rows.x, rows.index_of(middle)), axis=0)[0] / 4
         if self.kernel.is_polynomial:
             return span
         distance = self.design.sites.nearest(self.points, 1) / self.bandwidth

@@ -52,7 +52,12 @@ class Neighbours:
 
     @cached
     def site_means(self) -> Floats:
-        return self.y if self.counts is None else self.design.of_sites(self.y) / self.counts
+        if self.counts is None:
+            return self.y
+        # Taken about a row of its own, the mean of equal values is exact, and their scatter zero.
+        design = self.design
+        first = pick(self.y, design.first_row(np.arange(len(self.counts))))
+        return first + design.of_sites(self.y - design.at_rows(first)) / self.counts
 
     def squares_at(self, sites: Index | slice, blocks: Blocks, power: int) -> Floats:
         """Each site's sum of w^power f^2, for the first column of y."""
@@ -89,7 +94,7 @@ class Neighbours:
         design, (weight, shift, scatter) = self.design, self._site_moments(1)
         offsets, third = design.sites.offsets, None
         if self.counts is not None:
-            deviation = self.y[0] - (self.site_means[0] + shift).repeat(self.counts.astype(np.intp))
+            deviation = self.y[0] - design.at_rows(self.site_means[0] + shift)
             cubes = deviation * deviation * deviation
             third = design.of_sites(cubes if design.weights is None else cubes * design.weights)
         sums = np.zeros((2, len(offsets) - 1))
@@ -115,7 +120,7 @@ class Neighbours:
         if self.counts is None:
             return blocks.gap * np.sqrt(blocks.inflation)
         rows = slice(*self.design.first_row(np.array([sites.start, sites.stop])))
-        site = np.arange(len(blocks.size)).repeat(self.counts[sites].astype(np.intp))
+        site = self.design.at_rows(np.arange(len(blocks.size)), sites)
         deviation = self.y[:, rows] - self.site_means[:, sites][:, site]
         return (deviation + blocks.gap[:, site]) * np.sqrt(blocks.inflation[site])
 
@@ -124,7 +129,7 @@ class Neighbours:
         sums = np.empty_like(self.site_means)
         for sites, blocks in self.whole():
             sums[:, sites] = (self.site_means[:, sites] - blocks.gap) * blocks.size
-        return sums if self.counts is None else sums.repeat(self.counts.astype(np.intp), axis=1)
+        return self.design.at_rows(sums)
 
     def whole(self) -> Iterator[tuple[slice, Blocks]]:
         """Runs of sites, and their blocks within their whole segment."""
@@ -149,10 +154,9 @@ class Neighbours:
         if self.counts is None or weight is None:
             return _Moments(weight, None, None)
         of_rows = 1.0 if design.weights is None else design.weights**power
-        repeats = self.counts.astype(np.intp)
-        deviation = self.y[0] - np.repeat(self.site_means[0], repeats)
+        deviation = self.y[0] - design.at_rows(self.site_means[0])
         shift = np.nan_to_num(design.of_sites(of_rows * deviation) / weight)
-        deviation -= np.repeat(shift, repeats)
+        deviation -= design.at_rows(shift)
         return _Moments(weight, shift, design.of_sites(of_rows * deviation**2))
 
     def walk(self, site: Index, low: Index | int, high: Index | int) -> Blocks:

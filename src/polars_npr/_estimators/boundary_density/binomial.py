@@ -43,9 +43,8 @@ class Binomial(Estimator):
         if not self.compat:
             # Rows at the cutoff count as right, so the right side gives up its outermost value.
             left, right = points.select(slice(0, None, 2)), points.select(slice(1, None, 2))
-            within = (
-                d.rank(right, (1 - EPS) * d.nearest(left, counts[::2])) - d.start[right.segment]
-            )
+            stop = d.rank(right, (1 - EPS) * d.nearest(left, counts[::2]))
+            within = d.rows_before(stop) - d.rows_before(d.start[right.segment])
             is_shifted = (d.first[right.segment] == 0) & (counts[::2] > 0)
             counts[1::2] = np.where(is_shifted, np.minimum(within, counts[1::2]), counts[1::2])
         both = sum_sides(counts)
@@ -59,7 +58,8 @@ class Binomial(Estimator):
                 f"{_FIRST_ROWS} rows a side. A mere slope in the density can then make this test "
                 "reject. Use rddensity, which allows for a slope.",
             )
-        p_value = np.minimum(1, 2 * scipy.special.bdtr(both - max_sides(counts), both, 0.5))
+        larger = max_sides(counts)
+        p_value = np.minimum(1, 2 * scipy.special.betainc(larger, both - larger + 1, 0.5))
         table.values = (
             by_side("h", h)
             | by_side("n_eff", counts)

@@ -120,7 +120,8 @@ class LocalDensity(Estimator):
         if self.slope.masspoints or design.weights is None or starts is None:
             return design
         # Tied rows are steps of their own, in the order of the frame.
-        return Design(design.all, design.weights[np.lexsort((order, owners(starts)))])
+        in_order = np.lexsort((order, owners(starts)))
+        return Design(design.all.select(in_order, design.all.offsets), design.weights[in_order])
 
     def _fail_few_values(self, failures: Notes, batch: Batch, design: Design) -> None:
         distinct, needed, what = design.sites.size, self.slope.p + 6, f"bwselect={self.selector!r}"

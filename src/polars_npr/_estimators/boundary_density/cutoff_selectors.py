@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, offsets_of, ranges, reduce_segments
-from ..._engine.base.ordered import Ordered, Points
+from ..._engine.base.arrays import Floats, offsets_of, ranges
+from ..._engine.base.ordered import Points
 from ..._engine.base.roots import or_else
 from ..._engine.local import Fit
 from ..._engine.windows import GAUSSIAN, UNIFORM
@@ -69,6 +69,6 @@ def _normal_reference(split: Split, *, has_fence: bool) -> tuple[Floats, Floats]
         start, stop = d.within(
             median, np.where(d.iqr > 0, np.nextafter(_FENCE * d.iqr, np.inf), np.inf)
         )
-        if (stop - start < d.size).any():
-            d = Ordered(d.x[ranges(start, stop)[0]], offsets_of(stop - start))
-    return d.sd, reduce_segments(d.x, d.offsets) / d.size / d.sd
+        if (stop - start < d.length).any():
+            d = d.select(ranges(start, stop)[0], offsets_of(stop - start))
+    return d.sd, d.total(d.x) / d.size / d.sd

@@ -8,7 +8,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, pick, spread_over
+from ..._engine.base.arrays import (
+    Floats,
+    Index,
+    pick,
+    running_sums,
+    sizes_of,
+    spread_over,
+    times,
+)
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.local import Sample
@@ -20,25 +28,24 @@ class EmpiricalCdf:
     """F at each step: a distinct x with `masspoints`, or else a row.
 
     Runs of `together` segments of the design are one sample. `order` is the fits' highest.
+    Where a row stands for m steps, F and T are their means, and among them T has the variance
+    a^2 (m^2 - 1) / 12.
     """
 
     def __init__(
         self, rows: Design, order: int | None, *, masspoints: bool, together: int = 1
     ) -> None:
-        is_merged = masspoints and rows.rows.run_starts is not None
+        is_merged = masspoints and rows.site_counts is not None
         self.steps = Design(rows.sites, rows.site_weights()) if is_merged else rows
-        of_rows = None if rows.weights is None else rows.weights**2
-        self._squares = rows.site_weights(2) if is_merged else of_rows
-        weights, offsets = self.steps.weights, self.steps.all.offsets[::together]
-        if weights is None:
-            running, before = np.arange(1.0, offsets[-1] + 1), offsets.astype(float)
-        else:
-            running = np.cumsum(weights)
-            before = np.where(offsets > 0, pick(running, offsets - 1), 0)
-        self.total = np.repeat(np.diff(before), together)
+        self._squares = rows.site_weights(2) if is_merged else rows.row_weights(2)
+        mass, offsets = self.steps.row_weights(), self.steps.all.offsets[::together]
+        running = _through(mass, offsets)
+        total = np.where(sizes_of(offsets) > 0, pick(running, offsets[1:] - 1), 0)
+        self.total = np.repeat(total, together)
         """The weight of each segment's sample."""
-        running -= spread_over(before[:-1], offsets)
-        running /= spread_over(np.diff(before), offsets)
+        if mass is not None and self.steps.counts is not None:
+            running -= (mass - mass / self.steps.counts) / 2
+        running /= spread_over(total, offsets)
         self.sample = Sample(self.steps, running[None], order)
 
     def windows(self, points: Points, bandwidth: Floats, kernel: Kernel) -> Windows:
@@ -51,11 +58,14 @@ class EmpiricalCdf:
         """
         windows = smoother.terms[0].windows
         segment, steps, variance = windows.points.segment, self.steps.all, np.zeros(len(estimate))
-        for rows, (tail,), _ in self.tails([smoother], [total - estimate]):
-            variance[rows.owner] += np.vecdot(tail * tail, rows.mass(self._squares))
-        below = self._squares_before(windows.start) - self._squares_before(steps.start[segment])
-        above = self._squares_before(steps.stop[segment]) - self._squares_before(windows.stop)
-        variance += below * (total - estimate) ** 2 + above * estimate**2
+        for rows, parts, _ in self.tails([smoother], [total - estimate]):
+            squares = rows.mass(self._squares)
+            variance[rows.owner] += sum(np.vecdot(part * part, squares) for (part,) in parts)
+        ends = np.array([windows.start, windows.stop, steps.stop[segment]])
+        below, through, whole = pick(self._running_squares, ends - 1) * (
+            ends > steps.start[segment]
+        )
+        variance += below * (total - estimate) ** 2 + (whole - through) * estimate**2
         return variance / self.total[segment] ** 2
 
     def covariance(
@@ -69,12 +79,12 @@ class EmpiricalCdf:
         for stretch in sums.stretches(slice(steps.start[segment], steps.stop[segment]), len(which)):
             on, rows = sums.across(windows, which, stretch)
             tails = np.repeat(first[:, None], stretch.stop - stretch.start, axis=1)
+            squares = None if self._squares is None else self._squares[stretch]
             if len(on):
-                a = rows.shares(smoother)
-                tails[on] += a - np.cumsum(a, axis=1)
-                first[on] -= a.sum(axis=1)
-            weighted = tails if self._squares is None else tails * self._squares[stretch]
-            covariance += weighted @ tails.T
+                (tails[on], *within), first[on] = _falling(first[on], rows.shares(smoother), rows)
+                for part in within:
+                    covariance[np.ix_(on, on)] += times(part, squares) @ part.T
+            covariance += times(tails, squares) @ tails.T
         return covariance / self.total[segment] ** 2
 
     def jackknife(self, smoothers: Sequence[Smoother], totals: Sequence[Floats]) -> Floats:
@@ -84,32 +94,40 @@ class EmpiricalCdf:
         `totals` holds each smoother's T at the first row of each window.
         """
         products = np.zeros((len(totals[0]), len(smoothers), len(smoothers)))
-        for rows, tails, shares in self.tails(smoothers, totals):
+        for rows, (tails, *within), shares in self.tails(smoothers, totals):
             count = rows.weight
             own = shares if self.steps.weights is None else shares / np.maximum(count, 1)
-            others = (tails - own).swapaxes(0, 1)
-            products[rows.owner] += np.vecdot(
-                (others * count[:, None])[:, None], others[:, :, None]
-            )
+            for part in (tails - own, *within):
+                products[rows.owner] += rows.dot(part[:, None] * count, part).T
         return products
 
     def tails(
         self, smoothers: Sequence[Smoother], first: Sequence[Floats]
-    ) -> Iterator[tuple[Rows, Floats, Floats]]:
-        """Rows of the windows, with T and a shaped (smoother, line, step). T starts at `first`."""
+    ) -> Iterator[tuple[Rows, list[Floats], Floats]]:
+        """The windows' rows, T `_falling` from `first`, and a, shaped (smoother, line, step)."""
         windows, carried = smoothers[0].terms[0].windows, np.array(first)
         for rows in self.sample.sums.rows(windows):
             shares, owner = np.array([rows.shares(smoother) for smoother in smoothers]), rows.owner
-            tails = np.cumsum(shares, axis=-1)
-            np.subtract(carried[:, owner, None], tails, out=tails)
-            carried[:, owner] = tails[..., -1]
-            tails += shares
-            yield rows, tails, shares
-
-    def _squares_before(self, step: Index) -> Floats:
-        return step.astype(float) if self._squares is None else self._running_squares[step]
+            parts, carried[:, owner] = _falling(carried[:, owner], shares, rows)
+            yield rows, parts, shares
 
     @cached
     def _running_squares(self) -> Floats:
-        assert self._squares is not None
-        return np.concatenate([[0], np.cumsum(self._squares)])
+        return _through(self._squares, self.steps.all.offsets)
+
+
+def _through(mass: Floats | None, offsets: Index) -> Floats:
+    """Each segment's sum up to and with each entry. None stands for ones."""
+    if mass is None:
+        return np.arange(1.0, offsets[-1] + 1) - spread_over(offsets[:-1], offsets)
+    return running_sums(mass, offsets)
+
+
+def _falling(first: Floats, shares: Floats, rows: Rows) -> tuple[list[Floats], Floats]:
+    """T at each row, and with counts its deviation within the row. Then T past the last row."""
+    past = np.cumsum(times(shares, rows.count), axis=-1)
+    np.subtract(first[..., None], past, out=past)
+    if rows.count is None:
+        return [past + shares], past[..., -1]
+    m = rows.count.astype(float)
+    return [past + shares * (m + 1) / 2, shares * np.sqrt((m * m - 1) / 12)], past[..., -1]

@@ -58,9 +58,8 @@ class DensityPicture(Manipulation):
         number = np.arange(len(side)) - np.where(side % 2, offsets[:-1][side], offsets[1:][side])
         low, high = number * width[side], (number + 1) * width[side]
         at, slack = Points(side, np.zeros(len(side))), 1e-9 * width[side]
-        count = split.design.all.rank(at, high - slack * (number != -1)) - split.design.all.rank(
-            at, low - slack
-        )
+        d, edges = split.design.all, np.array([low - slack, high - slack * (number != -1)])
+        (count,) = np.diff(d.rows_before(d.rank(at, edges)), axis=0)
         table = Table(side // 2, split.group_failures)
         cutoff, n = split.batch.cutoff[table.group], split.pooled.size[table.group]
         table.values = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._engine.base.arrays import Floats, reduce_segments, spread_over
+from ..._engine.base.arrays import Floats, spread_over
 from ..._engine.base.ordered import Points, robust_scale
 from ..._engine.base.roots import first_minimum, or_else
 from ..._engine.local import Fit
@@ -43,9 +43,9 @@ class Selection:
             self.grid = points
             w = np.ones(len(rows.x)) if design.weights is None else design.weights
             w = w / spread_over(distribution.total, rows.offsets)
-            self.centre = reduce_segments(w * rows.x, rows.offsets)
+            self.centre = rows.total(w * rows.x)
             deviation = rows.x - spread_over(self.centre, rows.offsets)
-            self.spread = np.sqrt(reduce_segments(w * deviation**2, rows.offsets))
+            self.spread = np.sqrt(rows.total(w * deviation**2))
         else:
             self.grid = Points.of_grid(rows.quantiles(np.arange(1, 20) / 20))
             self.centre, self.spread = rows.quantiles([0.5])[:, 0], robust_scale(rows.sd, rows.iqr)
@@ -128,7 +128,8 @@ class Selection:
         """2 P (1 - P) sum(a^2 / w) / n^2, the part of the variance of F that depends on h."""
         points, smoother = fit.windows.points, fit.smoother(0)
         n = self.rows.size[points.segment].astype(float)
-        at_or_below = self.rows.rank(points, np.nextafter(0, 1)) - self.rows.start[points.segment]
+        ends = self.rows.rank(points, np.nextafter(0, 1)), self.rows.start[points.segment]
+        at_or_below = np.subtract(*map(self.rows.rows_before, ends))
         share = np.clip(at_or_below, 1, n - 1) / n
         (squares,) = fit.sample.sums.over_sites(
             fit.windows,

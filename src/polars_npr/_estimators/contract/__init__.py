@@ -1,6 +1,7 @@
 """What every estimator is given, and what it gives back."""
 
 from .batch import Batch, Labels, Modifier, Segments
+from .deviations import with_deviations
 from .estimator import Estimator, Footprint, window_bytes
 from .notes import Notes, counted
 from .options import CLUSTER_VCES, INTERVALS, ROW_VCES, Options, as_list, listing

@@ -12,6 +12,7 @@ from ..._engine.base.arrays import (
     Floats,
     Index,
     dense_codes,
+    offsets_of,
     reduce_segments,
     sizes_of,
     spread_over,
@@ -22,6 +23,8 @@ from ..._engine.base.sorting import sort_segments, sorted_values
 from ..._engine.windows import Clusters, Design
 from . import limits
 from .scale import Scale
+
+KNOWN_Y = "known y"
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,27 @@ class Batch:
     cutoff: Floats = field(default_factory=lambda: np.empty(0))
     """Each group's, in a call that has one."""
 
+    @property
+    def counts(self) -> Index | None:
+        """How many identical rows each one stands for. None stands for ones."""
+        return self.columns.get("counts")
+
+    @property
+    def known_outcome(self) -> Floats:
+        """y, but NaN in a row that only stands in for a cell's deviation."""
+        return self.columns.get(KNOWN_Y, self.columns["y"])
+
+    @cached
+    def lengths(self) -> Index:
+        """The entries that each group has in the arrays."""
+        return sizes_of(self.offsets)
+
     @cached
     def sizes(self) -> Index:
-        return sizes_of(self.offsets)
+        """The rows that those stand for."""
+        return (
+            self.lengths if self.counts is None else sizes_of(offsets_of(self.counts)[self.offsets])
+        )
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -156,7 +177,8 @@ class Batch:
             weights = (self.columns["weights"] / spread_over(self.largest_weight, self.offsets))[
                 order
             ]
-        return Arranged(Design(Ordered(x, offsets), weights, clusters), y, order)
+        rows = Ordered(x, offsets, None if self.counts is None else self.counts[order])
+        return Arranged(Design(rows, weights, clusters), y, order)
 
 
 @dataclass(frozen=True)

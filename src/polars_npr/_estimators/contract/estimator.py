@@ -53,9 +53,9 @@ class Estimator(ABC):
         size = self.footprint
         needed = batch.comparisons * float(size.windows * size.window_bytes)
         if size.cluster_bytes and "cluster" in batch.columns:
-            clusters = np.minimum(batch.sizes, batch.columns["cluster"].max(initial=0) + 1)
+            clusters = np.minimum(batch.lengths, batch.columns["cluster"].max(initial=0) + 1)
             needed = needed + size.cluster_bytes * clusters.astype(float)
-        return needed + batch.sizes * float(_BYTES_PER_VALUE) * batch.widths
+        return needed + batch.lengths * float(_BYTES_PER_VALUE) * batch.widths
 
     def result_bytes(self, batch: Batch) -> float:
         size = self.footprint

@@ -15,6 +15,8 @@ CLUSTER_CELLS = 250_000_000
 """Points times clusters of a curve with a band, covariances or a test."""
 MAGNITUDE = 1e120
 """The size of a column's largest value, and the inverse of its least size."""
+ROWS = 2**53
+"""The sum of all counts, below which floats hold every whole number."""
 DUMMIES = 500
 """Levels of all the covariates of labels, in one group."""
 CUTOFFS = 1_000

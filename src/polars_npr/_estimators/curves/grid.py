@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, Mask, Pair, pick
+from ..._engine.base.arrays import Array, Floats, Index, Mask, Pair
 from ..._engine.base.ordered import Ordered, Points
 from ..._errors import NprError
 from ..contract import Batch, Notes, Options, limits
@@ -77,7 +77,7 @@ class Grid:
         if not self.is_default or self.size < 3:
             return
         points = Points(np.concatenate(segments), np.tile(at, len(segments)))
-        ranks = x.rank(points, np.array([[0], [np.nextafter(0, 1)]]))
+        ranks = x.rows_before(x.rank(points, np.array([[0], [np.nextafter(0, 1)]])))
         before, through = ranks.reshape(2, len(segments), -1, self.size).sum(axis=1)
         share = np.zeros(len(at))
         share[:: self.size] = (before[:, 1:] - through[:, :-1]).max(axis=1)
@@ -91,7 +91,7 @@ class Grid:
         )
 
 
-def spread_points(x: Floats, low: float, high: float, size: int, weights: Floats | None) -> Floats:
+def spread_points(x: Floats, low: float, high: float, size: int, weights: Array | None) -> Floats:
     """Even steps of (F(x) + (x - low) / (high - low)) / 2, with F that of sorted x in the range.
 
     Tied rows make F jump, and the steps that fall within a jump repeat their point.
@@ -104,16 +104,19 @@ def spread_points(x: Floats, low: float, high: float, size: int, weights: Floats
     return np.interp(steps, share + (knots - low) / (high - low), knots)
 
 
-def curve_points(samples: Iterable[Floats], shared: Pair, thick: Pair, size: int) -> Floats:
-    """A row of points for each sorted sample: its values within the `shared` range if they are
-    few. Or else, over as much of that range as is `thick`, its values or points spread among them.
+def curve_points(
+    samples: Iterable[tuple[Floats, Index | None]], shared: Pair, thick: Pair, size: int
+) -> Floats:
+    """A row of points for each sorted sample, given with its counts: its values within the `shared`
+    range if they are few. Or else, over as much of that range as is `thick`, its values or points
+    spread among them.
     """
     low, high = np.fmax(shared[0], thick[0]), np.fmin(shared[1], thick[1])
     low, high = np.where(low < high, [low, high], shared)
     grid = np.full((len(low), size), np.nan)
-    for k, x in enumerate(samples):
+    for k, (every, counts) in enumerate(samples):
         if shared[0][k] < shared[1][k]:
-            x = x[x.searchsorted(shared[0][k]) : x.searchsorted(shared[1][k], "right")]
+            x = every[every.searchsorted(shared[0][k]) : every.searchsorted(shared[1][k], "right")]
             values = x[np.append(True, x[1:] != x[:-1])]
             is_thick = (low[k] <= values) & (values <= high[k])
             if len(values) > min(size, _FEW_VALUES) and is_thick.any():
@@ -121,7 +124,7 @@ def curve_points(samples: Iterable[Floats], shared: Pair, thick: Pair, size: int
             if len(values) <= size:
                 grid[k] = values.take(np.arange(size), mode="clip")
             else:
-                grid[k] = spread_points(x, low[k], high[k], size, None)
+                grid[k] = spread_points(every, low[k], high[k], size, counts)
     return grid
 
 
@@ -133,7 +136,7 @@ def thick_range(x: Ordered, rows: int | None, width: Width) -> Pair:
     alone decides in a small sample, whose windows fall short already there.
     """
     depth = np.geomspace(_TAIL * x.size + 1, 1, _PROBES, axis=1).round().astype(np.intp) - 1
-    probes = pick(x.x, np.hstack([x.start[:, None] + depth, x.stop[:, None] - 1 - depth]))
+    probes = x.nth(np.hstack([depth, x.size[:, None] - 1 - depth]).T).T
     points = Points.of_grid(np.where(x.size[:, None] > 0, probes, np.nan))
     needed, allowed = (
         one.reshape(-1, _PROBES) for one in (x.nearest(points, rows or _ROWS), width(points))

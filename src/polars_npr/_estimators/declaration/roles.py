@@ -9,6 +9,9 @@ class Reads(Enum):
     POSITIONS = auto()
     """Numbers or times."""
     WEIGHTS = auto()
+    COUNTS = auto()
+    DEVIATIONS = auto()
+    """A column for each outcome."""
     LABELS = auto()
     """Values that are only told apart."""
     ARMS = auto()
@@ -54,6 +57,9 @@ VARIABLE = Role("x", Reads.POSITIONS, is_required=True, is_repeated=True, meets_
 INSTRUMENT = Role("instrument", Reads.POSITIONS, is_required=True, alias="x")
 WEIGHTS = Role("weights", Reads.WEIGHTS, is_named_in_method=True)
 POSITIVE_WEIGHTS = replace(WEIGHTS, drops_zeros=True)
+COUNTS = Role("counts", Reads.COUNTS, is_named_in_method=True)
+SD = Role("sd", Reads.DEVIATIONS, is_named_in_method=True)
+CELLS = COUNTS, SD
 CUTOFF = Role("c", Reads.CUTOFFS)
 MODIFIER = Role("modifier", Reads.MODIFIERS, is_required=True, is_named_in_method=True)
 CLUSTER = Role("cluster", Reads.LABELS, is_named_in_method=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.base.arrays import Array, Floats, Index, owners, reduce_segments, spread_over
+from ..._engine.base.arrays import Array, Floats, Index, owners, spread_over
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import robust_scale
 from ..._engine.sums.choice import sums_over
@@ -26,16 +26,14 @@ class Distribution:
         self.total = rows.size.astype(float)
         self.squares = self.total
         if weights is not None:
-            self.total, self.squares = reduce_segments(
-                np.stack([weights, weights**2]), rows.offsets
-            )
+            self.total, self.squares = rows.total(np.stack([weights, weights**2]))
         self.n = self.total**2 / self.squares
         self.sums = sums_over(design, outlook=Outlook(order=3, masses=("w", "w^2")))
 
     def _mean(self, values: Floats) -> Floats:
         weights = self.design.weights
         weighted = values if weights is None else values * weights
-        return reduce_segments(weighted, self.design.rows.offsets) / self.total
+        return self.design.rows.total(weighted) / self.total
 
     @cached
     def mean(self) -> Floats:
@@ -60,7 +58,8 @@ class Distribution:
         assert design.clusters is not None
         count = design.clusters.count
         first, segment = np.cumsum(count) - count, owners(design.rows.offsets)
-        weights = np.bincount(first[segment] + design.clusters.code, design.weights, count.sum())
+        code = first[segment] + design.clusters.code
+        weights = np.bincount(code, design.row_weights(), count.sum())
         return weights / np.repeat(self.total, count), first
 
     def average(self, smoother: Smoother, windows: Windows) -> Floats:

@@ -15,7 +15,7 @@ KDROBUST = declare(
         title="Kernel density",
         subject="The kernel density of {regressor}",
         build=lambda options: CurveEstimator(Density.read(options), options),
-        roles=(roles.VARIABLE, roles.WEIGHTS, roles.CLUSTER),
+        roles=(roles.VARIABLE, roles.WEIGHTS, roles.CLUSTER, roles.COUNTS),
         quantity=DENSITY,
     )
 )
@@ -27,6 +27,6 @@ KDBWSELECT = declare(
         title="Bandwidths for a density",
         subject="Bandwidths for the density of {regressor}",
         build=lambda options: SelectorEstimator(Density.read(options), options),
-        roles=(roles.VARIABLE, roles.WEIGHTS),
+        roles=(roles.VARIABLE, roles.WEIGHTS, roles.COUNTS),
     )
 )

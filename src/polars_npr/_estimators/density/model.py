@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Pair, owners, pick, reduce_segments
+from ..._engine.base.arrays import Floats, Pair, owners, reduce_segments
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
@@ -238,8 +238,8 @@ class DensityModel(CurveModel):
         radius = windows.bandwidth * (1 if windows.kernel.is_polynomial else 2.5)
         typical = np.where(x.iqr > 0, 0.5 / x.iqr, 1 / x.range)[segment]
         sides = (
-            ("lower", self.low, x.first, pick(x.x, x.start + rows) - x.first),
-            ("upper", self.high, x.last, x.last - pick(x.x, x.stop - 1 - rows)),
+            ("lower", self.low, x.first, x.nth(rows) - x.first),
+            ("upper", self.high, x.last, x.last - x.nth(x.size - 1 - rows)),
         )
         for side, bound, edge, gap in sides:
             density, passes = (rows / x.size / gap)[segment], np.abs(at - edge[segment]) < radius

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Pair, reduce_segments, spread_over
+from ..._engine.base.arrays import Floats, Pair, reduce_segments, spread_over, times
 from ..._engine.base.ordered import Points
 from ..._engine.windows import Design
 from ..contract import Batch, Notes
@@ -15,7 +15,7 @@ _TAIL = 0.005
 
 def _samples(design: Design) -> Iterator[tuple[int, Floats, Floats | None]]:
     """The number, rows and weights of each segment that has any."""
-    rows, weights = design.rows, design.weights
+    rows, weights = design.rows, design.row_weights()
     for k in np.flatnonzero(rows.size).tolist():
         own = slice(rows.start[k], rows.stop[k])
         yield k, rows.x[own], None if weights is None else weights[own]
@@ -56,11 +56,13 @@ def doubt_weighted_quantiles(doubts: Notes, batch: Batch, design: Design, points
     if weights is None:
         return
     # Shares, not weights, so that one segment's sum does not swamp the next one's digits.
-    shares = weights / reduce_segments(weights, rows.offsets).repeat(rows.size)
-    before, rank, start = np.append(0, shares.cumsum()), rows.rank(points, 0.0), rows.start[segment]
-    gap = np.abs(before[rank] - before[start] - (rank - start) / rows.size[segment])
+    shares = weights / rows.total(weights).repeat(rows.length)
+    before = np.append(0, times(shares, rows.counts).cumsum())
+    rank, start = rows.rank(points, 0.0), rows.start[segment]
+    of_rows = (rows.rows_before(rank) - rows.rows_before(start)) / rows.size[segment]
+    gap = np.abs(before[rank] - before[start] - of_rows)
     size = len(segment) // len(rows.size)
-    by_chance = 1.5 * np.sqrt(reduce_segments(shares**2, rows.offsets))
+    by_chance = 1.5 * np.sqrt(rows.total(shares**2))
     is_off = gap.reshape(-1, size).max(axis=1) > 0.1 + by_chance
     doubts.add(
         is_off[segment] & (np.arange(len(segment)) % size == 0),

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Mask, offsets_after, owners, pick, spread_over
+from ..._engine.base.arrays import Floats, owners, pick, spread_over
 from ..._engine.base.ordered import Ordered
 from ..._engine.base.sorting import sort_segments
 from ..._engine.windows import Clusters, Design, Kernel, Windows
@@ -26,10 +26,10 @@ def without_atoms(design: Design) -> Design | None:
     is_atom &= counts >= _ATOM_SHARE * spread_over(design.rows.size, sites.offsets)
     if not is_atom.any():
         return None
-    keep: Mask = np.repeat(~is_atom, counts.astype(np.intp))
-    rows = Ordered(design.rows.x[keep], offsets_after(keep, design.rows.offsets))
+    keep = design.at_rows(~is_atom)
     clusters = design.clusters and Clusters(design.clusters.code[keep], design.clusters.count)
-    return Design(rows, None if design.weights is None else design.weights[keep], clusters)
+    weights = None if design.weights is None else design.weights[keep]
+    return Design(design.rows.where(keep), weights, clusters)
 
 
 def rounding_step(design: Design) -> Floats:

@@ -5,7 +5,7 @@ A cause is a phrase. All of a row's causes go into one sentence.
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats
+from ..._engine.base.arrays import Floats, offsets_of, times
 from ..._engine.variance import effective_clusters, effective_rows
 from ..._engine.windows import Windows
 from ..contract import Notes, counted
@@ -49,9 +49,9 @@ def window_causes(
 
 def _rarest(sides: Sides, windows: Windows, values: TwoValues) -> Floats:
     """The rows of the rarer value in each window."""
-    sample = sides.sample
+    sample, rows = sides.sample, sides.design.rows
     middle = to_sides(values.low + values.high) / 2 - sample.centre[OUTCOME]
-    before = np.append(0, np.cumsum(sample.y[OUTCOME] > middle.repeat(sides.design.rows.size)))
+    before = offsets_of(times(sample.y[OUTCOME] > middle.repeat(rows.length), rows.counts))
     high = before[windows.stop] - before[windows.start]
     return np.minimum(high, windows.size - high)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, reduce_segments, spread_over
+from ..._engine.base.arrays import Floats, Index, spread_over
 from ..._engine.base.roots import balance, power_sum_roots
 from ..._engine.local import Fit
 from ..._engine.variance import mean_square_error
@@ -57,9 +57,9 @@ def _density(sides: Sides, unit: Floats) -> tuple[Floats, Floats]:
     """The density of x at the cutoff, and its slope."""
     d, n = sides.pooled, sides.pooled.size
     g, wide = 2.34 * d.sd * n**-0.2, d.sd * (112 * math.sqrt(math.pi) / n) ** (1 / 7)
-    level = reduce_segments(EPANECHNIKOV(d.x / spread_over(g, d.offsets)), d.offsets)
+    level = d.total(EPANECHNIKOV(d.x / spread_over(g, d.offsets)))
     u = d.x / spread_over(wide, d.offsets)
-    slope = reduce_segments(5 * u * EPANECHNIKOV(u), d.offsets)
+    slope = d.total(5 * u * EPANECHNIKOV(u))
     return to_sides(level / (n * g)) * unit, to_sides(slope / (n * wide**2)) * unit**2
 
 

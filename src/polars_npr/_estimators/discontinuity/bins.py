@@ -7,9 +7,7 @@ from ..._engine.base.arrays import (
     Index,
     is_constant,
     owners,
-    pick,
     reduce_segments,
-    sizes_of,
     spread_over,
 )
 from ..._engine.base.cached import cached
@@ -28,6 +26,14 @@ BIN_SELECTORS = tuple(
 _FEWEST_ROWS = 20
 
 
+def _scaled(rank: Index, top: Index, bottom: Index) -> tuple[Index, Index]:
+    """The quotient and remainder of rank * top / bottom, even if the product passes 2^63."""
+    near = (rank * (top / bottom)).astype(np.intp)
+    # Both products may wrap around, but their small difference is still exact.
+    more, remainder = np.divmod(rank * top - near * bottom, bottom)
+    return near + more, remainder
+
+
 class BinCounts:
     """How many bins each side gets. Lengths are in units of its reach, and weights play no part."""
 
@@ -44,9 +50,7 @@ class BinCounts:
         if design.site_counts is not None:
             self.counts = design.site_counts
             self.means = design.of_sites(self.y) / design.site_counts
-            self.scatter = design.of_sites(
-                (self.y - self.means.repeat(design.site_counts.astype(int))) ** 2
-            )
+            self.scatter = design.of_sites((self.y - design.at_rows(self.means)) ** 2)
         mean = self._total(self.counts * self.means) / sides.size
         between = self.counts * (self.means - self._spread(mean)) ** 2
         self.variance = self._total(between + self.scatter) / (sides.size - 1)
@@ -85,7 +89,7 @@ class BinCounts:
             count = np.cbrt(self._total(self.counts * self._slope(self.t) ** 2) / 6 / noise)
         else:
             rises = self._total((self.gap * self._slope(self.middle)) ** 2)
-            count = np.cbrt(sides.size**2 * rises / 12 / noise)
+            count = np.cbrt(sides.size**2.0 * rises / 12 / noise)
         rows = sides.design.rows
         is_flat = is_constant(self.y, rows.start, rows.stop) | (sides.distinct.size == 1)
         return np.where(is_flat, 1, np.fmax(np.ceil(count), 1))
@@ -185,8 +189,8 @@ class Bins(Estimator):
         table = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
         table.doubts.add(
             max_sides(wanted > limits.BINS)[table.group],
-            f"{sides.batch.names['y']} has almost no noise, so the bins are at their limit. Pass "
-            "nbins.",
+            f"{sides.batch.names['y']} has almost no noise for so many rows, so the bins are at "
+            "their limit. Pass nbins.",
         )
         return table
 
@@ -199,37 +203,35 @@ class Bins(Estimator):
         side = owners(d.offsets)
         origin = np.where(np.arange(len(counts)) % 2, 0, -sides.reach)
         if self.selector.startswith("es"):
-            reach = np.where(sides.reach > 0, sides.reach, 1).repeat(d.size)
-            share = counts.repeat(d.size) * (d.x - origin.repeat(d.size)) / reach + 1e-9
+            reach = np.where(sides.reach > 0, sides.reach, 1).repeat(d.length)
+            share = counts.repeat(d.length) * (d.x - origin.repeat(d.length)) / reach + 1e-9
             number = share.astype(np.intp)
         else:
             # Tied rows stay together, in the bin of the last of them.
-            runs = d.run_starts
-            last = np.arange(len(side)) if runs is None else (runs[1:] - 1).repeat(np.diff(runs))
+            runs = np.arange(len(side) + 1) if d.run_starts is None else d.run_starts
+            last = d.rows_before(runs[1:]).repeat(np.diff(runs)) - 1 - d.rows_before(d.start)[side]
             steps = (d.size - 1)[side]
             number = np.where(
-                steps, (last - d.start[side]) * counts[side] // np.maximum(steps, 1), counts[side]
+                steps, _scaled(last, counts[side], np.maximum(steps, 1))[0], counts[side]
             )
-        number = np.minimum(number, (counts - 1).repeat(d.size))
+        number = np.minimum(number, (counts - 1).repeat(d.length))
 
         starts = np.flatnonzero(np.diff(side * (limits.BINS + 1) + number, prepend=-1))
-        offsets, side, number = np.append(starts, len(y)), side[starts], number[starts]
-        size = sizes_of(offsets)
-        cutoff = sides.batch.cutoff[side // 2]
-        weights = sides.design.weights
-        w = (
-            1.0
-            if weights is None
-            else weights * (size / reduce_segments(weights, offsets)).repeat(size)
+        bins, side, number = (
+            d.select(slice(None), np.append(starts, len(y))),
+            side[starts],
+            number[starts],
         )
-        mean = reduce_segments(w * y, offsets) / size
-        squares = reduce_segments((w * (y - mean.repeat(size))) ** 2, offsets)
+        size, cutoff, weights = bins.size, sides.batch.cutoff[side // 2], sides.design.weights
+        w = 1.0 if weights is None else weights * (size / bins.total(weights)).repeat(bins.length)
+        mean = bins.total(w * y) / size
+        squares = bins.total((w * (y - mean.repeat(bins.length))) ** 2)
 
         def edge(j: Index) -> Floats:
             if self.selector.startswith("es"):
                 return origin[side] + sides.reach[side] * (j / counts[side])
-            whole, part = np.divmod((d.size[side] - 1) * j, counts[side])
-            low, high = (pick(d.x, d.start[side] + whole + k) for k in (0, part > 0))
+            whole, part = _scaled(d.size[side] - 1, j, counts[side])
+            low, high = d.nth(whole, side), d.nth(whole + (part > 0), side)
             return low + (high - low) * part / counts[side]
 
         table = Table(side // 2, sides.group_failures)
@@ -238,7 +240,7 @@ class Bins(Estimator):
             "bin_low": cutoff + edge(number),
             "bin_high": cutoff + edge(number + 1),
             "n": size,
-            "mean_x": cutoff + reduce_segments(w * d.x, offsets) / size,
+            "mean_x": cutoff + bins.total(w * d.x) / size,
             "mean_y": mean + sides.sample.centre[OUTCOME, side],
             "std_error": np.sqrt(squares / (size - 1) / size),
         }

@@ -27,6 +27,7 @@ RDROBUST = declare(
             roles.FUZZY,
             roles.COVS,
             roles.CLUSTER,
+            *roles.CELLS,
         ),
         columns=(
             f.CUTOFF,
@@ -71,7 +72,7 @@ RDBINS = declare(
         title="Binned means",
         subject="Means of {outcome} in bins of {regressor}",
         build=Bins,
-        roles=(roles.Y, roles.X, roles.CUTOFF, roles.POSITIVE_WEIGHTS),
+        roles=(roles.Y, roles.X, roles.CUTOFF, roles.POSITIVE_WEIGHTS, *roles.CELLS),
         columns=(_SIDE, _BIN_LOW, *_BIN, f.CUTOFF),
         index=(f.CUTOFF, _SIDE, _BIN_LOW),
         essential=(*_MEANS, f.CUTOFF),

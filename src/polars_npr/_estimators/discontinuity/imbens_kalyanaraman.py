@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, Mask, reduce_segments
+from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.base.ordered import Points
 from ..._engine.base.roots import or_else
 from ..._engine.local import Fit, Sample
@@ -85,7 +85,7 @@ def _common_cubic(split: Split, sample: Sample, unit: Floats) -> Floats:
     both = Sample(Design(d), np.stack([sample.uncentred[OUTCOME], d.x >= 0]), order=2)
     fit = Fit.through_all(both, Points.of_grid(np.zeros((len(unit), 1))), 3)
     # The jump is the regression of y on the side, once a cubic is taken out of both.
-    products = UNIFORM(np.zeros(1)) * reduce_segments(both.y * both.y[1], d.offsets)
+    products = UNIFORM(np.zeros(1)) * d.total(both.y * both.y[1])
     products -= fit.explained[:, 1].T
     of_y, of_side = fit.coefficient(3, unit)
     return of_y - of_side * products[0] / products[1]

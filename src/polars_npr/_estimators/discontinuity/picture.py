@@ -54,7 +54,7 @@ class DiscontinuityPicture(Discontinuity):
     def _within(self, sides: Sides, ends: Floats) -> Sides:
         """The rows of positive weight that are no further from the cutoff than each side's end."""
         start, stop = sides.design.rows.within(sides.points, np.nextafter(ends, np.inf))
-        if (stop - start == sides.size).all():
+        if (stop - start == sides.design.all.length).all():
             return sides
         rows, offsets = sides.source[ranges(start, stop)[0]], offsets_of(sum_sides(stop - start))
         return Sides(sides.batch.regrouped(rows, offsets, slice(None)), order=4)

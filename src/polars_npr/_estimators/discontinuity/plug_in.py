@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Mask, Pair, combine, is_constant, owners, pick
+from ..._engine.base.arrays import Floats, Mask, Pair, combine, is_constant, owners
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, robust_scale
 from ..._engine.base.roots import balance, or_else
@@ -27,7 +27,7 @@ def pilot_window(k: int) -> str:
 def _quantile(d: Ordered, quarters: int) -> Floats:
     """The inverse of the empirical distribution, averaged where it is flat."""
     below, above = (d.size * quarters - 1) // 4, d.size * quarters // 4
-    return (pick(d.x, d.start + below) + pick(d.x, d.start + above)) / 2
+    return (d.nth(below) + d.nth(above)) / 2
 
 
 class _Terms(NamedTuple):

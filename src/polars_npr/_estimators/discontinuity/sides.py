@@ -17,7 +17,7 @@ from ..._engine.base.arrays import (
     spread_over,
 )
 from ..._engine.base.cached import cached
-from ..._engine.base.ordered import Ordered, Points
+from ..._engine.base.ordered import Points
 from ..._engine.local import HC0, Fit, Sample, Vce
 from ..._engine.windows import Kernel, Windows
 from ..contract import Batch, Notes, Segments, counted, unfit_groups
@@ -102,7 +102,7 @@ class Split:
         offsets = np.sort(np.concatenate([batch.offsets, batch.offsets[:-1] + left]))
         segments = Segments(offsets, to_sides(np.arange(len(batch))))
         self.design, self._columns, self._order = batch.arrange(columns, segments)
-        self.pooled = Ordered(self.design.all.x, batch.offsets)
+        self.pooled = self.design.all.select(slice(None), batch.offsets)
         self.group_failures = unfit_groups(batch)
         self._fail_degenerate()
         self.points = Points(np.arange(2 * len(batch)), np.zeros(2 * len(batch)))
@@ -131,8 +131,7 @@ class Split:
 
     def at_cutoff(self, group: int) -> str:
         """A sentence to add to a note, if some of the group's rows lie exactly at the cutoff."""
-        d = self.pooled
-        count = np.count_nonzero(d.x[d.start[group] : d.stop[group]] == 0)
+        (count,) = self.pooled.count(Points(np.array([group]), np.zeros(1)), np.zeros(1))
         return f" Rows at the cutoff count as right, and there are {count:,}." if count else ""
 
     @cached
@@ -186,7 +185,7 @@ class Sides(Split):
 
     def two_values(self, group: Index | None = None) -> TwoValues:
         """Those of y in each of the batch's groups, which may be cells of one `group`."""
-        y, offsets = self.batch.columns["y"], self.batch.offsets
+        y, offsets = self.batch.known_outcome, self.batch.offsets
         if (weights := self.batch.columns.get("weights")) is not None:
             y, offsets = y[weights > 0], offsets_after(weights > 0, offsets)
         return TwoValues.find(y, offsets, np.arange(len(self.batch)) if group is None else group)

@@ -10,6 +10,7 @@ from ..._engine.base.arrays import (
     offsets_of,
     reduce_segments,
     spread_over,
+    times,
 )
 from ..contract import Batch, Notes, counted
 
@@ -33,7 +34,7 @@ def doubt_cluster_covariates(
     if not (is_many := count < _CLUSTERS_PER_COLUMN * columns).any():
         return
     compared = [batch.columns[role] for role in ("x", "treatment") if role in batch.columns]
-    between = np.max([_between_clusters(one, code, batch.offsets, levels) for one in compared], 0)
+    between = np.max([_between_clusters(one, code, batch, levels) for one in compared], 0)
     doubts.add(
         is_many & (between[group] > 1 / 2),
         lambda k: (
@@ -61,10 +62,10 @@ def _whole_columns(batch: Batch, code: Index, levels: Index) -> Index:
     return columns
 
 
-def _between_clusters(values: Array, code: Index, offsets: Index, levels: Index) -> Floats:
+def _between_clusters(values: Array, code: Index, batch: Batch, levels: Index) -> Floats:
     """The share of each group's variance of `values` that lies between its clusters."""
-    sizes = np.diff(offsets)
-    centred = values - spread_over(reduce_segments(values, offsets) / sizes, offsets)
-    within = centred - (np.bincount(code, centred) / np.bincount(code))[code]
-    inside, total = (reduce_segments(one * one, offsets) for one in (within, centred))
+    offsets, sizes, counts = batch.offsets, batch.sizes, batch.counts
+    centred = values - spread_over(reduce_segments(times(values, counts), offsets) / sizes, offsets)
+    within = centred - (np.bincount(code, times(centred, counts)) / np.bincount(code, counts))[code]
+    inside, total = (reduce_segments(times(one**2, counts), offsets) for one in (within, centred))
     return np.where(sizes > levels, 1 - inside / (sizes - levels) / (total / (sizes - 1)), 1)

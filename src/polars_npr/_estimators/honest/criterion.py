@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, combine, offsets_of, running_sums
+from ..._engine.base.arrays import Floats, Index, combine, offsets_of, running_sums, times
 from ..._engine.base.ordered import Ordered
 from ..._engine.windows import Kernel
 from ..discontinuity.sides import EPS
@@ -26,6 +26,7 @@ class _Half:
         distance = np.abs(design.all.x[rows] - at)
         self.v = distance / reach
         self.w = None if design.weights is None else design.weights[rows]
+        self.counts = None if design.counts is None else design.counts[rows]
         self._ends = Ordered(distance, np.array([0, len(distance)])).run_starts
         self.distance = distance if self._ends is None else distance[self._ends[:-1]]
         """The distinct ones."""
@@ -38,7 +39,7 @@ class _Half:
     def _running(self, mass: Floats | None, degree: int) -> Floats:
         """Entry (r, k) is the sum of mass v^r over the rows at the first k distinct distances."""
         sums = np.zeros((degree + 1, len(self.v) + 1))
-        term = np.ones(len(self.v)) if mass is None else mass.copy()
+        term = times(np.ones(len(self.v)) if mass is None else mass.copy(), self.counts)
         for power in sums:
             np.cumsum(term, out=power[1:])
             term *= self.v
@@ -191,8 +192,13 @@ class Criterion:
             )
         code = np.concatenate([clusters.code[half.rows] for half in self.halves])
         order = np.lexsort((np.concatenate([half.v for half in self.halves]), code))
-        ordered, nearer = terms.reshape(2 * size, -1)[:, order], np.empty((2 * size, len(order)))
-        nearer[:, order] = running_sums(ordered, offsets_of(np.bincount(code))) - ordered
+        single, nearer = terms.reshape(2 * size, -1)[:, order], np.empty((2 * size, len(order)))
+        ordered = own_share = single
+        if (counts := self.place.sample.design.counts) is not None:
+            # Each of m identical rows has (m - 1) / 2 of the others before it, on average.
+            m = np.concatenate([counts[half.rows] for half in self.halves])
+            terms, ordered, own_share = terms * m, single * m[order], single * (m[order] + 1) / 2
+        nearer[:, order] = running_sums(ordered, offsets_of(np.bincount(code))) - own_share
         pairs = []
         for k, half in enumerate(self.halves):
             own = slice(edges[k], edges[k + 1])

@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, combine, reduce_segments
+from ..._engine.base.arrays import Floats, combine, reduce_segments, times
 from ..._engine.base.cached import cached
-from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import BiasAware
 from ..._engine.sums.choice import sums_over
 from ..._engine.windows import UNIFORM, Design, Kernel
@@ -60,10 +59,8 @@ class Linear(Inside):
         # A group that has failed must not pass its NaN to the rows beside it.
         known, vce = np.where(np.isfinite(combination), combination, 0), sample.vce
         u = combine(self.spread(known), sample.y[:, self.index])
-        design = Design(Ordered(sample.design.all.x[self.index], self.offsets))
-        total, weight = sums_over(
-            design, np.array([w * u, w]), vce.matching
-        ).neighbours.block_sums()
+        sums = sums_over(Design(self.x), np.array([w * u, w]), vce.matching)
+        total, weight = sums.neighbours.block_sums()
         return np.where(weight > w, np.sqrt(weight / (weight - w)) * (u - total / weight), 0)
 
     @cached
@@ -74,9 +71,8 @@ class Linear(Inside):
         """
         if self.place.split is not None:
             return np.abs(self.total(self.a * self.d * np.abs(self.d))) / 2
-        windows = [
-            (self.d[start:stop], self.a[start:stop]) for start, stop in pairwise(self.offsets)
-        ]
+        shares = times(self.a, self.x.counts)
+        windows = [(self.d[low:high], shares[low:high]) for low, high in pairwise(self.offsets)]
         return np.array(
             [_area(d[d > 0], a[d > 0]) + _area(-d[d < 0][::-1], a[d < 0][::-1]) for d, a in windows]
         )
@@ -168,7 +164,7 @@ def _count_rows(table: Table, place: Place, linear: Linear) -> None:
     )
     leverage = largest / linear.squares / batch.largest_weight
     table.values |= {
-        "n_eff": np.diff(linear.offsets[:: place.parts]),
+        "n_eff": place.by_group(linear.x.size).sum(axis=-1),
         "n_equivalent": uniform.total(uniform.weight)
         * batch.largest_weight
         * uniform.squares

@@ -8,8 +8,6 @@ from ..._engine.base.arrays import (
     Floats,
     offsets_of,
     ranges,
-    reduce_segments,
-    sizes_of,
     spread_over,
 )
 from ..._engine.base.ordered import robust_scale
@@ -41,8 +39,8 @@ def pilot_noise(place: Place) -> Noise:
         place, place.fit(np.maximum(np.fmin(g, _AS_GOOD_AS_INFINITE * reach), least), TRIANGULAR)
     )
     errors = inside.errors[:targets]
-    squares = reduce_segments(errors * errors[:, None], inside.offsets)
-    variance = np.moveaxis(place.by_group(squares / sizes_of(inside.offsets)), (0, 1), (2, 3))
+    squares = inside.x.total(errors * errors[:, None])
+    variance = np.moveaxis(place.by_group(squares / inside.x.size), (0, 1), (2, 3))
     if place.sample.design.clusters is None:
         return Noise(variance, np.zeros_like(variance[:, 0]))
     table = inside.by_cluster(errors=list(errors), rows=np.ones(len(inside.d)))
@@ -57,10 +55,10 @@ def _at_cutoff(place: Place, split: Split, least: Floats) -> Floats:
     sample, first = place.sample.unweighted(2), first_pilot(split)
     near = sum_sides(split.design.all.count(split.points, to_sides(first)))
     windows = split.windows(to_sides(np.maximum(first, least)), UNIFORM)
-    rows, offsets = ranges(windows.start, windows.stop)[0], offsets_of(windows.size)
+    rows, offsets = ranges(windows.start, windows.stop)[0], offsets_of(windows.stop - windows.start)
     mean = Fit(place.sample, windows, 0).beta[:, 0, OUTCOME]
     deviation = place.sample.y[OUTCOME, rows] - spread_over(mean, offsets)
-    noise = reduce_segments(deviation**2, offsets) / (windows.size - 1)
+    noise = split.design.rows.select(rows, offsets).total(deviation**2) / (windows.size - 1)
     wide = np.maximum(second_pilot(split, sample, near, noise), place.distance(3))
     quadratic = Fit(
         sample, Windows(sample.design, split.points, np.fmin(wide, split.reach), UNIFORM), 2

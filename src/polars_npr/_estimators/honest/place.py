@@ -13,6 +13,7 @@ from ..._engine.base.arrays import (
     ranges,
     reduce_segments,
     spread_over,
+    times,
 )
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
@@ -97,14 +98,16 @@ class Inside:
 
     def __init__(self, place: Place, fit: Fit) -> None:
         windows = fit.windows
-        self.place, self.fit, self.offsets = place, fit, offsets_of(windows.size)
+        self.place, self.fit, self.offsets = place, fit, offsets_of(windows.stop - windows.start)
         self.index, self.window = ranges(windows.start, windows.stop)
         self.rows = Rows(fit.sample.sums, windows, self.window, self.index[:, None])
         self.d, self.weight = self.rows.d[:, 0], self.rows.weight[:, 0]
+        self.x = fit.sample.design.rows.select(self.index, self.offsets)
+        """A segment for each window."""
 
     def total(self, values: Floats) -> Floats:
         """From a value for each row to their sum for each group."""
-        return reduce_segments(values, self.offsets[:: self.place.parts])
+        return reduce_segments(times(values, self.x.counts), self.offsets[:: self.place.parts])
 
     def spread(self, values: Floats) -> Floats:
         """From a value for each group to the same for each of its rows."""
@@ -121,5 +124,5 @@ class Inside:
         assert clusters is not None
         cells = offsets_of(clusters.count[::parts])
         table = ClusterSums(np.arange(len(cells) - 1), cells, quantities)
-        table.add(self.window // parts, clusters.code[self.index, None], quantities)
+        table.add(self.window // parts, clusters.code[self.index, None], quantities, self.x.counts)
         return table

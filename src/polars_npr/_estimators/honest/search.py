@@ -15,6 +15,7 @@ _BEST, _DIPS = 20, 100
 """The lowest points and the lowest local minima that are looked at more closely."""
 _KNOTS_AT_ONCE = 40_000
 _ZOOMS, _STEPS = 7, 17
+_ARM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,22 @@ class Search:
         if not criterion.kernel.closed:
             h, loss = self._refined(criterion, bound, h, loss)
         ties = knots[on_knots <= loss.min() * (1 + 1e-12)]
-        return float(ties.max() if len(ties) else h[loss.argmin()])
+        best = float(ties.max() if len(ties) else h[loss.argmin()])
+        if criterion.kernel.closed:
+            return best
+        if len(same := criterion.knots(best * (1 - 1e-12), best * (1 + 1e-12))):
+            return float(same.max())
+        return self._vertex(criterion, bound, best, low, high)
+
+    def _vertex(
+        self, criterion: Criterion, bound: float, h: float, low: float, high: float
+    ) -> float:
+        """Comparing values finds a smooth minimum to only half the digits. A parabola adds more."""
+        edges = np.append(criterion.knots(h * (1 - _ARM), h * (1 + _ARM)), [low, high])
+        arm = min(_ARM * h, np.abs(edges - h).min())
+        below, at, above = self.loss(criterion(h + arm * np.arange(-1, 2)), bound)
+        shift = arm * (below - above) / (below + above - 2 * at) / 2
+        return float(h + shift) if abs(shift) < arm / 100 else h
 
     def _refined(
         self, criterion: Criterion, bound: float, h: Floats, loss: Floats

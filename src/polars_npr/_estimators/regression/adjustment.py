@@ -8,7 +8,7 @@ from ..._engine.adjust.adjusted_scores import Adjustment
 from ..._engine.adjust.covariates import expand
 from ..._engine.adjust.partially_linear import PartiallyLinear
 from ..._engine.adjust.splines import Regressors, knots_of, standardised
-from ..._engine.base.arrays import Floats, Index, Mask, dense_codes
+from ..._engine.base.arrays import Floats, Index, Mask, dense_codes, times
 from ..._engine.windows import Design
 from ..contract import Batch, Notes, unfit_groups
 
@@ -46,7 +46,7 @@ def net_of_covariates(batch: Batch) -> Floats:
     failures.first(design.sites.size < 2, "x does not vary.")
     adjust(batch, design, y, order, 1, failures)
     net = np.empty_like(y)
-    net[order] = np.where(failures.present.repeat(batch.sizes), np.nan, y)
+    net[order] = np.where(failures.present.repeat(batch.lengths), np.nan, y)
     return net
 
 
@@ -57,21 +57,24 @@ def _adjust_together(
     all_rows = slice(every.start[segments[0]], every.stop[segments[-1]])
     covariates, level = _columns(batch, order[all_rows])
     weights = np.ones(len(level)) if design.all_weights is None else design.all_weights[all_rows]
-    covariates = standardised(covariates, weights)
+    counts = None if every.counts is None else every.counts[all_rows]
+    mass = times(weights, counts)
+    covariates = standardised(covariates, mass)
     kept: Mask | slice = slice(None) if weights.all() else weights > 0
 
     regressors = Regressors(
         [weighted.x[weighted.start[s] : weighted.stop[s]] for s in segments],
-        [knots_of(every.x[every.start[s] : every.stop[s]]) for s in segments],
+        [knots_of(*every.segment(s)) for s in segments],
         covariates[:, kept],
     )
-    model = PartiallyLinear(regressors, weights[kept], level[kept], int(level.max()) + 1)
+    counts = None if counts is None else counts[kept]
+    model = PartiallyLinear(regressors, weights[kept], counts, level[kept], int(level.max()) + 1)
     if model.is_confounded:
         return None
     outcome = y[all_rows]
     beta, errors = model.fit(outcome[kept] - outcome[weights.argmax()])
     share = (beta.of_columns @ regressors.covariates) @ covariates + beta.of_levels[level]
-    share -= share @ weights / weights.sum()
+    share -= share @ mass / mass.sum()
     outcome -= share
     is_clustered = design.clusters is not None
     return Adjustment(
@@ -80,7 +83,7 @@ def _adjust_together(
         first_row=weighted.start[segments[0]],
         errors=errors,
         inflation=np.ones(len(errors)) if is_clustered else 1 / np.sqrt(1 - model.leverage()),
-        mean_scores=(weights * share / weights.sum())[kept],
+        mean_scores=(weights * share / mass.sum())[kept],
     )
 
 

@@ -16,7 +16,7 @@ LPROBUST = declare(
         title="Local polynomial regression",
         subject="The {curve} along {regressor}",
         build=lambda options: CurveEstimator(Regression.read(options), options),
-        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.CLUSTER, *roles.CELLS),
         columns=(f.EVAL, *f.FIT, *f.BAND_IF_ASKED, f.H, f.B, f.N_EFF, f.N, *f.COVARIANCES),
         details=(f.N_CLUSTERS, f.DF),
         index=(f.EVAL,),
@@ -55,7 +55,7 @@ CONTRAST = declare(
         title="Contrast with the control",
         subject="The difference in the {curve} along {regressor}{compared}",
         build=Contrast,
-        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.ARM, roles.CLUSTER),
+        roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.ARM, roles.CLUSTER, *roles.CELLS),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED),
             *(*_BY_ARM, f.N, f.CONTROL, *f.COVARIANCES),

@@ -6,7 +6,7 @@ the bulk. The ceiling rests on x alone, so it selects on no noise.
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, offsets_of, reduce_segments, spread_over
+from ..._engine.base.arrays import Floats, offsets_of, reduce_segments, spread_over, times
 from ..._engine.base.ordered import Points
 from ..._engine.windows import EPANECHNIKOV, Design, Kernel
 
@@ -44,10 +44,10 @@ def _design_effect(design: Design) -> Floats:
     rows, clusters = design.rows, design.clusters
     if clusters is None:
         return np.ones(len(rows.size))
-    rank = np.arange(len(rows.x), dtype=float)
-    if (starts := rows.run_starts) is not None:
-        rank = ((starts[:-1] + starts[1:] - 1) / 2).repeat(np.diff(starts))
-    rank -= spread_over((rows.start + rows.stop - 1) / 2, rows.offsets)
+    before = rows.rows_before(design.first_row(np.arange(len(design.sites.x) + 1)))
+    rank = design.at_rows((before[:-1] + before[1:]) / 2)
+    rank -= spread_over(rows.rows_before(rows.start) + rows.size / 2, rows.offsets)
     first = offsets_of(clusters.count)
-    sums = np.bincount(clusters.code + spread_over(first[:-1], rows.offsets), rank, first[-1])
-    return np.fmax(reduce_segments(sums**2, first) / reduce_segments(rank**2, rows.offsets), 1)
+    code = clusters.code + spread_over(first[:-1], rows.offsets)
+    sums = np.bincount(code, times(rank, rows.counts), first[-1])
+    return np.fmax(reduce_segments(sums**2, first) / rows.total(rank**2), 1)

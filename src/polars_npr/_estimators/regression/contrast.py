@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, even_grid
+from ..._engine.base.arrays import Floats, Index, even_grid, ranges
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import Scores, count_clusters
@@ -72,9 +72,15 @@ class Difference:
     def _data_grid(self, pairing: Pairing, plan: Bandwidths) -> Floats:
         """Points that follow both arms' rows, as far as both are thick."""
         x, pairs = self.model.design.rows, np.stack([pairing.treated, pairing.control])
-        (low, high), arms = self.model.thick_range(x, plan), x.segments
+        low, high = self.model.thick_range(x, plan)
+
+        def merged(arms: Index) -> tuple[Floats, Index | None]:
+            both, _ = ranges(x.start[arms], x.stop[arms])
+            both = both[x.x[both].argsort(kind="stable")]
+            return x.select(both, np.array([0, len(both)])).segment(0)
+
         return curve_points(
-            (np.sort(np.concatenate([arms[a], arms[b]]), kind="stable") for a, b in pairs.T),
+            map(merged, pairs.T),
             (x.first[pairs].max(axis=0), x.last[pairs].min(axis=0)),
             (low[pairs].max(axis=0), high[pairs].min(axis=0)),
             self.size,

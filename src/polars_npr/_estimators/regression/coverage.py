@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats
+from ..._engine.base.arrays import Floats, times
 from ..._engine.base.ordered import Points
 from ..._engine.base.roots import first_minimum, nprobust_minimum
 from ..._engine.inference.maximum import normal_quantile
@@ -116,8 +116,8 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
     def powers(rows: Rows) -> tuple[Floats, Floats]:
         seen = FitRows(fit, rows)
         power = seen.u ** (p + 1)
-        projection = np.vecdot(seen.basis[:, : p + 1], (seen.kernel_weight * power)[:, None])
-        return (power * rows.mass(None)).sum(axis=1), projection
+        projection = rows.dot(seen.basis[:, : p + 1].swapaxes(0, 1), seen.kernel_weight * power).T
+        return rows.sum(power * rows.mass(None)), projection
 
     power_sum, projection = fit.sample.sums.total(windows, powers)
     cross = (power_sum * (settings.deriv == 0) - bias) / (size - 1)
@@ -138,24 +138,24 @@ def _window_sums(fit: Fit, settings: RegressionSettings, y_unit: Floats) -> tupl
         m = (left * right).sum(axis=0)
 
         def outer(factor: Floats) -> Floats:
-            return (phi * factor).swapaxes(0, 1) @ phi.transpose(1, 2, 0)
+            return (phi * times(factor, rows.count)).swapaxes(0, 1) @ phi.transpose(1, 2, 0)
 
         return _Sums(
-            l2v.sum(axis=1),
-            np.vecdot(l2v, weight * e),
-            np.vecdot(l2v, l2v),
-            np.vecdot(m, lv),
-            np.vecdot(m, lv * l2v),
-            np.vecdot(l2v, hat),
-            np.vecdot(l2v, hat**2),
-            np.vecdot(phi, weight * l2v).T,
-            np.vecdot(phi, lv * k).T,
+            rows.sum(l2v),
+            rows.dot(l2v, weight * e),
+            rows.dot(l2v, l2v),
+            rows.dot(m, lv),
+            rows.dot(m, lv * l2v),
+            rows.dot(l2v, hat),
+            rows.dot(l2v, hat**2),
+            rows.dot(phi, weight * l2v).T,
+            rows.dot(phi, lv * k).T,
             outer(weight**2),
             outer(k**2 * v),
-            np.vecdot(left, lv).T,
-            np.vecdot(right, l2v).T,
-            right.sum(axis=2).T,
-            np.vecdot(de, lv),
+            rows.dot(left, lv).T,
+            rows.dot(right, l2v).T,
+            rows.sum(right).T,
+            rows.dot(de, lv),
         )
 
     return _Sums(*fit.sample.sums.total(windows, summands)), cross - bias
@@ -165,7 +165,7 @@ def _edgeworth_terms(
     fit: Fit, settings: RegressionSettings, y_unit: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The q1, q2 and q3 of the paper's section S.II.1.2, each shaped (window,)."""
-    (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size
+    (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size.astype(float)
     z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
     s, k3, k4 = t.variance / n, t.third_moment / n, t.fourth_moment / n
 

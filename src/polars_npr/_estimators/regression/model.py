@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._engine.adjust.adjusted_scores import AdjustedScores
-from ..._engine.base.arrays import Floats, Index, Mask, Pair, even_grid
+from ..._engine.base.arrays import Floats, Index, Mask, Pair, even_grid, reduce_segments
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.inference.intervals import Inference
@@ -84,7 +84,9 @@ class RegressionModel(CurveModel):
         self._is_level = settings.deriv == 0 and not settings.fits_scores
         """Whether the curve is the level of an outcome, whose shape calibration can use."""
         if self._is_level:
-            self._two_values = TwoValues.find(design.of_rows(y[0]), design.rows.offsets, group)
+            known = batch.known_outcome[rows] if "sd" in batch.columns else y[0]
+            self._two_values = TwoValues.find(design.of_rows(known), design.rows.offsets, group)
+        self._group = group
         self._adjustments = None
         if batch.covariates:
             together = 1 if segments is None else 2
@@ -106,7 +108,7 @@ class RegressionModel(CurveModel):
     def _skewness_at(self, points: Points, partner: Index | None) -> Floats:
         """That of the noise in each point's segment. Both arms of a contrast take the larger's."""
         segment, size = points.segment, self.design.rows.size
-        if not self._is_level:
+        if not self._is_level or "sd" in self.batch.columns:
             return np.zeros(len(segment))
         if partner is not None:
             segment = np.where(size[segment[partner]] > size[segment], segment[partner], segment)
@@ -133,7 +135,15 @@ class RegressionModel(CurveModel):
         if selector == "manual":
             what = f"a bias correction of order q={self.settings.q}"
             remedy = "Pass a lower p and q."
-        return too_few_values(self.batch, distinct, needed, what, remedy)
+        notes = too_few_values(self.batch, distinct, needed, what, remedy)
+        if selector == "ce-dpi" and self.settings.is_odd and "sd" in self.batch.columns:
+            unknown = reduce_segments(np.isnan(self.batch.known_outcome), self.batch.offsets)
+            notes.first(
+                unknown[self._group] > 0,
+                f"{what} needs the skewness and kurtosis of the noise, which a mean and sd do not "
+                "give. Pass bwselect='ce-rot', or fit the rows.",
+            )
+        return notes
 
     def findings(self, *segments: Index) -> Notes:
         findings = super().findings(*segments)

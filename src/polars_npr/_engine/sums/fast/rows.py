@@ -37,7 +37,8 @@ class TileProducts:
 
     def __init__(self, sums: Sums, windows: Windows) -> None:
         self.sums, self.windows, rows = sums, windows, windows.design.rows
-        self._columns = int(rows.size.max() + windows.size.max())  # With room for a tile's padding.
+        padding = (windows.stop - windows.start).max()
+        self._columns = int(rows.length.max() + padding)
         cells = self._columns * len(windows.size)
         self._is_small = (
             len(rows.size) > 1 and self._columns <= _MOST_COLUMNS and cells <= _MOST_CELLS
@@ -57,7 +58,7 @@ class TileProducts:
         for stretch in self.sums.stretches(slice(first, end), 2 * int(depth)):
             on, rows = self.sums.across(self.windows, which, stretch)
             if len(on):
-                lines = scores(rows)
+                lines = rows.rooted(scores(rows))
                 products[np.ix_(on, on)] += lines @ lines.T
         return products
 
@@ -67,5 +68,6 @@ class TileProducts:
         shift = self._columns * np.arange(len(table)) - rows.start[windows.points.segment]
         for _, tile in tiles.tiles(windows.start, windows.stop):
             cells = (shift[tile.owner] + tile.start)[:, None] + np.arange(tile.width)
-            table.ravel()[cells] = scores(TileRows(self.sums, windows, tile))
-        return table[:, : rows.size.max()]
+            some = TileRows(self.sums, windows, tile)
+            table.ravel()[cells] = some.rooted(scores(some))
+        return table[:, : rows.length.max()]

@@ -75,8 +75,8 @@ class Fast(Sums):
         self, windows: Windows, scores: Callable[[Rows], Floats], shape: Shape | None = None
     ) -> Floats:
         def in_tile(tile: Tile) -> list[Floats]:
-            values = scores(TileRows(self, windows, tile))
-            return [np.vecdot(values, values)]
+            values = scores(rows := TileRows(self, windows, tile))
+            return [rows.dot(values, values)]
 
         cover = self._cover(windows, np.arange(len(windows.size)), shape)
         (squares,) = cover.rows.totals(len(windows.size), in_tile)
@@ -102,14 +102,14 @@ class Fast(Sums):
             rows = TileRows(self, windows, replace(tile, owner=pieces.owner[line]))
             # Held until the next tile's are made, these keep their memory from being given back.
             values = quantities(rows)
-            table.add(place[rows.owner], tile.take(self.design.clusters.code), values)
+            table.add(place[rows.owner], tile.take(self.design.clusters.code), values, rows.count)
         for some in stand_ins:
             some.add_to(table, place[some.owner], quantities(some))
         return table
 
     def _cover(self, windows: Windows, which: Index, shape: Shape | None) -> Cover:
         """Some windows, with stand-ins wherever a sum of this shape is smooth."""
-        if shape is None or len(self.y) != 1:
+        if shape is None or len(self.y) != 1 or self.design.counts is not None:
             return Cover.of_rows(windows, which)
         # Making stand-ins costs about as much as visiting each row twice.
         if self._stretches is None and windows.size.sum() > 2 * self.y.shape[1]:

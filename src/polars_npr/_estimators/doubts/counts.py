@@ -1,0 +1,47 @@
+"""A table of counts that was passed as something else."""
+
+import numpy as np
+import polars as pl
+
+from ..._engine.base.arrays import Array, Mask, owners, reduce_segments
+from ..contract import Batch, Notes
+
+_LONGEST_TABLE = 250_000
+
+
+def misread_counts(batch: Batch) -> Notes:
+    """Note the groups whose `weights` look like counts, or whose y looks like means."""
+    notes, columns, names = Notes(len(batch)), batch.columns, batch.names
+    if "counts" not in columns and "weights" in columns:
+        way_out = f"counts={names['weights']}" + " and sd" * ("y" in columns)
+        notes.add(
+            _is_table(batch, columns["weights"]),
+            f"weights={names['weights']} looks like counts, with one row for each {names['x']}, "
+            "but weights do not add to the sample's size. If they count rows, pass "
+            f"{way_out}. If not, divide them by their sum.",
+        )
+    elif "counts" in columns and "y" in columns and "sd" not in columns:
+        y, n = (f"pl.col({names[role]})" for role in ("y", "counts"))
+        way_out = f"Pass sd; for a share, sd=({y} * (1 - {y}) * {n} / ({n} - 1)).sqrt()."
+        if "fuzzy" in columns:
+            way_out = "With fuzzy, which takes no sd, pass a row for each value of y and of fuzzy."
+        is_mean = reduce_segments((columns["y"] != 0) & (columns["y"] != 1), batch.offsets) > 0
+        notes.add(
+            is_mean & _is_table(batch, columns["counts"]),
+            f"Each {names['x']} has one row, so {names['y']} seems to hold means. Its rows count "
+            f"as identical, which makes the standard errors far too small. {way_out}",
+        )
+    return notes
+
+
+def _is_table(batch: Batch, counts: Array) -> Mask:
+    """Whether a group has whole counts, mostly above 1, and one row for each x of an arm."""
+    is_so = batch.lengths <= _LONGEST_TABLE
+    if is_so.any():
+        is_so &= reduce_segments(counts != np.floor(counts), batch.offsets) == 0
+        is_so &= 2 * reduce_segments(counts > 1, batch.offsets) > batch.lengths
+    if is_so.any():
+        cells = {role: batch.columns[role] for role in ("x", "treatment") if role in batch.columns}
+        is_repeat = pl.DataFrame({"group": owners(batch.offsets), **cells}).is_duplicated()
+        is_so &= reduce_segments(is_repeat.to_numpy(), batch.offsets) == 0
+    return is_so
