@@ -90,35 +90,37 @@ class Collapse:
             return value.to_physical().cast(pl.Int64)
         return (value.cast(self._x.dtype) if is_narrow(self._x.dtype) else value).cast(pl.Float64)
 
-    def _rows(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        frame = frame if self._subset is None else frame.filter(self._subset)
-        return frame.select(
+    def _rows(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
+        """Those that have an x, for the reading that follows the `known` ones."""
+        x, frame = pl.col("x"), frame if self._subset is None else frame.filter(self._subset)
+        rows = frame.select(
             *(key.selected for key in self._keys),
             *(y.expr.cast(pl.Float64).alias(y.slot) for y in self._ys),
             *(self._position(c).alias(f"cutoff {k}") for k, c in enumerate(self._cutoffs)),
             x=self._position(self._x.expr),
         )
+        # Polars would hold all rows in memory to share them between the readings. It reads them
+        # afresh if their filters differ, and if it cannot estimate their size, as past an unnest.
+        rows = rows.with_columns(nothing=pl.struct(unused=0)).unnest("nothing")
+        return rows.filter(x.is_not_nan() | (x == len(known)))
 
     def _placed(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
         """With d, x less the origin: the cutoff, or else the point of x's range nearest to zero."""
-        rows, x, origin = self._rows(frame), pl.col("x"), self._position(pl.lit(0))
+        rows, x, origin = self._rows(frame, known), pl.col("x"), self._position(pl.lit(0))
         if self._cutoffs:
-            origin = pl.col("cutoff 0").fill_null(0)
+            origin = pl.col("cutoff 0").fill_nan(None).fill_null(0)
         elif not self._step:
             nearest = known[0].select(origin=origin.clip(pl.col("first"), pl.col("last")))
-            rows, origin = (
-                rows.join(nearest, how="cross", build_side="force_right"),
-                pl.col("origin"),
-            )
+            rows = rows.join(nearest, how="cross", build_side="force_right")
+            origin = pl.col("origin")
         # Adding zero clears the sign of a zero, which would put it on the left.
         return rows.with_columns(origin=origin, d=(x - origin).cast(pl.Float64) + 0.0)
 
     def _ends(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
-        return self._rows(frame).select(first=pl.min("x"), last=pl.max("x"))
+        return self._rows(frame, known).select(first=pl.min("x"), last=pl.max("x"))
 
     def _census(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
-        rows = self._placed(frame, known).filter(pl.col("d").is_not_nan())
-        return cell_widths.census(rows, self._by)
+        return cell_widths.census(self._placed(frame, known), self._by)
 
     @property
     def _cell(self) -> list[str]:
@@ -126,7 +128,7 @@ class Collapse:
 
     def _cells(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
         x, d, ys = pl.col("x"), pl.col("d"), [y.slot for y in self._ys]
-        rows = self._placed(frame, known).filter(pl.col(one).is_not_nan() for one in ("d", *ys))
+        rows = self._placed(frame, known).filter(True, *(pl.col(y).is_not_nan() for y in ys))
         if self._step:
             # 0.3 / 0.1 falls just short of 3. But nothing may pass the cutoff.
             number = (d / self._step + 1e-9).floor()
