@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from distributed import Client, LocalCluster
+from polars.testing import assert_frame_equal
 from samples import arguments, assert_same, call, sample
 from sklearn.linear_model import LinearRegression
 
@@ -63,7 +64,7 @@ def test_expressions_dates_lists_and_categories(frame):
 
 def test_errors_come_at_the_call(frame):
     for options, phrase in (
-        ({}, "one sample must fit on one worker"),
+        ({}, "call ddf.npr.collapse first"),
         ({"by": "sight"}, "Did you mean 'site'"),
         ({"by": pl.col("site")}, "column names"),
     ):
@@ -107,3 +108,41 @@ def test_learners_and_subgroups_reach_the_workers(frame):
     options |= {"across": "treated", "by": "site"}
     result = spread(frame).npr.cate_test(**arguments("cate_test"), **options)
     assert_same(gathered(result, "site"), call("cate_test", frame, **options))
+
+
+def test_groups_keep_numbers_that_have_an_order_of_their_own(frame):
+    table = frame.to_pandas().assign(band=pd.Categorical(frame["arm"], [1, 0], ordered=True))
+    result = dd.from_pandas(table, npartitions=3).npr.lprobust("y", "x", by="band", neval=1)
+    assert set(result.compute()["band"]) == set(table["band"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"step": 0.05},
+        {"c": [0.2, 0.5], "by": "site", "keep": "arm"},
+        {"by": pl.col("z") > 0, "subset": pl.col("w") > 0.5},
+    ],
+)
+def test_cells_merge_exactly_over_partitions(options):
+    """Sorted, so that partitions have ranges of their own. Some are left empty."""
+    rows = sample(150_000).with_columns(pl.col("y") + 1e9, pl.col("x") ** 3 + 0.1).sort("x")
+    spread = dd.from_pandas(rows.to_pandas(), npartitions=20)
+    spread, rows = spread[spread["x"] > 0.15], rows.filter(pl.col("x") > 0.15)
+    cells = spread.npr.collapse(["y", "z"][: 2 - ("subset" in options)], "x", **options)
+    assert isinstance(cells, dd.DataFrame)
+    expected = rows.npr.collapse(["y", "z"][: 2 - ("subset" in options)], "x", **options)
+    assert_frame_equal(pl.from_pandas(cells.compute()), expected, rel_tol=1e-12, abs_tol=2e-6)
+
+
+def test_one_sample_spans_the_workers():
+    rows = sample(200_000).with_columns(pl.col("site").cast(pl.Categorical))
+    cells = spread(rows).npr.collapse("y", "x", keep="site")
+    assert len(cells) < len(rows) / 2
+    options = {"h": 0.1, "eval": [0.2, 0.5], "covs": "site"}
+    fit = cells.npr.lprobust("y", "x", counts="n", sd="y_sd", **options).compute()
+    expected = rows.npr.lprobust("y", "x", **options)
+    assert fit["n"].tolist() == [len(rows)] * 2
+    assert (abs(expected["estimate"] - fit["estimate"].tolist()) < expected["std_error"] / 20).all()
+    assert fit["std_error"].tolist() == pytest.approx(expected["std_error"], rel=0.01)

@@ -145,6 +145,8 @@ def test_the_typed_forms_are_the_methods_with_the_frame_functions_defaults(data)
         "band",
         "covgrid",
         "covs",
+        "counts",
+        "sd",
         "details",
         "by",
         "subset",

@@ -129,11 +129,7 @@ def test_the_calls_that_take_cells():
 
 
 @pytest.mark.parametrize("name", TAKE_COUNTS)
-@settings(
-    max_examples=int(__import__("os").environ.get("N", 20)),
-    phases=["generate"],
-    report_multiple_bugs=False,
-)
+@settings(max_examples=20)
 @given(data=st.data())
 def test_cells_equal_rows(name, data):
     options = data.draw(st.fixed_dictionaries({}, optional=choices_for(name)))

@@ -41,10 +41,10 @@ def _curve(
     style = deferred.Style.read(look | {"level": None})
     draws_rows = deferred.Options(given).flag("data")
 
-    fit, rows, weights = deferred.fit_with_rows(kind, frame, arguments)
+    fit, rows, weights, counts = deferred.fit_with_rows(kind, frame, arguments)
     if fit.is_empty():
         raise NprError(_NO_ROWS)
-    data = Data(rows.lazy(), weights, is_fitted=True) if draws_rows else None
+    data = Data(rows.lazy(), weights, counts, is_fitted=True) if draws_rows else None
     return chart_of([deferred.read_result(fit, "plot()")], None, style, data)
 
 

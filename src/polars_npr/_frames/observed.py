@@ -17,8 +17,8 @@ from .time import is_time
 
 def fit_with_rows(
     declaration: Declaration, table: Any, arguments: Mapping[str, Any]
-) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series | None]:
-    """The result, the rows, and their weights. The table is read once.
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series | None, pl.Series | None]:
+    """The result, the rows, their weights and their counts. The table is read once.
 
     The rows have the keys, x and each outcome, under the names that a chart gives them. An outcome
     is net of any covariates, and null in a row that its fit left out.
@@ -29,12 +29,12 @@ def fit_with_rows(
     source = Source(cast, series, offsets, job.scale)
     weights = source.values[cast.columns[WEIGHTS][0].slot] if WEIGHTS in cast.columns else None
 
-    rows = {key.label: keys[key.name].gather(owners(offsets)) for key in cast.keys}
+    rows = {key.label: keys[key.name].gather(owners(source.offsets)) for key in cast.keys}
     for block in cast.blocks if len(result) else ():
         is_complete = source.complete(block)
         is_used = pl.Series(is_complete if weights is None else is_complete & (weights > 0))
         for role, (column, *_) in block.items():
-            values = series[column.slot]
+            values = source.series[column.slot]
             if role.is_repeated and not is_time(column.dtype):
                 numbers = source.values[column.slot].copy()
                 if COVS in block:
@@ -45,4 +45,5 @@ def fit_with_rows(
                 rows[column.label] = values.zip_with(is_used, values.clear(1))
             elif role.reads is Reads.POSITIONS:
                 rows[column.label] = values
-    return result, pl.DataFrame(rows), None if weights is None else pl.Series(weights)
+    weight, count = (None if one is None else pl.Series(one) for one in (weights, source.counts))
+    return result, pl.DataFrame(rows), weight, count

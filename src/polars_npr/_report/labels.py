@@ -62,6 +62,11 @@ def formulas_of(method: str) -> list[tuple[str, str]]:
     return [(name, _unquoted(text)) for name, text in _SETTING.findall(method) if name in _FORMULAS]
 
 
+def cell_columns(method: str) -> list[str]:
+    """The names of `counts` and then of `sd`, as far as the call gave them."""
+    return [_unquoted(text) for name, text in _SETTING.findall(method) if name in ("counts", "sd")]
+
+
 def without_formulas(method: str) -> str:
     return _SETTING.sub(lambda match: "" if match[1] in _FORMULAS else match[0], method)
 

@@ -20,6 +20,7 @@ from .._estimators.declaration.calls import (
 from .._estimators.declaration.fields import EVAL, RULE_OF_THUMB, Field, Unit
 from .labels import (
     as_called,
+    cell_columns,
     formulas_of,
     has_finding,
     labels_of,
@@ -53,7 +54,8 @@ class Result:
     @property
     def data_columns(self) -> list[str]:
         """Those to look for in the frame that was fitted."""
-        return [*self.keys, *self.distinct("outcome"), *self.distinct("regressor")]
+        cells = (name for method in self.distinct("method") for name in cell_columns(method))
+        return [*self.keys, *self.distinct("outcome"), *self.distinct("regressor"), *cells]
 
     @property
     def is_share(self) -> bool:

@@ -10,6 +10,8 @@ _NAMES = {
     "vce": "Variance estimator",
     "covs": "Covariates",
     "cluster": "Clusters",
+    "counts": "Rows in each cell",
+    "sd": "Deviation in each cell",
     "sided": "Sides",
     "binselect": "Bin method",
     "M": "Bound on the curvature (M)",

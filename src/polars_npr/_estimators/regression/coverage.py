@@ -168,6 +168,8 @@ def _edgeworth_terms(
     (t, diagonal), n = _window_sums(fit, settings, y_unit), fit.windows.size.astype(float)
     z, pairs = normal_quantile(settings.smoothing.level), n * (n - 1)
     s, k3, k4 = t.variance / n, t.third_moment / n, t.fourth_moment / n
+    # The residuals of an exact fit are rounding error, which must not choose the bandwidth.
+    s = np.where(s > 1e-26, s, np.nan)
 
     own = (t.own_influence - diagonal * t.curvature_scores) / n
     hats = (

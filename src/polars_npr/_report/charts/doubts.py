@@ -10,6 +10,8 @@ from ..labels import show
 
 _LINE = 92
 _IN_SHORT = {
+    "seems to hold means": "the outcome seems to hold means: intervals are far too short. Pass sd.",
+    "looks like counts": "the weights look like counts. If they count rows, pass counts.",
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
     r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",

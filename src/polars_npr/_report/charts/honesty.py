@@ -5,7 +5,7 @@ import polars as pl
 from ..._estimators.declaration.calls import Observations
 from ..result import Result
 from .canvas import Canvas
-from .observations import Behind
+from .observations import Behind, in_order
 
 _CURVE = ("series", "panel")
 _VALUES = "^(estimate|(conf|band)_(low|high))$"
@@ -51,7 +51,8 @@ def find_open_ends(canvas: Canvas, behind: Behind | None) -> bool:
     is_high = estimate > _FALLEN * estimate.max()
     is_first, is_last = x == x.min(), x == x.max()
     if behind:
-        first, last = (pl.lit(behind.rows["position"].quantile(level)) for level in (0.005, 0.995))
+        rows = in_order(behind.rows["position"], behind.rows["count"])
+        first, last = rows.quantiles([0.005, 0.995])[0].tolist()
         is_first, is_last = is_first & (x.to_physical() > first), is_last & (x.to_physical() < last)
         spills = ((x.to_physical() < 0) & (estimate > 2 * _FALLEN * estimate.max())).over(_CURVE)
         if (behind.rows["position"] >= 0).all() and canvas.table.select(spills.any()).item():

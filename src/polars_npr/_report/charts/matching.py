@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..._errors import NprError
-from ..labels import labels_of, show
+from ..labels import cell_columns, labels_of, show
 from ..result import Result
 from .canvas import Canvas, plottable
 
@@ -14,6 +14,7 @@ from .canvas import Canvas, plottable
 class Data:
     frame: pl.LazyFrame
     weights: pl.Series | None = None
+    counts: pl.Series | None = None
     is_fitted: bool = False
     """These are the fit's own rows, computed and adjusted as it had them."""
 
@@ -30,34 +31,62 @@ def matching_rows(
 ) -> tuple[pl.DataFrame, int, bool]:
     """The complete rows behind each series and panel, and the most behind one outcome.
 
-    The flag says whether some series come from the same rows, as arms and overlays do.
+    Each has the `count` that it stands for, which is part of its `weight`, and says whether it
+    `is_mean` of those. The flag says whether some series share their rows, as arms and overlays do.
     """
     names = data.frame.collect_schema().names()
     keys = [name for name in result.keys if name in names]
     curves = (
         canvas.source.select("series", "panel", *roles)
         .with_columns(result.keys[name].alias(f"key {k}") for k, name in enumerate(keys))
+        .with_columns(_as_cells(result.rows["method"], None if data.is_fitted else names))
         .unique(maintain_order=True)
     )
     parts = []
-    for used, some in curves.group_by(roles, maintain_order=True):
+    for (*used, counts), some in curves.group_by(*roles, "counts", maintain_order=True):
         if absent := [name for name in used if name not in names]:
             raise NprError(
                 f"data has no column {show(absent[0])!r}. "
                 "Pass the frame that was fitted, with any computed column added."
             )
         slots = [*["eval", "observed"][: len(used)], *(f"key {k}" for k in range(len(keys)))]
+        columns, on = dict(zip(slots, [*used, *keys], strict=True)), slots[len(used) :]
+        columns |= {} if counts is None else {"count": counts}
         rows = data.frame.select(
-            pl.nth(names.index(name)).alias(slot)
-            for name, slot in zip([*used, *keys], slots, strict=True)
+            pl.nth(names.index(name)).alias(slot) for slot, name in columns.items()
         ).collect()
-        on = slots[len(used) :]
         rows = pl.DataFrame([_as_label(c) if c.name in on else _as_position(c) for c in rows])
-        rows = rows.with_columns(weight=1.0 if data.weights is None else data.weights)
-        rows, some = rows.drop_nulls().with_row_index("number"), some.drop(roles)
+        if counts is None:
+            rows = rows.with_columns(count=1 if data.counts is None else data.counts)
+        count = pl.col("count").cast(pl.Int64, strict=False)
+        rows = rows.with_columns(
+            count, weight=count * (1.0 if data.weights is None else data.weights)
+        )
+        rows = rows.drop_nulls().filter(count > 0).with_row_index("number")
+        some = some.drop(*roles, "counts")
         parts.append((rows.join(some, on=on) if on else rows.join(some, how="cross")).drop(on))
-    count = max(part["number"].n_unique() for part in parts)
-    return pl.concat(parts), count, curves.drop("series").n_unique() < len(curves)
+    is_shared = curves.drop("series").n_unique() < len(curves)
+    return pl.concat(parts), max(map(count_rows, parts)), is_shared
+
+
+def count_rows(rows: pl.DataFrame) -> int:
+    """Each counts once, however many curves it lies behind."""
+    return int(rows.filter(pl.col("number").is_first_distinct())["count"].sum())
+
+
+def _as_cells(methods: pl.Series, names: list[str] | None) -> list[pl.Series]:
+    """The column that holds each curve's counts, and whether its outcome holds means.
+
+    Data without the columns that the fit named are taken for rows. A fit's own need no `names`.
+    """
+    distinct = methods.unique()
+    named = [cell_columns(method or "") for method in distinct]
+    found = [one if names is None or set(one) <= set(names) else [] for one in named]
+    counts = [one[0] if one and names else None for one in found]
+    return [
+        methods.replace_strict(distinct, counts, return_dtype=pl.String).alias("counts"),
+        methods.replace_strict(distinct, [len(one) > 1 for one in found]).alias("is_mean"),
+    ]
 
 
 def _as_label(column: pl.Series) -> pl.Series:

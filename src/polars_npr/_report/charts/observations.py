@@ -15,7 +15,7 @@ from ..result import Result
 from .altair_charts import GREY
 from .canvas import Canvas
 from .clipping import keep_points
-from .matching import Data, absent_formula, matching_rows
+from .matching import Data, absent_formula, count_rows, matching_rows
 
 _MOST_POINTS = 2000
 _BINS, _MOST_BARS = 40, 80
@@ -71,7 +71,7 @@ class Behind:
     ) -> None:
         self.canvas, self.how, self.is_shared = canvas, result.quantity.observations, is_shared
         self.rows = rows.with_columns(position=pl.col("eval").to_physical().cast(pl.Float64))
-        self.is_weighted, self.bins = data.weights is not None, self._count_bins(count)
+        self.is_weighted, self.bins = data.weights is not None, self._count_bins(result, count)
         self.what, remarks = f"the {count:,} rows", self._remarks(result, data)
         if self.how is not Observations.HISTOGRAM and not canvas.free:
             self._leave_out_far_rows()
@@ -87,18 +87,27 @@ class Behind:
             if per_curve and per_curve <= self.bins:
                 where = "at each value"
             self.what = f"{'weighted ' * self.is_weighted}means of {self.what}, {where}"
-        elif self.is_weighted and self.how is Observations.DOTS:
-            self.what += ", sized by weight"
+        elif self.is_sized:
+            self.what += f", sized by {'weight' if self.is_weighted else 'count'}"
         self.what = ", ".join([self.what, *remarks])
 
-    def _count_bins(self, count: int) -> int:
+    @property
+    def is_sized(self) -> bool:
+        is_unequal = self.is_weighted or (self.rows["count"] > 1).any()
+        return is_unequal and self.how is Observations.DOTS and not self.bins
+
+    def _count_bins(self, result: Result, count: int) -> int:
         """0 to draw each row. Rows of a 0/1 outcome would only make two lines at the edges."""
-        if "observed" in self.rows:
-            by_curve = self.rows.group_by(_CURVE).agg(pl.col("observed").unique_counts().head(3))
-            if by_curve["observed"].list.len().max() == 2:
-                events = np.median(by_curve["observed"].list.min().to_numpy())
-                return int(np.clip(events // _EVENTS_IN_A_BIN, 5, _BINS))
-        return _BINS if count > _MOST_POINTS else 0
+        if "observed" not in self.rows:
+            return _BINS if count > _MOST_POINTS else 0
+        y, n, has_means = pl.col("observed"), pl.col("count"), self.rows["is_mean"].any()
+        ones = (n * (y if has_means else y > y.min())).sum()
+        curves = self.rows.group_by(_CURVE).agg(
+            values=y.n_unique(), events=pl.min_horizontal(ones, n.sum() - ones).round()
+        )
+        if result.is_share if has_means else curves["values"].max() == 2:
+            return int(np.clip(np.median(curves["events"]) // _EVENTS_IN_A_BIN, 5, _BINS))
+        return _BINS if count > _MOST_POINTS or has_means else 0
 
     def _remarks(self, result: Result, data: Data) -> list[str]:
         """How the marks stand to the fit."""
@@ -110,8 +119,8 @@ class Behind:
         is_other = False
         if "n" in self.canvas.table:
             fitted = self.canvas.table.select(*_CURVE, "n").unique()
-            counts = self.rows.group_by(_CURVE).len().join(fitted, on=_CURVE)
-            is_other = (counts["len"] != counts["n"]).any()
+            counts = self.rows.group_by(_CURVE).agg(pl.sum("count")).join(fitted, on=_CURVE)
+            is_other = (counts["count"] != counts["n"]).any()
         return [
             *["unweighted"] * ("weights" in given),
             *["not adjusted for the covariates"] * ("covs" in given),
@@ -119,13 +128,14 @@ class Behind:
         ]
 
     def _leave_out_far_rows(self) -> None:
-        canvas, is_near = self.canvas, near_the_bulk(self.rows["position"])
+        canvas, counts = self.canvas, self.rows["count"]
+        is_near = near_the_bulk(self.rows["position"], counts)
         if not is_near.all():
             kept = self.rows["eval"].filter(is_near)
             keep_points(canvas, pl.col("eval").is_between(pl.lit(kept.min()), pl.lit(kept.max())))
         if "observed" in self.rows and not self.bins:
-            is_near &= near_the_bulk(self.rows["observed"])
-        if far := self.rows.filter(~is_near)["number"].n_unique():
+            is_near &= near_the_bulk(self.rows["observed"], counts)
+        if far := count_rows(self.rows.filter(~is_near)):
             canvas.captions.append(f"Not shown: {counted(far, 'far row')}.")
             self.rows = self.rows.filter(is_near)
 
@@ -134,8 +144,8 @@ class Behind:
         is_grey = self.is_shared or len(canvas.series) == 1
         encoding = {"x": canvas.position("x", "eval", nice=False)}
         encoding |= {"color": {"value": GREY}} if is_grey else canvas.color
-        is_sized = self.is_weighted and self.how is Observations.DOTS and not self.bins
-        canvas.add_rows("data", marks.drop("position", *["weight"] * (not is_sized), strict=False))
+        unused = ["position", "count", "is_mean", *["weight"] * (not self.is_sized)]
+        canvas.add_rows("data", marks.drop(unused, strict=False))
         # Series that come from the same rows each have a copy, in case they are put in panels.
         once = [name for name in ("number", "eval", "observed") if name in marks and self.is_shared]
         draw = partial(canvas.draw, part="data", once=once)
@@ -143,7 +153,7 @@ class Behind:
             draw("tick", encoding, y="height", yOffset=-4, size=8, opacity=0.4)
         elif self.how is Observations.DOTS:
             encoding["y"] = canvas.position("y", "observed")
-            if is_sized:
+            if self.is_sized:
                 weights = marks["weight"].to_numpy()
                 scale = {"zero": True, "range": [0, min(18 * weights.max() / weights.mean(), 400)]}
                 encoding["size"] = {"field": "weight", "type": "quantitative", "scale": scale}
@@ -156,18 +166,29 @@ class Behind:
         canvas.captions.append(f"{_NAMES[self.how]}: {self.what}.")
 
 
-def near_the_bulk(values: pl.Series) -> pl.Series:
+def in_order(values: pl.Series, counts: pl.Series | None = None) -> Ordered:
+    """The known values, each as often as its count says."""
+    if counts is None or (counts == 1).all():
+        known = np.sort(values.drop_nulls().to_numpy())
+        return Ordered(known, np.array([0, len(known)]))
+    x, n = pl.DataFrame({"x": values, "n": counts}).drop_nulls().sort("x")
+    return Ordered(x.to_numpy(), np.array([0, len(x)]), n.to_numpy())
+
+
+def near_the_bulk(values: pl.Series, counts: pl.Series | None = None) -> pl.Series:
     """False for the few values that would squeeze the rest into a corner."""
-    known = np.sort(values.drop_nulls().to_numpy())
     with np.errstate(all="ignore"):
-        low, high = bulk(Ordered(known, np.array([0, len(known)])))
+        low, high = bulk(in_order(values, counts))
     return values.is_between(low.item(), high.item()).fill_null(True)
 
 
 def _binned_means(rows: pl.DataFrame, bins: int) -> pl.DataFrame:
     """In bins of equal count, or at each value of x if it has no more values than that."""
-    x, weight = pl.col("position"), pl.col("weight")
-    of_equal_count = (x.rank("min") - 1).cast(pl.Int64) * bins // pl.len()
+    x, n, weight = pl.col("position"), pl.col("count"), pl.col("weight")
+    before = (x.rank("min") - 1).cast(pl.Int64)
+    if (rows["count"] > 1).any():
+        before = (n.sort_by(x).cum_sum() - n.sort_by(x)).gather(before)
+    of_equal_count = before * bins // n.sum()
     number = pl.when(x.n_unique() <= bins).then(x.rank("dense")).otherwise(of_equal_count)
     values = pl.col([name for name in ("position", "observed") if name in rows])
     return (
@@ -184,7 +205,8 @@ def _histogram(rows: pl.DataFrame, fit: pl.DataFrame) -> pl.DataFrame:
     for (series, panel), some in rows.sort(_CURVE).group_by(_CURVE, maintain_order=True):
         x, weights = some["position"].to_numpy(), some["weight"].to_numpy()
         points = fit.filter(series=series, panel=panel)["eval"].drop_nulls().to_physical()
-        edges = _edges(x, weights, points.to_numpy())
+        size = weights.sum() ** 2 / (weights**2 / some["count"].to_numpy()).sum()
+        edges = _edges(x, weights, size, points.to_numpy())
         shares = np.histogram(x, edges, weights=weights)[0] / weights.sum()
         density = shares / np.diff(edges) * (86_400e6 if dtype == pl.Datetime else 1)
         steps = {"eval": pl.Series(edges).cast(dtype), "observed": np.append(density, density[-1])}
@@ -199,12 +221,12 @@ def _histogram(rows: pl.DataFrame, fit: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def _edges(x: Floats, weights: Floats, points: Floats) -> Floats:
+def _edges(x: Floats, weights: Floats, n: float, points: Floats) -> Floats:
     """Freedman and Diaconis's width at most, in whole steps of any rounding, or bars would comb."""
     levels = [0.01, 0.25, 0.75, 0.99]
     first, lower, upper, last = np.quantile(x, levels, weights=weights, method="inverted_cdf")
     inside = x[(x >= points.min(initial=first)) & (x <= points.max(initial=last))]
-    values, n = np.unique(inside), weights.sum() ** 2 / (weights @ weights)
+    values = np.unique(inside)
     if (span := values[-1] - values[0]) == 0:
         return values[0] + np.array([-0.5, 0.5]) * max(1, abs(values[0]) / 1e6)
     width = min(span / min(_BINS, n // 20 + 3), 2 * (upper - lower) * n ** (-1 / 3))
