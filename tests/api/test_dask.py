@@ -139,7 +139,7 @@ def test_cells_merge_exactly_over_partitions(options):
 def test_one_sample_spans_the_workers():
     rows = sample(200_000).with_columns(pl.col("site").cast(pl.Categorical))
     cells = spread(rows).npr.collapse("y", "x", keep="site")
-    assert len(cells) < len(rows) / 2
+    assert len(cells) < 0.7 * len(rows)
     options = {"h": 0.1, "eval": [0.2, 0.5], "covs": "site"}
     fit = cells.npr.lprobust("y", "x", counts="n", sd="y_sd", **options).compute()
     expected = rows.npr.lprobust("y", "x", **options)

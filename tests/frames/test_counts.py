@@ -161,3 +161,135 @@ def test_the_plain_sums_count_each_row(monkeypatch, name):
     for some in ({"band": True, "weights": "w"}, {"cluster": "cluster", "band": True}):
         options = {key: value for key, value in some.items() if key in taken_by(name)}
         assert isinstance(compare(name, options, has_sd=True), pl.DataFrame)
+
+
+def ages(is_share=False):
+    """One row for each x, as a published table has."""
+    rng = np.random.default_rng(3)
+    x = rng.integers(0, 80, 20_000)
+    y = rng.random(len(x)) < 0.2 + x / 200 if is_share else x / 50 + rng.normal(size=len(x))
+    rows = pl.DataFrame({"x": x / 80, "y": y * 1.0})
+    return rows, rows.npr.collapse("y", "x")
+
+
+@pytest.mark.parametrize("name", TAKE_COUNTS)
+def test_a_trillion_rows_are_never_expanded(name):
+    cells = sample(2000).with_columns(n=500_000_000, y_sd=3e4)
+    options = CELLS if name in TAKE_SD else {"counts": "n"}
+    options |= {"h": 0.2} if name in ("kdrobust", "lpdensity", "rddensity") else {}
+    result = attempt(call, name, cells, **options)
+    sizes = result.select(pl.selectors.matches("^n(_left|_right|_treated|_control)?$"))
+    if name == "rdbins":
+        assert sizes["n"].sum() == 10**12
+    elif sizes.width:
+        assert sum(sizes.row(0)) in (10**12, 2 * 10**12)
+    assert all(result[one].min() > 0 for one in ("std_error", "h", "h_left") if one in result)
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [
+        ({"counts": pl.col("n") - 1000}, "counts='n' has 80 negative"),
+        ({"counts": pl.col("n") + 0.5}, "counts='n' .* not whole.* weights"),
+        ({"counts": pl.col("n") * 1e15}, "counts='n' sums to"),
+        ({"counts": pl.col("n") * float("inf")}, "counts='n' sums to inf"),
+        ({"counts": pl.col("n").cast(pl.String)}, "'n'"),
+        ({"counts": "n", "sd": -pl.col("y_sd")}, "sd='y_sd' has 80 negative"),
+        ({"sd": "y_sd"}, "sd='y_sd' needs counts"),
+        ({"counts": "n", "sd": ["y_sd", "x"]}, "one sd for each y"),
+        ({**CELLS, "fuzzy": pl.col("x") > 0.6}, "cannot go with fuzzy"),
+        ({"counts": pl.col("n") * 0}, "counts of zero"),
+    ],
+)
+def test_bad_counts_and_deviations_are_named(options, phrase):
+    with pytest.raises(npr.NprError, match=phrase):
+        ages()[1].npr.rdrobust("y", "x", c=0.5, **options)
+
+
+def test_missing_values_count_their_rows():
+    rows, cells = ages()
+    is_first = pl.col("x") == 0
+    fit = cells.npr.lprobust(pl.when(~is_first).then("y"), "x", **CELLS, details=True)
+    assert set(fit["n_dropped"]) == {cells["n"][0]}
+    fit = cells.npr.lprobust("y", "x", counts="n", sd=pl.when(~is_first).then("y_sd"))
+    assert set(fit["n"]) == {len(rows.filter(~is_first))}
+    assert f"{cells['n'][0]} rows were dropped: sd='y_sd' is missing" in fit["note"][0]
+
+
+def test_each_outcome_takes_its_own_deviation():
+    cells = ages()[1].with_columns(z=pl.col("y"), z_sd=3 * pl.col("y_sd"))
+    fit = cells.npr.lprobust(["y", "z"], "x", counts="n", sd=["y_sd", "z_sd"], h=0.2, neval=1)
+    assert fit["std_error"][1] == pytest.approx(3 * fit["std_error"][0])
+
+
+def test_the_expression_of_a_table_takes_cells():
+    cells = ages()[1]
+    fit = cells.select(pl.col("y").npr.lprobust("x", **CELLS)).unnest("y")
+    assert_frame_equal(fit, cells.npr.lprobust("y", "x", **CELLS))
+
+
+def said(name, cells, **options):
+    result = attempt(call, name, cells, **options)
+    return result if isinstance(result, str) else " ".join(result["note"].drop_nulls())
+
+
+@pytest.mark.parametrize("name", ["lprobust", "rdrobust", "rdhonest", "kdrobust"])
+def test_weights_that_look_like_counts_get_a_note(name):
+    rows, cells = ages()
+    assert "pass counts='n'" in said(name, cells, weights="n")
+    assert "counts" not in said(name, cells, weights=pl.col("n") / pl.sum("n"))
+    assert "counts" not in said(name, rows.with_columns(n=3), weights="n")
+
+
+@pytest.mark.parametrize("name", ["lprobust", "rdrobust", "rdhonest"])
+def test_shares_without_sd_get_the_expression_that_repairs_them(name):
+    rows, cells = ages(is_share=True)
+    advice = re.search(r"sd=(\(.*?\.sqrt\(\))", said(name, cells, counts="n"))[1]
+    repaired = call(name, cells, counts="n", sd=eval(advice))
+    assert_frame_equal(repaired.drop("method"), call(name, rows).drop("method"), rel_tol=1e-8)
+
+
+def drawn(chart):
+    """The marks behind the curve, and the caption."""
+    table = pl.DataFrame(chart.data).filter(part="data")
+    return table.select("series", "eval", "observed").sort(pl.all()), chart.to_dict()["title"]["subtitle"]
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "site", "weights": "w"}, {"covs": "z"}])
+@pytest.mark.parametrize(("has_sd", "is_share"), [(0, 0), (1, 0), (0, 1), (1, 1)])
+def test_charts_draw_what_the_rows_would(has_sd, is_share, options):
+    rows, cells = rows_and_cells(most=40, has_sd=has_sd, is_share=is_share)
+    rows = rows.drop("n")
+    named, options = CELLS if has_sd else {"counts": "n"}, options | {"h": 0.3}
+    fits = cells.npr.lprobust("y", "x", **options, **named), rows.npr.lprobust("y", "x", **options)
+    pairs = [(fits[0].npr.plot(data=data), fits[1].npr.plot(data=rows)) for data in (cells, rows)]
+    if "covs" not in options:
+        pairs.append(
+            (cells.npr.kdplot("x", counts="n", **options), rows.npr.kdplot("x", **options))
+        )
+    pairs.append(
+        (cells.npr.lpplot("y", "x", **options, **named), rows.npr.lpplot("y", "x", **options))
+    )
+    for pair in pairs:
+        (of_cells, caption), (of_rows, expected) = map(drawn, pair)
+        assert_frame_equal(of_cells, of_rows)
+        assert caption == expected
+
+
+def test_a_few_counted_rows_are_dots_sized_by_count():
+    cells = rows_and_cells(has_sd=False)[1]
+    marks, caption = drawn(cells.npr.lpplot("y", "x", counts="n"))
+    assert len(marks) == (cells["n"] > 0).sum()
+    assert f"Dots: the {cells['n'].sum()} rows, sized by count." in caption
+
+
+@pytest.mark.parametrize("has_sd", [False, True])
+def test_charts_of_a_cutoff_draw_what_the_rows_would(has_sd):
+    rows, cells = rows_and_cells(most=40, has_sd=has_sd)
+    options = {"c": 0.5, "bin_intervals": True, "global_fit": True}
+    charts = [cells.npr.rdplot("y", "x", **options, **(CELLS if has_sd else {"counts": "n"}))]
+    charts += [rows.npr.rdplot("y", "x", **options)]
+    charts += [cells.npr.rddensityplot("x", c=0.5, counts="n"), rows.npr.rddensityplot("x", c=0.5)]
+    tables = [pl.DataFrame(chart.data) for chart in charts]
+    for of_cells, of_rows in zip(tables[::2], tables[1::2], strict=True):
+        assert_frame_equal(of_cells, of_rows, rel_tol=1e-7)

@@ -10,70 +10,101 @@ from collections.abc import Sequence
 import polars as pl
 
 _BAND_BITS, _STEP_BITS = 6, 40
-_ALL_APART, _SPARSE_APART = 100_000, 20_000
-"""A group with so few rows keeps all its values apart, and a larger one so many of its sparsest."""
-_BY_ROWS, _BY_DISTANCE = 20_000, 50_000
+_ALL_APART, _SOME_APART = 100_000, 35_000
+"""A group with so few rows keeps all its values apart, and a larger one so many."""
+_BY_ROWS, _BY_DISTANCE = 10_000, 50_000
 _STEPS_PER_DISTANCE = 6_000
+_FEW_ROWS, _MANY_STEPS = 20_000_000, 60_000
+"""Cells take time to fill. In a frame of so few rows that is no matter, and a group gets more."""
+_GRADE_BITS, _GRADED_STEPS, _MOST_SHORES = 8, 32, 4
 
-BAND = pl.col("d").reinterpret(dtype=pl.Int64) // (1 << (52 - _BAND_BITS))
+
+def _leading_bits(value: pl.Expr, bits: int) -> pl.Expr:
+    return value.reinterpret(dtype=pl.Int64) // (1 << (52 - bits))
+
+
+_BAND = _leading_bits(pl.col("d"), _BAND_BITS)
+_ROWS, _LOW, _HIGH, _WIDTH, _FAR = map(pl.col, ("rows", "low", "high", "width", "far"))
+_IS_APART, _STEPS = pl.col("is_apart"), pl.col("steps")
 
 
 def census(rows: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
-    d = pl.col("d")
-    return rows.group_by(*keys, band=BAND).agg(
-        rows=pl.len().cast(pl.Int64), low=d.min(), high=d.max()
+    return rows.group_by(*keys, band=_BAND).agg(
+        rows=pl.len().cast(pl.Int64), low=pl.min("d"), high=pl.max("d")
     )
 
 
 def merged_census(parts: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
-    totals = pl.col("rows").sum(), pl.col("low").min(), pl.col("high").max()
-    return parts.group_by(*keys, "band").agg(totals)
+    return parts.group_by(*keys, "band").agg(_ROWS.sum(), _LOW.min(), _HIGH.max())
 
 
-def widths(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
-    """For each band of the census, its `low` end and its steps `per_unit` of d.
+def _in_group(value: pl.Expr, keys: Sequence[str]) -> pl.Expr:
+    return value.over(keys) if keys else value
 
-    The sparsest rows keep their own x, since a window among them holds few. Each other band gets
 
-        20,000 (its share of the rows) + 6,000 (its width) / max(|d|, the median |d|)
+def _set_apart(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Rows that are sparse or near an end keep their own x, since a few of them carry a fit."""
+    depth = pl.min_horizontal(_ROWS.cum_sum(), _ROWS.cum_sum(reverse=True))
+    needed = pl.when(_WIDTH > 0).then(_ROWS).otherwise(1)
+    is_first = (needed.sum() <= _ALL_APART) | (needed.cum_sum() <= _SOME_APART)
+    return (
+        bands.sort(_LOW)
+        .with_columns(crowding=_ROWS / _FAR * _in_group(depth, keys))
+        .sort("crowding", "band")
+        .with_columns(is_apart=(_WIDTH == 0) | _in_group(is_first, keys))
+    )
+
+
+def _cut(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Each other band gets at least
+
+        10,000 (its share of the rows) + 6,000 (its width) / max(|d|, the median |d|)
 
     steps. The first term suits windows that hold a share of the rows, and the second those of one
     width far into a tail. That term is scaled down if it would give a group over 50,000.
     """
-
-    def in_group(value: pl.Expr) -> pl.Expr:
-        return value.over(keys) if keys else value
-
-    rows, width, far, is_apart = map(pl.col, ("rows", "width", "far", "is_apart"))
-    merged, reach = rows * ~is_apart, pl.col("reach")
-    needed = pl.when(width > 0).then(rows).otherwise(1)
-    median = pl.when(2 * merged.cum_sum() >= merged.sum()).then(far).min()
-    steps = _BY_ROWS * rows / merged.sum()
+    merged, reach = _ROWS * ~_IS_APART, pl.col("reach")
+    median = _in_group(pl.when(2 * merged.cum_sum() >= merged.sum()).then(_FAR).min(), keys)
+    steps = _BY_ROWS * merged / merged.sum()
     steps += reach * (_BY_DISTANCE / reach.sum()).clip(upper_bound=_STEPS_PER_DISTANCE)
-    steps = pl.when(is_apart).then(1 << (_STEP_BITS - 1)).otherwise(in_group(steps).ceil())
+    more = pl.when(_ROWS.sum() <= _FEW_ROWS).then(_MANY_STEPS / _in_group(_STEPS.sum(), keys))
     return (
-        bands.with_columns(
-            width=(pl.col("high") - pl.col("low")).fill_nan(0),
-            far=pl.max_horizontal(pl.col("low", "high").abs()),
-        )
-        .sort(rows / far, "band")
-        .with_columns(
-            is_apart=(width == 0)
-            | in_group((needed.sum() <= _ALL_APART) | (needed.cum_sum() <= _SPARSE_APART))
-        )
-        .sort(far, "band")
-        .with_columns(
-            reach=pl.when(~is_apart).then(width / pl.max_horizontal(far, in_group(median)))
-        )
-        .select(*keys, "band", "low", per_unit=steps * (1 - 1e-12) / width)
+        bands.sort(_FAR, "band")
+        .with_columns(reach=pl.when(~_IS_APART).then(_WIDTH / pl.max_horizontal(_FAR, median)))
+        .with_columns(steps=_in_group(steps, keys))
+        .with_columns(steps=(_STEPS * pl.max_horizontal(more, 1)).ceil())
     )
 
 
-def numbered(rows: pl.LazyFrame, of_bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
-    """Give each row the number of its `cell`. A band of one value has none but its own."""
-    step = ((pl.col("d") - pl.col("low")) * pl.col("per_unit")).cast(pl.Int64, strict=False)
+def _find_shores(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Those beside the widest gaps. A window that reaches across one holds only their last rows."""
+    gap = pl.max_horizontal(_LOW - _HIGH.shift(1), _LOW.shift(-1) - _HIGH) / _WIDTH * _STEPS
+    is_shore = (gap > _GRADED_STEPS) & (gap.rank("ordinal", descending=True) <= _MOST_SHORES)
+    return bands.sort(_LOW).with_columns(is_shore=_in_group(is_shore, keys))
+
+
+def numbered(rows: pl.LazyFrame, bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Give each row the number of its `cell`, given the census.
+
+    Near the ends of a shore, steps are cut again by the leading bits of the distance to the end.
+    """
+    bands = bands.with_columns(
+        width=(_HIGH - _LOW).fill_nan(0), far=pl.max_horizontal(_LOW.abs(), _HIGH.abs())
+    )
+    steps = _STEPS.fill_null(1 << (_STEP_BITS - 2))
+    bands = _find_shores(_cut(_set_apart(bands, keys), keys), keys).select(
+        *keys,
+        "band",
+        middle=_LOW + _WIDTH / 2,
+        per_unit=pl.when(_WIDTH > 0).then(steps / _WIDTH).otherwise(0),
+        end=pl.when("is_shore").then(steps / 2).otherwise(float("inf")),
+    )
+    step = (pl.col("d") - pl.col("middle")) * pl.col("per_unit")
+    grade = _leading_bits((pl.col("end") - step.abs()).clip(0, _GRADED_STEPS), _GRADE_BITS)
+    # An infinite x has no step.
+    within = grade * (1 << 19) + step.floor().cast(pl.Int64, strict=False)
     return (
-        rows.with_columns(band=BAND)
-        .join(of_bands, on=[*keys, "band"], how="left", nulls_equal=True, build_side="force_right")
-        .with_columns(cell=pl.col("band") * (1 << _STEP_BITS) + step.fill_null(0))
+        rows.with_columns(band=_BAND)
+        .join(bands, on=[*keys, "band"], how="left", nulls_equal=True, build_side="force_right")
+        .with_columns(cell=pl.col("band") * (1 << _STEP_BITS) + within.fill_null(0))
     )

@@ -134,7 +134,7 @@ class Collapse:
             number = (d / self._step + 1e-9).floor()
             rows = rows.with_columns(cell=number - ((number == 0) & (d < 0)))
         else:
-            rows = cell_widths.numbered(rows, cell_widths.widths(known[-1], self._by), self._by)
+            rows = cell_widths.numbered(rows, known[-1], self._by)
         if len(self._cutoffs) > 1:
             passed = (x >= pl.col(f"cutoff {k}") for k in range(len(self._cutoffs)))
             rows = rows.with_columns(side=pl.sum_horizontal(passed))

@@ -1,0 +1,227 @@
+"""`collapse` gives cells whose fit is that of the rows."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from samples import assert_same, sample
+
+import polars_npr as npr
+
+CELLS = {"counts": "n", "sd": "y_sd"}
+ROWS = 400_000
+
+
+def with_first(x, *values):
+    return np.concatenate([values, x[len(values) :]])
+
+
+SHAPES = {
+    "normal": lambda u, z: z,
+    "lognormal": lambda u, z: np.exp(1.5 * z),
+    "far from zero": lambda u, z: -1000 - np.exp(z),
+    "cauchy": lambda u, z: np.tan(np.pi * u),
+    "outliers": lambda u, z: with_first(u, 1e6, -1e4),
+    "sorted": lambda u, z: np.sort(z),
+    "tiny": lambda u, z: 1e-30 * z,
+    "half zeros": lambda u, z: np.maximum(z, 0),
+    "times": lambda u, z: (1.7e15 + u * 3e12).astype("datetime64[us]"),
+    "times and 1970": lambda u, z: with_first(1.7e18 + u * 3e15, 0).astype("datetime64[ns]"),
+}
+
+
+def rows_of(shape, size=ROWS):
+    rng = np.random.default_rng(1)
+    rows = pl.DataFrame({"x": SHAPES[shape](rng.random(size), rng.normal(size=size))})
+    return rows.with_columns(y=(5 * pl.col("x").rank() / size).sin() + rng.normal(size=size))
+
+
+def assert_close(of_cells, of_rows, in_errors=0.05, of_error=0.01):
+    for estimate, error in (("estimate", "std_error"), ("estimate_bc", "std_error_rb")):
+        assert (abs(of_cells[estimate] - of_rows[estimate]) / of_rows[error]).max() < in_errors
+        assert abs(of_cells[error] / of_rows[error] - 1).max() < of_error
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_estimate_moves_by_a_twentieth_of_its_error(shape):
+    rows = rows_of(shape)
+    cells = rows.npr.collapse("y", "x")
+    assert len(cells) < 105_000
+    assert cells["n"].sum() == ROWS
+    assert cells["x"].is_sorted()
+    points = rows["x"].sort().gather(np.linspace(0.002, 0.998, 15) * ROWS // 1).unique().sort()
+    options = {"eval": points, "h": rows.npr.lprobust("y", "x", eval=points)["h"]}
+    assert_close(
+        cells.npr.lprobust("y", "x", **options, **CELLS), rows.npr.lprobust("y", "x", **options)
+    )
+
+
+def test_a_window_that_reaches_across_a_gap_finds_the_last_rows():
+    rows = rows_of("outliers", 1_000_000).with_columns(pl.col("x").clip(-20, 20))
+    options = {"eval": [-5, 5], "h": [5 + 1e-4, 4 + 1e-4], "vce": "hc1"}
+    of_rows = rows.npr.lprobust("y", "x", **options)
+    assert of_rows["n_eff"].max() < 200
+    assert_close(rows.npr.collapse("y", "x").npr.lprobust("y", "x", **options, **CELLS), of_rows)
+
+
+@pytest.mark.parametrize("step", [None, 0.003])
+@pytest.mark.parametrize("c", [0.3, [0.3, 0.7], "c"])
+def test_no_cell_straddles_a_cutoff(c, step):
+    rows = rows_of("normal").with_columns(
+        pl.col("x").round(5), g=pl.int_range(ROWS) % 2, c=0.3 + 0.4 * (pl.int_range(ROWS) % 2)
+    )
+    rows = rows.with_columns(
+        c=pl.col("c").round(1), side=sum(pl.col("x") >= one for one in (0.3, 0.7))
+    )
+    if c != [0.3, 0.7]:
+        rows = rows.with_columns(side=pl.col("x") >= (pl.col(c) if c == "c" else c))
+    cells = rows.npr.collapse(["y", "side"], "x", by="g", c=c, step=step)
+    assert cells["side_sd"].max() == 0
+    options = {"c": c, "by": "g", "h": 0.3, "vce": "hc1" if step else "nn"}
+    of_cells, of_rows = (
+        cells.npr.rdrobust("y", "x", **options, **CELLS),
+        rows.npr.rdrobust("y", "x", **options),
+    )
+    assert of_cells["n_left"].equals(of_rows["n_left"])
+    assert_close(of_cells, of_rows)
+
+
+def test_cells_are_those_of_a_group_by_where_values_are_few():
+    rows = sample(3000).with_columns(pl.col("x").round(1), pl.col("y") + 1e9)
+    expected = rows.group_by("site", "arm", "x").agg(
+        pl.mean("y"), y_sd=(pl.col("y") - 1e9).std(), n=pl.len().cast(pl.Int64)
+    )
+    cells = rows.npr.collapse("y", "x", by="site", keep="arm")
+    assert_frame_equal(cells, expected.sort("site", "arm", "x"), rel_tol=1e-14, abs_tol=2e-6)
+    assert cells["x"].is_in(rows["x"].implode()).all()
+
+
+def test_few_values_stay_apart_however_many_rows_they_hold():
+    x = np.tile(np.concatenate([np.arange(300), 1e6 + np.arange(300)]), 500)
+    assert pl.DataFrame({"x": x}).npr.collapse(None, "x").rows() == [(v, 500) for v in x[:600]]
+
+
+def test_a_small_sample_loses_nothing():
+    rows = sample(2000)
+    options = {"treatment": "arm", "cluster": "cluster", "by": "site"}
+    cells = rows.npr.collapse("y", "x", by="site", keep=["arm", "cluster"])
+    assert_same(
+        cells.npr.contrast("y", "x", **options, **CELLS).select(
+            "estimate", "std_error", "h_treated"
+        ),
+        rows.npr.contrast("y", "x", **options).select("estimate", "std_error", "h_treated"),
+    )
+
+
+def test_the_order_of_rows_plays_no_part():
+    rows = rows_of("lognormal")
+    assert_frame_equal(
+        rows.npr.collapse("y", "x"), rows.sort("x").npr.collapse("y", "x"), rel_tol=1e-9
+    )
+
+
+def test_each_group_gets_cells_on_its_own_scale():
+    parts = rows_of("tiny", 150_000), rows_of("normal", 150_000)
+    both = pl.concat(parts).with_columns(
+        g=pl.Series(["a", None]).gather(np.arange(2).repeat(150_000))
+    )
+    sizes = both.npr.collapse("y", "x", by="g").group_by("g", maintain_order=True).len()
+    assert sizes.rows() == [
+        (g, len(one.npr.collapse("y", "x"))) for g, one in zip(("a", None), parts, strict=True)
+    ]
+
+
+def test_steps_start_from_zero_or_the_cutoff():
+    rows = pl.DataFrame({"x": [-0.1, -0.05, 0.0, 0.05, 0.2, 0.29, 0.3]})
+    assert rows.npr.collapse(None, "x", step=0.1)["n"].to_list() == [2, 2, 2, 1]
+    assert rows.npr.collapse(None, "x", step=0.1, c=0.05)["n"].to_list() == [1, 2, 1, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        pl.Date,
+        pl.Datetime("ms"),
+        pl.Datetime("ns", "Asia/Tokyo"),
+        pl.Duration("us"),
+        pl.Time,
+        pl.Float32,
+    ],
+    ids=str,
+)
+def test_x_keeps_its_type_and_its_values(dtype):
+    rows = pl.DataFrame({"x": [3, 1, None, 3, 20_000], "y": [1, 2, 3, 5, 7]}).cast({"x": dtype})
+    cells = rows.npr.collapse("y", "x")
+    assert cells["x"].equals(rows["x"].drop_nulls().unique().sort(), check_dtypes=True)
+    assert cells.select("y", "n").rows() == [(2, 1), (3, 2), (7, 1)]
+    assert rows.npr.collapse("y", "x", c=rows["x"][0]).equals(cells)
+
+
+@pytest.mark.parametrize("dtype", [pl.Date, pl.Datetime("ms"), pl.Datetime("ns")], ids=str)
+def test_steps_and_cutoffs_of_time(dtype):
+    days = pl.date_range(date(2024, 1, 1), date(2024, 1, 8), eager=True).cast(dtype).to_frame("x")
+    cells = days.npr.collapse(None, "x", step=timedelta(days=4), c=date(2024, 1, 3))
+    middles = datetime(2024, 1, 1, 12), datetime(2024, 1, 4, 12), datetime(2024, 1, 7, 12)
+    assert cells.rows() == list(zip(middles, (2, 4, 2), strict=True))
+
+
+def test_missing_values_are_dropped_and_infinite_ones_reach_the_fit():
+    nan, inf = float("nan"), float("inf")
+    rows = pl.DataFrame(
+        {"x": [1, 1, nan, None, 2, 2, 3, inf], "y": [1, nan, 1, 1, None, 4, 5, 6]}, strict=False
+    )
+    cells = rows.npr.collapse("y", "x")
+    assert cells.rows() == [(1, 1, None, 1), (2, 4, None, 1), (3, 5, None, 1), (inf, 6, None, 1)]
+    rows = sample().with_columns(pl.col("x").round(1))
+    for name in "xy":
+        spoilt = rows.with_columns(rows[name].clone().scatter([0, 1], [inf, -inf]))
+        with pytest.raises(npr.NprError, match=f"'{name}' has . infinite"):
+            spoilt.npr.collapse("y", "x").npr.lprobust("y", "x", **CELLS)
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 1}, {"c": 0.5, "by": "site"}])
+def test_no_rows_give_no_cells(data, options):
+    cells = data.npr.collapse("y", "x", **options, subset=pl.col("x") > 9)
+    assert_frame_equal(cells, data.npr.collapse("y", "x", **options).clear())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"step": 1}, {"c": 0.5}, {"by": "site", "keep": "arm"}, {"subset": pl.col("z") > 0}],
+)
+def test_a_scan_is_native_lazy_and_never_held(data, tmp_path, options):
+    data.write_parquet(tmp_path / "rows.parquet")
+    cells = pl.scan_parquet(tmp_path / "rows.parquet").npr.collapse("y", "x", **options)
+    lines = [line.strip() for line in cells.explain(engine="streaming").splitlines()]
+    assert not any("python" in line.lower() for line in lines)
+    # All that Polars may keep between readings is the origin, which is one number.
+    after = [lines[k + 1] for k, line in enumerate(lines) if line.startswith("CACHE")]
+    assert all('"origin"' in line or line.startswith("END") for line in after)
+    assert_frame_equal(cells.collect(engine="streaming"), data.npr.collapse("y", "x", **options))
+
+
+def test_expressions_pandas_and_names_that_the_plan_uses(data):
+    expected = data.npr.collapse(pl.col("y") * 2, "x", by="site", keep="arm")
+    names = {"y": "d", "x": "cell", "site": "band", "arm": "^low$"}
+    table = data.rename(names).to_pandas()
+    cells = npr.collapse(table, pl.col("d") * 2, "cell", by="band", keep="^low$")
+    assert_frame_equal(cells, expected.rename(names | {"y_sd": "d_sd"}))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        ({"y": "x"}, "two columns named 'x'"),
+        ({"keep": pl.col("arm").alias("n")}, "two columns named 'n'"),
+        ({"by": pl.col("arm").alias("y_sd")}, "two columns named 'y_sd'"),
+        ({"step": 0}, "step"),
+        ({"step": timedelta(days=1)}, "step"),
+        ({"x": "site"}, "'site'"),
+        ({"keep": "arn"}, "Did you mean 'arm'"),
+    ],
+)
+def test_errors_come_at_the_call(data, arguments, phrase):
+    with pytest.raises(npr.NprError, match=phrase):
+        data.lazy().npr.collapse(**{"y": "y", "x": "x"} | arguments)
