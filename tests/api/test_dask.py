@@ -144,5 +144,7 @@ def test_one_sample_spans_the_workers():
     fit = cells.npr.lprobust("y", "x", counts="n", sd="y_sd", **options).compute()
     expected = rows.npr.lprobust("y", "x", **options)
     assert fit["n"].tolist() == [len(rows)] * 2
-    assert (abs(expected["estimate"] - fit["estimate"].tolist()) < expected["std_error"] / 20).all()
+    assert (
+        abs(expected["estimate"] - fit["estimate"].to_numpy(float)) < expected["std_error"] / 20
+    ).all()
     assert fit["std_error"].tolist() == pytest.approx(expected["std_error"], rel=0.01)

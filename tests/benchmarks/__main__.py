@@ -4,8 +4,21 @@ from manual import publish
 
 from .growth import memory, tenfold
 from .speed import alternatives, effects, groups, interpolation, once, peers, sorts
+from .streaming import cells, streaming
 
 publish(
     "performance.md",
-    (peers, alternatives, sorts, groups, effects, interpolation, memory, once, tenfold),
+    (
+        peers,
+        alternatives,
+        sorts,
+        groups,
+        effects,
+        interpolation,
+        memory,
+        streaming,
+        cells,
+        once,
+        tenfold,
+    ),
 )

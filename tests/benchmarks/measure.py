@@ -11,9 +11,9 @@ import polars as pl
 import polars_npr  # noqa: F401
 
 
-def data(rows, groups=1, clusters=200):
+def data(rows, groups=1, clusters=200, seed=0):
     """The design of the 2019 paper, unsorted, with what each estimator needs."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     x, z = rng.random(rows), rng.normal(size=rows)
     y = np.sin(2 * x - 1) + 2 * np.exp(-16 * (x - 0.5) ** 2) + rng.normal(size=rows)
     labels = {"g": rng.permutation(rows) % groups, "cluster": rng.integers(0, clusters, rows)}

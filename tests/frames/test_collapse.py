@@ -7,35 +7,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 from samples import assert_same, sample
+from shapes import ROWS, SHAPES, rows_of
 
 import polars_npr as npr
 
 CELLS = {"counts": "n", "sd": "y_sd"}
-ROWS = 400_000
-
-
-def with_first(x, *values):
-    return np.concatenate([values, x[len(values) :]])
-
-
-SHAPES = {
-    "normal": lambda u, z: z,
-    "lognormal": lambda u, z: np.exp(1.5 * z),
-    "far from zero": lambda u, z: -1000 - np.exp(z),
-    "cauchy": lambda u, z: np.tan(np.pi * u),
-    "outliers": lambda u, z: with_first(u, 1e6, -1e4),
-    "sorted": lambda u, z: np.sort(z),
-    "tiny": lambda u, z: 1e-30 * z,
-    "half zeros": lambda u, z: np.maximum(z, 0),
-    "times": lambda u, z: (1.7e15 + u * 3e12).astype("datetime64[us]"),
-    "times and 1970": lambda u, z: with_first(1.7e18 + u * 3e15, 0).astype("datetime64[ns]"),
-}
-
-
-def rows_of(shape, size=ROWS):
-    rng = np.random.default_rng(1)
-    rows = pl.DataFrame({"x": SHAPES[shape](rng.random(size), rng.normal(size=size))})
-    return rows.with_columns(y=(5 * pl.col("x").rank() / size).sin() + rng.normal(size=size))
 
 
 def assert_close(of_cells, of_rows, in_errors=0.05, of_error=0.01):
@@ -53,9 +29,16 @@ def test_no_estimate_moves_by_a_twentieth_of_its_error(shape):
     assert cells["x"].is_sorted()
     points = rows["x"].sort().gather(np.linspace(0.002, 0.998, 15) * ROWS // 1).unique().sort()
     options = {"eval": points, "h": rows.npr.lprobust("y", "x", eval=points)["h"]}
-    assert_close(
-        cells.npr.lprobust("y", "x", **options, **CELLS), rows.npr.lprobust("y", "x", **options)
+    nn, hc1 = (
+        [
+            table.npr.lprobust("y", "x", **options, **named, vce=vce)
+            for table, named in ((cells, CELLS), (rows, {}))
+        ]
+        for vce in ("nn", "hc1")
     )
+    assert_close(*hc1, of_error=0.001)
+    # Three neighbours give the rows' error a noise of its own, which can pass 1% in a small window.
+    assert_close(*(fit.filter(nn[1]["n_eff"] > 20_000) for fit in nn))
 
 
 def test_a_window_that_reaches_across_a_gap_finds_the_last_rows():
@@ -86,6 +69,15 @@ def test_no_cell_straddles_a_cutoff(c, step):
     )
     assert of_cells["n_left"].equals(of_rows["n_left"])
     assert_close(of_cells, of_rows)
+
+
+@pytest.mark.parametrize("masspoints", [True, False])
+def test_cells_put_no_jump_in_a_density(masspoints):
+    """Ties share their highest rank, so cells that narrow towards the cutoff would make one."""
+    rows = rows_of("normal", 2_000_000)
+    options = {"h": 0.15, "masspoints": masspoints}
+    of_cells = rows.npr.collapse(None, "x", c=0).npr.rddensity("x", counts="n", **options)
+    assert_close(of_cells, rows.npr.rddensity("x", **options), in_errors=0.02)
 
 
 def test_cells_are_those_of_a_group_by_where_values_are_few():

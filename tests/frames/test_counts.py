@@ -252,7 +252,9 @@ def test_shares_without_sd_get_the_expression_that_repairs_them(name):
 def drawn(chart):
     """The marks behind the curve, and the caption."""
     table = pl.DataFrame(chart.data).filter(part="data")
-    return table.select("series", "eval", "observed").sort(pl.all()), chart.to_dict()["title"]["subtitle"]
+    return table.select("series", "eval", "observed").sort(pl.all()), chart.to_dict()["title"][
+        "subtitle"
+    ]
 
 
 @pytest.mark.parametrize("options", [{}, {"by": "site", "weights": "w"}, {"covs": "z"}])

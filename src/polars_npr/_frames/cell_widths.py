@@ -9,7 +9,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-_BAND_BITS, _STEP_BITS = 6, 40
+_BAND_BITS, _CELLS_IN_A_BAND = 6, 1 << 40
+_PLAIN = 1 << 20
+"""A number that no band has."""
 _ALL_APART, _SOME_APART = 100_000, 35_000
 """A group with so few rows keeps all its values apart, and a larger one so many."""
 _BY_ROWS, _BY_DISTANCE = 10_000, 50_000
@@ -72,15 +74,39 @@ def _cut(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
         bands.sort(_FAR, "band")
         .with_columns(reach=pl.when(~_IS_APART).then(_WIDTH / pl.max_horizontal(_FAR, median)))
         .with_columns(steps=_in_group(steps, keys))
-        .with_columns(steps=(_STEPS * pl.max_horizontal(more, 1)).ceil())
+        .with_columns(steps=_STEPS * pl.max_horizontal(more, 1))
     )
 
 
-def _find_shores(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
-    """Those beside the widest gaps. A window that reaches across one holds only their last rows."""
-    gap = pl.max_horizontal(_LOW - _HIGH.shift(1), _LOW.shift(-1) - _HIGH) / _WIDTH * _STEPS
-    is_shore = (gap > _GRADED_STEPS) & (gap.rank("ordinal", descending=True) <= _MOST_SHORES)
-    return bands.sort(_LOW).with_columns(is_shore=_in_group(is_shore, keys))
+def _line_up(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Plain bands carry on each other's steps, so that the cells' widths change smoothly.
+
+    A *shore* lies beside one of the widest gaps. A window that reaches across that holds only its
+    last rows. So it has steps of its own, which count from its middle, as a band set apart does.
+    """
+    per_unit, is_shore = pl.col("per_unit"), pl.col("is_shore")
+    after = (_LOW.shift(-1) - _HIGH) * per_unit
+    gap = pl.max_horizontal((_LOW - _HIGH.shift(1)) * per_unit, after)
+    is_wide = (gap > _GRADED_STEPS) & (gap.rank("ordinal", descending=True) <= _MOST_SHORES)
+    is_plain = ~(_IS_APART | is_shore)
+    taken = pl.when(is_plain).then(_STEPS + after.clip(0, 1)).otherwise(1)
+    before = _in_group(taken.shift(1, fill_value=0).cum_sum(), keys)
+    return (
+        bands.sort(_LOW)
+        .with_columns(per_unit=_STEPS / _WIDTH)
+        .with_columns(is_shore=_in_group(is_wide, keys).fill_null(False))
+        .select(
+            *keys,
+            "band",
+            # Plain bands share their numbers with those on their own side of the origin.
+            first=pl.when(is_plain).then(_PLAIN + (_LOW < 0)).otherwise("band") * _CELLS_IN_A_BAND,
+            start=pl.when(is_plain).then(_LOW - before / per_unit).otherwise(_LOW + _WIDTH / 2),
+            per_unit=per_unit.fill_null(
+                pl.when(_WIDTH > 0).then(_CELLS_IN_A_BAND / 4 / _WIDTH)
+            ).fill_null(0),
+            end=pl.when(is_shore).then(_STEPS / 2).otherwise(float("inf")),
+        )
+    )
 
 
 def numbered(rows: pl.LazyFrame, bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
@@ -91,20 +117,12 @@ def numbered(rows: pl.LazyFrame, bands: pl.LazyFrame, keys: Sequence[str]) -> pl
     bands = bands.with_columns(
         width=(_HIGH - _LOW).fill_nan(0), far=pl.max_horizontal(_LOW.abs(), _HIGH.abs())
     )
-    steps = _STEPS.fill_null(1 << (_STEP_BITS - 2))
-    bands = _find_shores(_cut(_set_apart(bands, keys), keys), keys).select(
-        *keys,
-        "band",
-        middle=_LOW + _WIDTH / 2,
-        per_unit=pl.when(_WIDTH > 0).then(steps / _WIDTH).otherwise(0),
-        end=pl.when("is_shore").then(steps / 2).otherwise(float("inf")),
-    )
-    step = (pl.col("d") - pl.col("middle")) * pl.col("per_unit")
+    bands = _line_up(_cut(_set_apart(bands, keys), keys), keys)
+    step = (pl.col("d") - pl.col("start")) * pl.col("per_unit")
     grade = _leading_bits((pl.col("end") - step.abs()).clip(0, _GRADED_STEPS), _GRADE_BITS)
-    # An infinite x has no step.
     within = grade * (1 << 19) + step.floor().cast(pl.Int64, strict=False)
     return (
         rows.with_columns(band=_BAND)
         .join(bands, on=[*keys, "band"], how="left", nulls_equal=True, build_side="force_right")
-        .with_columns(cell=pl.col("band") * (1 << _STEP_BITS) + within.fill_null(0))
+        .with_columns(cell=pl.col("first") + within.fill_null(0))
     )
