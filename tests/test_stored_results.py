@@ -72,6 +72,10 @@ def test_the_upgrade_pages_options_give_the_first_releases_numbers(data, path):
 def test_the_upgrade_pages_options_give_the_second_releases_numbers(data, path):
     stored, name = pl.read_parquet(path), path.stem.partition("-")[0]
     fresh = again(path, data, **({"bwselect": "imse-checked"} if name == "lprobust" else {}))
+    if name == "rdhonest":
+        assert_same(fresh.select("h"), stored.select("h"))
+        sites = stored.select("site", "h").iter_rows()
+        fresh = pl.concat(again(path, data.filter(site=site), h=h) for site, h in sites)
     moved = "|conf_.*|band_(low|high)|p_value|statistic|df" if name.startswith("cate") else ""
     kept = stored.drop(pl.selectors.matches(f"^(method|note{moved})$"))
     assert_same(fresh.select(kept.columns), kept)

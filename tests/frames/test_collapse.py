@@ -37,8 +37,11 @@ def test_no_estimate_moves_by_a_twentieth_of_its_error(shape):
         for vce in ("nn", "hc1")
     )
     assert_close(*hc1, of_error=0.001)
-    # Three neighbours give the rows' error a noise of its own, which can pass 1% in a small window.
-    assert_close(*(fit.filter(nn[1]["n_eff"] > 20_000) for fit in nn))
+    # Three neighbours give the rows' error a noise of its own, which a cell's deviation lacks.
+    for error in ("std_error", "std_error_rb"):
+        low, high = np.sort([nn[1][error], hc1[1][error]], axis=0)
+        assert (nn[0][error] > pl.Series(0.99 * low)).all()
+        assert (nn[0][error] < pl.Series(1.01 * high)).all()
 
 
 def test_a_window_that_reaches_across_a_gap_finds_the_last_rows():

@@ -24,6 +24,7 @@ def taken_by(name):
 TAKE_COUNTS = [name for name in ESTIMATORS if "counts" in taken_by(name)]
 TAKE_SD = [name for name in ESTIMATORS if "sd" in taken_by(name)]
 CELLS = {"counts": "n", "sd": "y_sd"}
+ON_MEANS = r"Each 'x' has one row.*?(sqrt\(\)|of fuzzy)\."
 
 
 def rows_and_cells(seed=0, cells=260, most=6, digits=2, is_share=False, has_sd=True):
@@ -56,11 +57,11 @@ def expanded(table):
 
 def assert_equal(of_cells, of_rows):
     if isinstance(of_rows, str) or isinstance(of_cells, str):
-        assert re.sub(r" Each 'x' has one row.*", "", str(of_cells)) == of_rows
+        assert re.sub(f" {ON_MEANS}", "", str(of_cells)) == of_rows
         return
     of_cells = of_cells.with_columns(
         pl.col("method").str.replace_all(', (counts|sd)="[^"]*"', ""),
-        pl.col("note").str.replace(" ?Each 'x' has one row.*", "").replace("", None),
+        pl.col("note").str.replace(f"{ON_MEANS} ?", "").replace("", None),
     )
     assert_frame_equal(of_cells, of_rows, rel_tol=1e-8, abs_tol=1e-9)
 
@@ -244,7 +245,9 @@ def test_weights_that_look_like_counts_get_a_note(name):
 @pytest.mark.parametrize("name", ["lprobust", "rdrobust", "rdhonest"])
 def test_shares_without_sd_get_the_expression_that_repairs_them(name):
     rows, cells = ages(is_share=True)
-    advice = re.search(r"sd=(\(.*?\.sqrt\(\))", said(name, cells, counts="n"))[1]
+    note = said(name, cells, counts="n")
+    assert note.startswith("Each 'x' has one row")
+    advice = re.search(r"sd=(\(.*?\.sqrt\(\))", note)[1]
     repaired = call(name, cells, counts="n", sd=eval(advice))
     assert_frame_equal(repaired.drop("method"), call(name, rows).drop("method"), rel_tol=1e-8)
 

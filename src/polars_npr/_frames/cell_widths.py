@@ -16,7 +16,7 @@ _ALL_APART, _SOME_APART = 100_000, 35_000
 """A group with so few rows keeps all its values apart, and a larger one so many."""
 _BY_ROWS, _BY_DISTANCE = 10_000, 50_000
 _STEPS_PER_DISTANCE = 6_000
-_FEW_ROWS, _MANY_STEPS = 20_000_000, 60_000
+_FEW_ROWS, _MANY_CELLS = 20_000_000, 95_000
 """Cells take time to fill. In a frame of so few rows that is no matter, and a group gets more."""
 _GRADE_BITS, _GRADED_STEPS, _MOST_SHORES = 8, 32, 4
 
@@ -69,7 +69,8 @@ def _cut(bands: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
     median = _in_group(pl.when(2 * merged.cum_sum() >= merged.sum()).then(_FAR).min(), keys)
     steps = _BY_ROWS * merged / merged.sum()
     steps += reach * (_BY_DISTANCE / reach.sum()).clip(upper_bound=_STEPS_PER_DISTANCE)
-    more = pl.when(_ROWS.sum() <= _FEW_ROWS).then(_MANY_STEPS / _in_group(_STEPS.sum(), keys))
+    spare = _MANY_CELLS - (_IS_APART * pl.when(_WIDTH > 0).then(_ROWS).otherwise(1)).sum()
+    more = pl.when(_ROWS.sum() <= _FEW_ROWS).then(_in_group(spare / _STEPS.sum(), keys))
     return (
         bands.sort(_FAR, "band")
         .with_columns(reach=pl.when(~_IS_APART).then(_WIDTH / pl.max_horizontal(_FAR, median)))

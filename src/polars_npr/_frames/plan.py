@@ -14,7 +14,7 @@ import polars as pl
 
 from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
-from .._estimators.contract import Options, Scale, Table, limits, with_deviations
+from .._estimators.contract import Notes, Options, Scale, Table, limits, with_deviations
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import COUNTS, CUTOFF, Reads, Role
 from .._estimators.doubts.counts import misread_counts
@@ -202,8 +202,11 @@ class Job:
                 if reason := source.why_one_sided(block, group, cutoff[group]):
                     table.group_failures.text[group] = reason
         if self._takes_counts:
-            misread = misread_counts(batch)
+            # The other doubts mostly follow from this one, so it leads.
+            misread, others = misread_counts(batch), table.doubts
+            table.doubts = Notes(len(others))
             table.doubts.inherit(misread, table.group)
+            table.doubts.inherit(others)
             is_both = misread.present & table.group_failures.present
             table.group_failures.add(is_both, misread.text.__getitem__)
         return table

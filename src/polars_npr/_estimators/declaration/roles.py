@@ -71,3 +71,7 @@ ARM = replace(TREATMENT, reads=Reads.ARMS, is_named_in_method=True)
 ACROSS = Role("across", Reads.SUBGROUPS)
 PROPENSITIES = Role("propensity", Reads.CHANCES)
 OUTCOME_MODEL = Role("outcome_model", Reads.PREDICTIONS)
+
+
+def without_cells(roles: tuple[Role, ...]) -> tuple[Role, ...]:
+    return tuple(role for role in roles if role not in CELLS)

@@ -1,7 +1,6 @@
 """A table of counts that was passed as something else."""
 
 import numpy as np
-import polars as pl
 
 from ..._engine.base.arrays import Array, Mask, owners, reduce_segments
 from ..contract import Batch, Notes
@@ -41,7 +40,10 @@ def _is_table(batch: Batch, counts: Array) -> Mask:
         is_so &= reduce_segments(counts != np.floor(counts), batch.offsets) == 0
         is_so &= 2 * reduce_segments(counts > 1, batch.offsets) > batch.lengths
     if is_so.any():
-        cells = {role: batch.columns[role] for role in ("x", "treatment") if role in batch.columns}
-        is_repeat = pl.DataFrame({"group": owners(batch.offsets), **cells}).is_duplicated()
-        is_so &= reduce_segments(is_repeat.to_numpy(), batch.offsets) == 0
+        group = owners(batch.offsets)
+        cells = [batch.columns[role] for role in ("x", "treatment") if role in batch.columns]
+        keys = np.array([*cells, group])[:, is_so[group]]
+        keys = keys[:, np.lexsort(keys)]
+        is_repeat = ~np.diff(keys).any(axis=0)
+        is_so[keys[-1, 1:][is_repeat].astype(np.intp)] = False
     return is_so

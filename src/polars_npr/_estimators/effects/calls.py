@@ -25,7 +25,7 @@ CATE = declare(
         name="cate",
         title="Conditional average treatment effect",
         build=Effect,
-        roles=(*CONTRAST.roles, roles.PROPENSITIES, roles.OUTCOME_MODEL),
+        roles=(*roles.without_cells(CONTRAST.roles), roles.PROPENSITIES, roles.OUTCOME_MODEL),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED, f.H, f.B, *N_EFF_BY_ARM),
             *(_ATE.estimate, _ATE.std_error, _N_CLIPPED, f.N, f.CONTROL, *f.COVARIANCES),
