@@ -21,7 +21,7 @@ LOWEST = {
 }
 
 
-ENGINE = ["base", "windows", "sums", "local", "variance", "adjust", "inference"]
+ENGINE = ["base", "windows", "serial", "sums", "local", "variance", "adjust", "inference"]
 SHARED = ["contract", "declaration", "doubts", "curves"]
 """The folders of `_estimators` that the methods' own folders import."""
 

@@ -13,7 +13,7 @@ from .._estimators.effects.calls import CATE, CATE_TEST
 from .._estimators.heterogeneity.calls import RDHTE, RDHTE_TEST
 from .._estimators.honest.calls import LPHONEST, RDHONEST
 from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, LPROBUST
-from .._estimators.regression.model import Regression
+from .._estimators.regression.family import Regression
 from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
 from .._estimators.snooping.critical import Snooping
 from .._frames.cells import collapse

@@ -93,7 +93,8 @@ class Job:
         )
         derived = {
             "several_cutoffs": is_several,
-            "asks_calibration": str(arguments.get("interval")).lower() == "calibrated",
+            "asks_calibration": str(arguments.get("interval")).lower() == "calibrated"
+            or str(arguments.get("vce")).lower() == "hac",
         }
         options = Options({**arguments, **derived}, self.scale, numbers)
         self.cutoffs: Floats = np.empty(0)

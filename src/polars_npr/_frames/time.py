@@ -95,6 +95,8 @@ def _unit_of(dtype: pl.DataType) -> str:
 
 
 class TimeScale(Scale):
+    is_time = True
+
     def __init__(self, dtype: pl.DataType, name: str, arguments: Mapping[str, Any]) -> None:
         super().__init__()
         self.dtype, self.name, self._arguments = dtype, name, arguments

@@ -161,6 +161,7 @@ def _inference(fit: Fit) -> dict[str, str]:
         phrases["interval"] = " ".join([*words, "inference"])
     vce = settings.get("vce", "")
     name = vce.upper() if vce[-1:].isdigit() else "nearest-neighbour" if "nn" in vce else vce
+    name = "autocorrelation-robust" if vce == "hac" else name
     if "cluster" in settings:
         phrases["vce"] = f"{name} standard errors clustered by {settings['cluster']}".lstrip()
     elif vce:

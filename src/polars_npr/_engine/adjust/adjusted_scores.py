@@ -124,14 +124,7 @@ class AdjustedScores(FitScores):
 
     def _pieces(self, which: Index) -> Iterator[tuple[slice, Floats, Index, Rows, Floats]]:
         """For each block of rows: the scores but for A r within windows, and A within them."""
-        segment = self.windows.points.segment[which[0]]
-        adjustment = self._adjustments[segment]
-        assert adjustment is not None
-        loads = self._loads(adjustment, which)
-        if self._partner is not None:
-            loads = Coefficients(
-                *map(np.subtract, loads, self._loads(adjustment, self._partner[which]))
-            )
+        adjustment, loads = self._net_loads(which)
         total, correction = loads.of_levels.sum(axis=0), adjustment.model.correction(loads)
 
         for block, span, on, rows in self._blocks(adjustment, which):
@@ -144,6 +137,24 @@ class AdjustedScores(FitScores):
             scores *= -inflation * adjustment.errors[block.rows]
             scores += np.outer(adjustment.mean_scores[block.rows], total).T
             yield span, scores, on, rows, shares
+
+    def of_coefficients(self, which: Index) -> Iterator[tuple[slice, Floats]]:
+        """For each block of rows: (H' Z' a) e, which is the part of their scores that g brings."""
+        adjustment, loads = self._net_loads(which)
+        correction = adjustment.model.correction(loads)
+        for block, span, *_ in self._blocks(adjustment, which):
+            scores = adjustment.model.weights_in(block, correction) * adjustment.errors[block.rows]
+            yield span, times(scores, self._counts(span))
+
+    def _net_loads(self, which: Index) -> tuple[Adjustment, Coefficients]:
+        adjustment = self._adjustments[self.windows.points.segment[which[0]]]
+        assert adjustment is not None
+        loads = self._loads(adjustment, which)
+        if self._partner is not None:
+            loads = Coefficients(
+                *map(np.subtract, loads, self._loads(adjustment, self._partner[which]))
+            )
+        return adjustment, loads
 
     def _loads(self, adjustment: Adjustment, which: Index) -> Coefficients:
         """The sums of a times each regressor, and of a over each level."""

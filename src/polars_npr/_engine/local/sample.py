@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Floats, pick, reduce_segments, spread_over
 from ..base.cached import cached
+from ..serial import Series, long_run_noise, series_of
 from ..sums.choice import sums_over
 from ..sums.interface import Outlook
 from ..windows import Design
@@ -14,10 +15,18 @@ class Sample:
     """Columns of y, a row each, in the order of `design.all`. The sample takes `y` over.
 
     `order` is the highest of the fits to come, and `pools` says that their noise will be pooled.
+    With `has_break`, segments 2k and 2k + 1 are the two sides of a cutoff.
     """
 
     def __init__(
-        self, design: Design, y: Floats, order: int | None, vce: Vce = HC0, *, pools: bool = False
+        self,
+        design: Design,
+        y: Floats,
+        order: int | None,
+        vce: Vce = HC0,
+        *,
+        pools: bool = False,
+        has_break: bool = False,
     ) -> None:
         self.design, self.vce, self.order, self._all_y = design, vce, order, y
         # Centring keeps the digits of y near 1e9, and makes a constant y exactly zero.
@@ -28,11 +37,17 @@ class Sample:
         self.y = design.of_rows(y)
         self.has_neighbour_variance = vce.name == "nn" and len(y) == 1
         masses = ["w", *(f"w y{k}" for k in range(len(y)))]
-        masses += ["w^2 f^2"] * self.has_neighbour_variance
+        masses += ["w^2 f^2"] * (self.has_neighbour_variance or (vce.is_serial and not has_break))
         masses += ["w^2", "w^4", "w f^2"] * (pools and design.clusters is None)
         self.sums = sums_over(design, self.y, vce.matching, Outlook(order, masses))
         self.neighbours = self.sums.neighbours
         self._unweighted: dict[int, Sample] = {}
+        self.has_break, self.series = has_break, list[Series | None]()
+        """Each segment's, under `hac`."""
+        if vce.is_serial:
+            self.series = series_of(design, self.y, has_break=has_break)
+        if vce.is_serial and not has_break:
+            self.sums.noise = long_run_noise(design, self.series)
 
     @cached
     def largest(self) -> Floats:

@@ -27,7 +27,7 @@ RDROBUST = Conventions(2.0**-26, 1e-8, shrinks_cr3=False, corrects_outside=True)
 class Vce:
     name: str
     residual: str
-    """`nn`, or `hc0` to `hc3`."""
+    """`nn`, `hc0` to `hc3`, or `hac`."""
     pooling: str | None = None
     """How scores are summed by cluster: `cr1` to `cr3`."""
     matches: int = 3
@@ -36,6 +36,10 @@ class Vce:
     @property
     def matching(self) -> Matching:
         return Matching(self.matches, self.conventions.tie_tolerance)
+
+    @property
+    def is_serial(self) -> bool:
+        return self.residual == "hac"
 
     @property
     def uses_leverage(self) -> bool:

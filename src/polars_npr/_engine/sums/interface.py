@@ -108,6 +108,8 @@ class Sums(ABC):
     """Sums over the rows of a design, whose columns of y are shaped (column, row)."""
 
     neighbours: Neighbours
+    noise: Floats | None = None
+    """A row's variance at each site. If it is set before the first sum, it stands for f^2."""
 
     def __init__(self, design: Design, y: Floats, matching: Matching, outlook: Outlook) -> None:
         self.design, self.y, self.matching, self.outlook = design, y, matching, outlook
@@ -120,6 +122,8 @@ class Sums(ABC):
         if factor.startswith("y"):
             y = self.y[int(factor[1:])]
             return design.of_sites(y if design.weights is None else y * design.weights)
+        if factor and self.noise is not None:
+            return times(self.noise, design.site_weights(power))
         return self.neighbours.squares(power) if factor else design.site_weights(power)
 
     @abstractmethod

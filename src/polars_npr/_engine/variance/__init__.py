@@ -2,8 +2,8 @@
 
 from .counts import count_clusters, effective_clusters, effective_rows
 from .dependence import rows_look_dependent
-from .estimate import Estimate, bias_corrected
-from .fit_scores import FitScores, coefficient_scores, leverage_correction, leverage_terms
+from .estimate import Estimate, bias_corrected, coefficient_scores
+from .fit_scores import FitScores, leverage_correction, leverage_terms
 from .pooled import (
     Pooled,
     cluster_correlation,
@@ -15,3 +15,4 @@ from .pooled import (
 )
 from .residuals import FitRows, Residuals, mean_square_error, nearest_leverage
 from .scores import Scores
+from .serial import SerialScores, df_of, moments_of

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..base.arrays import Floats, combine
 from ..base.cached import cached
-from ..local import Fit, Sample
+from ..local import Fit, Sample, Vce
 from ..windows import Smoother, Windows
 from .fit_scores import FitScores
 from .residuals import Residuals
+from .serial import LongRunScores, SerialScores
 
 _ROUNDING = 1e-12
 
@@ -56,7 +57,8 @@ class Estimate:
         self, combination: Floats | None = None, *, leverage_of: Fit | None = None
     ) -> FitScores:
         residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, combination, leverage_of)
-        return FitScores(self.smoother, residuals)
+        kind = SerialScores if self.fit.sample.vce.is_serial else FitScores
+        return kind(self.smoother, residuals)
 
     def variance(self, scores: FitScores) -> Floats:
         """The scores' variance: zero where it is only rounding, NaN where there is no fit."""
@@ -64,6 +66,14 @@ class Estimate:
         rounding = (self.rounding if combination is None else self.rounding_of(combination)) ** 2
         variance = np.where(scores.variance <= rounding, 0, scores.variance)
         return np.where(np.isfinite(self.values).all(axis=0), variance, np.nan)
+
+
+def coefficient_scores(
+    fit: Fit, j: int, unit: Floats | float, vce: Vce, combination: Floats | None = None
+) -> FitScores:
+    """The scores of one coefficient of a selector's fit, from its own window and residuals."""
+    kind = LongRunScores if vce.is_serial else FitScores
+    return kind(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, combination))
 
 
 def bias_corrected(

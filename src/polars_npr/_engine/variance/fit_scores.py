@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Index
 from ..base.cached import cached
-from ..local import Fit, Vce
+from ..local import Vce
 from ..sums.clusters import ClusterSums, Quantities
 from ..sums.interface import Rows
 from ..windows import Smoother
@@ -110,10 +110,3 @@ def leverage_correction(shares: Floats, errors: Floats, upper: Floats, vce: Vce)
     left, right = (np.einsum("cjk,jc->ck", vectors, side[:, heavy]) for side in (shares, errors))
     correction[heavy] = np.vecdot(left * phi, right)
     return correction
-
-
-def coefficient_scores(
-    fit: Fit, j: int, unit: Floats | float, vce: Vce, combination: Floats | None = None
-) -> FitScores:
-    """The scores of one coefficient, from the fit's own window and residuals."""
-    return FitScores(fit.smoother(j, unit), Residuals(fit, fit.windows, vce, combination))

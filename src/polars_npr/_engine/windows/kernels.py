@@ -31,6 +31,11 @@ class Kernel:
     def is_polynomial(self) -> bool:
         return self.radius == 1
 
+    @property
+    def breadth(self) -> float:
+        """The bandwidth that smooths as one of a compact kernel: a Gaussian's reaches further."""
+        return 1 if self.is_polynomial else self.pilot / EPANECHNIKOV.pilot
+
     def __call__(self, u: Floats) -> Floats:
         k = self.inside(u)
         return k.clip(0.0, 1.0, out=k) if self.is_polynomial else k

@@ -14,6 +14,7 @@ from .scale import Scale, as_number
 
 ROW_VCES = ("nn", "hc0", "hc1", "hc2", "hc3")
 CLUSTER_VCES = ("cr1", "cr2", "cr3")
+HAC = "hac"
 INTERVALS = ("calibrated", "normal")
 
 
@@ -160,6 +161,15 @@ class Options:
     def vce(self, conventions: Conventions, known: Sequence[str]) -> Vce:
         name = self.choice("vce", known) if self.given("vce") else "nn"
         matches = self.integer("nnmatch", 1, limits.MATCHES, default=3)
+        if name == HAC:
+            if self.given("cluster"):
+                raise NprError(
+                    "vce='hac' takes no cluster: it already allows for rows that share a time or "
+                    "are close in time. Leave out one of the two."
+                )
+            if self.flag("compat"):
+                raise NprError("nprobust has no vce='hac'. Leave out compat=True, or vce.")
+            return Vce(name, name, None, matches, conventions)
         if not self.given("cluster"):
             if name not in ROW_VCES:
                 raise NprError(f"vce={name!r} needs clusters. Pass cluster=, or vce='nn'.")

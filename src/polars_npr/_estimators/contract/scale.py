@@ -20,6 +20,7 @@ def as_number(value: object, name: str) -> float:
 class Scale:
     """A numeric x. Dates and durations have a scale of their own."""
 
+    is_time = False
     day = 1.0
     """The step in x that derivatives and densities are reported per."""
     limits = -math.inf, math.inf

@@ -83,7 +83,8 @@ class CurveEstimator(Estimator):
 class SelectorEstimator(Estimator):
     def __init__(self, family: Family, options: Options) -> None:
         self.family, self.grid = family, Grid.read(options)
-        self.selectors = options.choices("bwselect", family.selectors, PUBLISHED)
+        every = [name for name in PUBLISHED if name in family.selectors]
+        self.selectors = options.choices("bwselect", family.selectors, every)
         self.settings = family.settings("+".join(self.selectors))
         self.level = family.smoothing.level
         self.footprint = footprint_of(family, self.grid, self.selectors)

@@ -261,9 +261,14 @@ class CurveModel(ABC):
         self.doubt_points(doubts, points)
         return np.maximum(h, floor), np.maximum(b, floor), failures, doubts
 
+    @property
+    def if_dependent(self) -> str:
+        """The advice, should no bandwidth pass the check."""
+        return "" if "cluster" in self.batch.columns else " If rows are dependent, pass cluster."
+
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         doubts.inherit(self.group_doubts, points.segment)
-        doubt_check(doubts, self.batch, self._verdict, points.segment)
+        doubt_check(doubts, self.batch, self._verdict, points.segment, self.if_dependent)
         if not self.runs_past_the_data:
             doubt_outside(doubts, self.batch, self.design, points)
 

@@ -34,11 +34,12 @@ class Verdict(NamedTuple):
         return cls(np.ones(segments), *np.zeros((2, segments), dtype=bool))
 
 
-def doubt_check(doubts: Notes, batch: Batch, verdict: Verdict, segment: Index) -> None:
+def doubt_check(
+    doubts: Notes, batch: Batch, verdict: Verdict, segment: Index, way_out: str
+) -> None:
     """`segment` is that of each thing noted."""
     if verdict.is_scattered.any():
         doubts.add(verdict.is_scattered[segment], scatter_note(batch))
-    way_out = "" if "cluster" in batch.columns else " If rows are dependent, pass cluster."
     doubts.add(
         verdict.is_unresolved[segment],
         "No bandwidth passed the check: the data vary faster than any window can follow, so the "

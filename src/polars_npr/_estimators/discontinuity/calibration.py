@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, combine
 from ..._engine.inference.intervals import Inference, Ratio
-from ..._engine.variance import Estimate, Pooled, pool_errors, typical_square
+from ..._engine.variance import Estimate, Pooled, SerialScores, pool_errors, typical_square
 from ..contract import Notes
 from ..regression.calibration import steadied, welch_df
 from .sides import jump, sum_sides, to_sides
@@ -83,6 +83,20 @@ class Jumps:
         cosine = self._sandwich(first * excess + second * treatment) / 2 - 1
         cosine = np.clip(cosine, -1, 1) * (first * second > 0)
         return Ratio(tau, top, bottom, cosine * np.sqrt(top.variance * bottom.variance))
+
+
+class SerialJumps(Jumps):
+    """The same in a time series, whose variances come with their degrees of freedom."""
+
+    def sharp(self, combination: Floats, *, is_outcome: bool = True) -> Inference:
+        estimate = self.corrected
+        scores = estimate.scores(to_sides(combination))
+        assert isinstance(scores, SerialScores)
+        variance = sum_sides(estimate.variance(scores)) * self._inflation
+        if is_outcome and not np.isnan(self._span).all():
+            typical = typical_square(estimate.fit, estimate.windows, estimate.smoother)
+            variance = np.fmax(variance, self._span**2 / 4 * sum_sides(typical))
+        return Inference.of(combine(combination, jump(estimate.values)), variance, scores.df[::2])
 
 
 def doubt_unbounded(doubts: Notes, ratio: Ratio, level: float, scale: float) -> None:

@@ -7,14 +7,21 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Pair, combine
 from ..._engine.inference.intervals import Inference, Ratio
 from ..._engine.local import Fit
-from ..._engine.variance import Estimate, bias_corrected, count_clusters, effective_rows
+from ..._engine.variance import (
+    Estimate,
+    SerialScores,
+    bias_corrected,
+    count_clusters,
+    effective_rows,
+)
 from ..._engine.windows import Windows
 from ..._errors import NprError
 from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance
+from ..doubts.series import doubt_drift
 from .advice import advise_calibration, window_causes
-from .calibration import Jumps, doubt_unbounded
+from .calibration import Jumps, SerialJumps, doubt_unbounded
 from .covariate_notes import doubt_covariates, doubt_jumping, explain_covariates, many_covariates
 from .ratio import effect
 from .selection import Selection, doubt_heaps
@@ -105,11 +112,17 @@ class Discontinuity(Estimator):
         )
         adopt_sides(table.doubts, doubts)
         doubt_heaps(table.doubts, sides, settings, windows)
-        doubt_dependence(table.doubts, batch, sides.sample, table.group, to_sides(table.group))
+        df: Floats | float = np.inf
+        if isinstance(scores, SerialScores):
+            df, noises = scores.df[::2], sides.noises(to_sides(combination))[::2]
+            doubt_drift(table.doubts, batch, [bool(one and one.spectrum.drifts) for one in noises])
+        else:
+            groups = to_sides(table.group)
+            doubt_dependence(table.doubts, batch, sides.sample, table.group, groups, takes_hac=True)
         doubt_covariates(table.doubts, batch, adjusted.is_dropped, windows, notes_many=False)
         doubt_jumping(table.doubts, batch, adjusted, plain.fit, settings.deriv)
 
-        inference: Inference | Ratio = Inference.of(corrected, sum_sides(variances[1]))
+        inference: Inference | Ratio = Inference.of(corrected, sum_sides(variances[1]), df)
         if settings.is_calibrated:
             inference = self._calibrated(sides, windows, robust, adjusted, tau)
         else:
@@ -141,7 +154,8 @@ class Discontinuity(Estimator):
         """K covariates take their share of the E rows that the windows are worth: E / (E - K)."""
         values, used = sides.two_values(), (~adjusted.is_dropped).sum(axis=0)
         rows = sum_sides(effective_rows(windows))
-        jumps = Jumps(robust, values.high - values.low, rows / np.maximum(rows - used, 1))
+        kind = SerialJumps if self.cutoff.vce.is_serial else Jumps
+        jumps = kind(robust, values.high - values.low, rows / np.maximum(rows - used, 1))
         if adjusted.treatment is None:
             return jumps.sharp(adjusted.outcome)
         return jumps.fuzzy(adjusted.outcome, adjusted.treatment, tau)

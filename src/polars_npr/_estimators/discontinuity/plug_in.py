@@ -104,6 +104,16 @@ class PlugIns:
         return to_sides(max_sides(constant)) | self.settings.sharpbw
 
     @cached
+    def _widest(self) -> Floats | float:
+        """The first step is a global polynomial, which misses the seasons of a long series."""
+        if not self.settings.vce.is_serial:
+            return np.inf
+        outcome = self.sides.adjust(self.pilot, pooled=True).outcome
+        return np.array(
+            [one.widest if one else np.nan for one in self.sides.noises(to_sides(outcome))]
+        )
+
+    @cached
     def _first_step(self) -> _Terms:
         q = self.settings.q
         return self._terms(q + 1, q + 1, q + 2, (1 + EPS) * self.sides.reach, 0)
@@ -112,11 +122,13 @@ class PlugIns:
         if kind not in self._selected:
             settings, p, q = self.settings, self.settings.p, self.settings.q
             floor = self.floor if kind == "two" else to_sides(max_sides(self.floor))
-            wide = np.maximum(self._combine(kind, q + 1, q + 1, self._first_step), floor)
+            wide = self._combine(kind, q + 1, q + 1, self._first_step)
+            wide = np.maximum(np.minimum(wide, 1.5 * self._widest), floor)
             terms = self._terms(q, p + 1, q + 1, wide, settings.scaleregul)
-            b = self._combine(kind, q, p + 1, terms)
+            b = np.minimum(self._combine(kind, q, p + 1, terms), 1.5 * self._widest)
             terms = self._terms(p, settings.deriv, q, b, settings.scaleregul)
-            self._selected[kind] = self._combine(kind, p, settings.deriv, terms), b
+            h = np.minimum(self._combine(kind, p, settings.deriv, terms), self._widest)
+            self._selected[kind] = h, b
         return self._selected[kind]
 
     def _combine(self, kind: str, order: int, j: int, terms: _Terms) -> Floats:

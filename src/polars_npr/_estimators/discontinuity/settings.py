@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from ..._engine.local import RDROBUST, Vce
 from ..._engine.windows import COMPACT_KERNELS, Kernel
 from ..._errors import NprError
-from ..contract import CLUSTER_VCES, INTERVALS, ROW_VCES, Batch, Footprint, Options, window_bytes
+from ..contract import (
+    CLUSTER_VCES,
+    HAC,
+    INTERVALS,
+    ROW_VCES,
+    Batch,
+    Footprint,
+    Options,
+    window_bytes,
+)
 from .sides import Sides
 
 PLUG_INS = tuple(
@@ -39,7 +48,7 @@ class CutoffSettings:
             p,
             options.bias_order(p, bias_terms),
             options.kernel(COMPACT_KERNELS),
-            options.vce(RDROBUST, ROW_VCES + CLUSTER_VCES),
+            options.vce(RDROBUST, (*ROW_VCES, *CLUSTER_VCES, HAC)),
             options.given("fuzzy"),
             options.flag("sharpbw"),
             options.number("scaleregul", 0),
@@ -57,6 +66,8 @@ class CutoffSettings:
         """Why a selector does not apply, if it does not."""
         if selector in PLUG_INS:
             return None
+        if self.vce.is_serial:
+            return f"bwselect={selector!r} is for independent rows. With vce='hac', use 'mserd'."
         if (self.deriv, self.p) not in _ORDERS[selector]:
             allowed = " or ".join(f"deriv={deriv}, p={p}" for deriv, p in _ORDERS[selector])
             return f"bwselect={selector!r} needs {allowed}. Use those, or bwselect='mserd'."

@@ -19,8 +19,10 @@ from ..._engine.base.arrays import (
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.local import HC0, Fit, Sample, Vce
+from ..._engine.serial import Noise
 from ..._engine.windows import Kernel, Windows
 from ..contract import Batch, Notes, Segments, counted, unfit_groups
+from ..doubts.series import explain_short_series
 from ..regression.calibration import TwoValues
 
 EPS = 2.0**-26
@@ -181,7 +183,9 @@ class Sides(Split):
                 f"fuzzy={batch.names['fuzzy']} is constant, so it has no jump at the cutoff. "
                 "Check the column, or leave fuzzy out for a sharp design.",
             )
-        self.sample = Sample(self.design, self._columns, order, vce)
+        self.sample = Sample(self.design, self._columns, order, vce, has_break=True)
+        if vce.is_serial:
+            explain_short_series(self.group_failures, batch, sum_sides(self.design.sites.size))
 
     def two_values(self, group: Index | None = None) -> TwoValues:
         """Those of y in each of the batch's groups, which may be cells of one `group`."""
@@ -189,6 +193,11 @@ class Sides(Split):
         if (weights := self.batch.columns.get("weights")) is not None:
             y, offsets = y[weights > 0], offsets_after(weights > 0, offsets)
         return TwoValues.find(y, offsets, np.arange(len(self.batch)) if group is None else group)
+
+    def noises(self, combination: Floats) -> list[Noise | None]:
+        """Under `hac`, that of each side's series, in the side's own combination of columns."""
+        pairs = zip(self.sample.series, combination.T, strict=True)
+        return [series and series.noise(own) for series, own in pairs]
 
     def adjust(self, fit: Fit, *, pooled: bool) -> Adjusted:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""

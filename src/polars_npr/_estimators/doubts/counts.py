@@ -39,7 +39,7 @@ def _is_table(batch: Batch, counts: Array) -> Mask:
     if is_so.any():
         is_so &= reduce_segments(counts != np.floor(counts), batch.offsets) == 0
         is_so &= 2 * reduce_segments(counts > 1, batch.offsets) > batch.lengths
-    if is_so.any():
+    if is_so.any() and (np.diff(np.sort(batch.columns["x"])) == 0).any():
         group = owners(batch.offsets)
         cells = [batch.columns[role] for role in ("x", "treatment") if role in batch.columns]
         keys = np.array([*cells, group])[:, is_so[group]]

@@ -163,29 +163,47 @@ def scatter_note(batch: Batch) -> str:
 
 
 def note_dependence(
-    doubts: Notes, batch: Batch, design: Design, is_dependent: Mask, segment: Index
+    doubts: Notes,
+    batch: Batch,
+    design: Design,
+    is_dependent: Mask,
+    segment: Index,
+    *,
+    takes_hac: bool,
 ) -> None:
     """`is_dependent` has a value for each segment, and `segment` one for each thing noted."""
     is_noted, is_tied = is_dependent[segment], design.is_tied[segment]
     if not is_noted.any():
         return
-    x = batch.names["x"]
+    x, hac = batch.names["x"], 'pass vce="hac"'
+    if not takes_hac:
+        hac = 'use lprobust, contrast or rdrobust, which take vce="hac"'
+    alike = f"Rows close in {x} are more alike in {batch.names['y']} than a smooth curve explains"
+    if batch.scale.is_time:
+        message = f"{alike}, so the interval may be far too short. For a time series, {hac}."
+        doubts.add(is_noted, message)
+        return
     doubts.add(
         is_noted & ~is_tied,
-        f"Rows close in {x} are more alike in {batch.names['y']} than a smooth curve explains, as "
-        "with a unit's repeated rows, duplicates or a time series. The interval may be far too "
-        "short. Pass cluster: the unit, or a stretch of time of which a window holds ten or more.",
+        f"{alike}, as with a unit's repeated rows, duplicates or a time series. The interval may "
+        f"be far too short. Pass cluster: the unit. If {x} is a time, {hac}.",
     )
     doubts.add(
         is_noted & is_tied,
         f"{scatter_note(batch)} If rows at one value are more alike for being a unit's repeats, "
         "duplicates or of one time, the interval may be far too short. Pass cluster: the unit, or "
-        f"{x} itself.",
+        f"{x} itself. If {x} is a time, {hac}.",
     )
 
 
 def doubt_dependence(
-    doubts: Notes, batch: Batch, sample: Sample, group: Index, group_of_segment: Index | None = None
+    doubts: Notes,
+    batch: Batch,
+    sample: Sample,
+    group: Index,
+    group_of_segment: Index | None = None,
+    *,
+    takes_hac: bool = False,
 ) -> None:
     """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
     if sample.design.clusters is None:
@@ -193,4 +211,4 @@ def doubt_dependence(
         if group_of_segment is not None:
             is_dependent = is_dependent[group_of_segment]
             segment = np.searchsorted(group_of_segment, group)
-        note_dependence(doubts, batch, sample.design, is_dependent, segment)
+        note_dependence(doubts, batch, sample.design, is_dependent, segment, takes_hac=takes_hac)

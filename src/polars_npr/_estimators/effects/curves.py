@@ -32,6 +32,11 @@ class Scoring(Comparing):
 
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         super().__init__(options, is_tested=is_tested)
+        if self.regression.vce.is_serial:
+            raise NprError(
+                "vce='hac' does not apply to scores from fitted models. For two series, use "
+                "contrast, which takes it together with covs."
+            )
         self.regression = replace(self.regression, fits_scores=True)
         self.models = Models.read(options)
         self.has_details = options.flag("details") and not is_tested

@@ -79,8 +79,8 @@ class Pairing:
     """The two segments of each comparison, empty if need be."""
 
 
-def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
-    """With covariates, each comparison adjusts its own copy of the control, just before its arm."""
+def pair_arms(batch: Batch, comparisons: Comparisons, *, apart: bool) -> Pairing:
+    """If they are fitted `apart`, each comparison has a copy of the control, just before its arm."""
     group, base = comparisons.group, len(batch.labels["treatment"].values) + 1
     treated, control = group * base + comparisons.arm + 1, group * base + comparisons.reference + 1
     keys = np.union1d(treated, control)
@@ -94,7 +94,7 @@ def pair_arms(batch: Batch, comparisons: Comparisons) -> Pairing:
     order = np.argsort(segment, kind="stable")
     offsets = offsets_of(np.bincount(segment, minlength=len(keys))[: len(keys)])
     treated, control = np.searchsorted(keys, treated), np.searchsorted(keys, control)
-    if not batch.covariates:
+    if not apart:
         return Pairing(Segments(offsets, keys // base, order[: offsets[-1]]), treated, control)
 
     sources = np.column_stack([control, treated]).ravel()

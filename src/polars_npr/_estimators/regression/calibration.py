@@ -103,7 +103,7 @@ def calibrate(
     if values is None:
         return inference
 
-    share, share_variance = _agresti_coull(centre, pooled.rows, values)
+    share, share_variance = agresti_coull(centre, pooled.rows, values)
     if if_known is not None:
         # The covariates lower a share's variance, so it gains only what the four rows add.
         plain = np.maximum((centre - values.low) * (values.high - centre), 0) / pooled.rows
@@ -116,7 +116,7 @@ def calibrate(
     return Inference.of(share, share_variance, share_df, *values).where(is_share, inference)
 
 
-def _agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:
+def agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:
     """Add two successes and two failures to the n rows that the estimate is worth.
 
     On the scale where the two values are 0 and 1 (Agresti and Coull 1998),

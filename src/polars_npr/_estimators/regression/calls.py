@@ -8,7 +8,7 @@ from ..declaration import roles
 from ..declaration.calls import DIFFERENCE, OFF_CENTRE, ChartKind, Declaration, declare
 from ..declaration.fields import Field, Unit
 from .contrast import Contrast, ContrastTest
-from .model import Regression
+from .family import Regression
 
 LPROBUST = declare(
     Declaration(

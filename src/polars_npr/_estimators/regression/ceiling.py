@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Floats, offsets_of, reduce_segments, spread_over, times
 from ..._engine.base.ordered import Points
-from ..._engine.windows import EPANECHNIKOV, Design, Kernel
+from ..._engine.windows import Design, Kernel
 
 _SPARE_VALUES = 6
 
@@ -23,8 +23,7 @@ class Ceiling:
     """
 
     def __init__(self, design: Design, p: int, q: int, kernel: Kernel) -> None:
-        # A Gaussian bandwidth is a standard deviation, and its window reaches further.
-        self._scale = 1 if kernel.is_polynomial else kernel.pilot / EPANECHNIKOV.pilot
+        self._scale = kernel.breadth
         self.design, self._values, n = design, q + _SPARE_VALUES, design.rows.size
         share = 2 * (n / _design_effect(design)) ** (-1 / (2 * p + 3))
         self._rows = np.ceil(n * np.fmin(share, 1) - 1e-9).astype(np.intp)

@@ -46,6 +46,7 @@ def check_bandwidth(
     clear = clear if design.clusters is not None else np.full(len(h), np.inf)
     # With a row or two at a value, a skewed outcome's rare large rows would pass for scatter.
     is_repeated = design.rows.size >= _ROWS_AT_A_VALUE * design.sites.size
+    is_repeated &= not settings.vce.is_serial
 
     def misfit(segments: Index, tried: Floats, steps: int) -> Floats:
         bandwidths = tried[:, None] * profile[segments]

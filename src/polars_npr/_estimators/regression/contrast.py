@@ -8,8 +8,17 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, even_grid, ranges
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
-from ..._engine.variance import Scores, count_clusters
-from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns, interval_columns
+from ..._engine.variance import Scores, count_clusters, df_of
+from ..contract import (
+    Batch,
+    Estimator,
+    Notes,
+    Options,
+    Segments,
+    Table,
+    fit_columns,
+    interval_columns,
+)
 from ..curves.estimators import footprint_of
 from ..curves.grid import Grid, curve_points
 from ..curves.hypotheses import hypothesis_table
@@ -19,7 +28,9 @@ from ..declaration.fields import N_CLUSTERS
 from ..doubts.cluster_covariates import doubt_cluster_covariates
 from .arms import Pairing, list_comparisons, pair_arms
 from .calibration import clustered_difference, independent_difference
-from .model import Regression
+from .family import Regression
+from .model import RegressionModel
+from .trend_pairs import TrendGap, TrendPairs
 
 
 class Difference:
@@ -35,8 +46,8 @@ class Difference:
         """`recalibrate` replaces the arms' own inference, if that is calibrated."""
         self.batch, self.size = replace(batch, absorbs=True), estimator.grid.size
         self.pairs = pairs = list_comparisons(self.batch, control)
-        pairing = pair_arms(batch, pairs)
-        self.model = estimator.regression.model(batch, pairing.segments)
+        pairing = pair_arms(batch, pairs, apart=self._fits_apart(batch))
+        self.model = self._model(batch, estimator.regression, pairing.segments)
         x = self.model.design.all
         self._low = np.maximum(x.first[pairing.treated], x.first[pairing.control])
         self._high = np.minimum(x.last[pairing.treated], x.last[pairing.control])
@@ -68,6 +79,12 @@ class Difference:
             table.values["n_clusters"] = count_clusters(
                 self.curve.windows, treated, partner=treated + len(at)
             )
+
+    def _fits_apart(self, batch: Batch) -> bool:
+        return bool(batch.covariates)
+
+    def _model(self, batch: Batch, regression: Regression, segments: Segments) -> RegressionModel:
+        return regression.model(batch, segments)
 
     def _data_grid(self, pairing: Pairing, plan: Bandwidths) -> Floats:
         """Points that follow both arms' rows, as far as both are thick."""
@@ -122,10 +139,7 @@ class Difference:
         if self.model.smoothing.is_calibrated:
             treated = self.curve.inference.select(slice(count))
             control = self.curve.inference.select(slice(count, None))
-            if self.model.design.clusters is None:
-                inference = independent_difference(treated, control)
-            else:
-                inference = clustered_difference(treated, control, robust, (apart - robust) / 2)
+            inference = self._calibrated(treated, control, robust, apart)
         values = self.table.values
         values |= fit_columns(estimate, plain, corrected, robust)
         values |= interval_columns(inference, level) | {"p_value": inference.p_values()}
@@ -134,6 +148,13 @@ class Difference:
         message = "The difference has no variance, so it has no p-value."
         self.table.doubts.first(inference.variance == 0, message)
         return inference
+
+    def _calibrated(
+        self, treated: Inference, control: Inference, robust: Floats, apart: Floats
+    ) -> Inference:
+        if self.model.design.clusters is None:
+            return independent_difference(treated, control)
+        return clustered_difference(treated, control, robust, (apart - robust) / 2)
 
     def _label(self, k: int) -> str:
         """That of the arm that point k of the curve is in."""
@@ -176,6 +197,33 @@ class Difference:
         doubt_cluster_covariates(table.doubts, self.batch, table.group)
 
 
+class SeriesDifference(Difference):
+    """Under `hac`, where the arms' noise is correlated over time and with each other's."""
+
+    model: TrendPairs
+
+    def _fits_apart(self, batch: Batch) -> bool:
+        return True
+
+    def _model(self, batch: Batch, regression: Regression, segments: Segments) -> RegressionModel:
+        return TrendPairs(batch, regression, segments)
+
+    def _covariance(self, scores: Scores, rows: Index) -> Floats:
+        return TrendGap(self.model, scores).covariance(rows)
+
+    def _variance(self, scores: Scores, apart: Floats) -> Floats:
+        self._moments = TrendGap(self.model, scores).moments(self.table.sound)
+        return self._moments[0] * (self._moments[0] > 1e-24 * apart)
+
+    def _calibrated(
+        self, treated: Inference, control: Inference, robust: Floats, apart: Floats
+    ) -> Inference:
+        """What the floor of a share adds to each arm's variance is added to the difference's."""
+        floors = np.maximum(treated.variance + control.variance - apart, 0)
+        difference = independent_difference(treated, control)
+        return difference._replace(variance=robust + floors, df=df_of(self._moments))
+
+
 class Comparing(Estimator):
     """The options of the calls that compare arms along x."""
 
@@ -191,13 +239,17 @@ class Comparing(Estimator):
         one_arm = footprint_of(self.regression, self.grid, [self.bandwidths.selector])
         self.footprint = self.joint.add_to(replace(one_arm, windows=2 * one_arm.windows))
 
+    def difference(self, batch: Batch) -> Difference:
+        kind = SeriesDifference if self.regression.vce.is_serial else Difference
+        return kind(self, batch, self.control)
+
 
 class Contrast(Comparing):
     def __init__(self, options: Options) -> None:
         super().__init__(options, is_tested=False)
 
     def run(self, batch: Batch) -> Table:
-        difference = Difference(self, batch, self.control)
+        difference = self.difference(batch)
         covariances = difference.plain_covariance, difference.robust_covariance
         self.joint.write(difference.table, difference.inference, *covariances)
         return difference.table
@@ -208,7 +260,7 @@ class ContrastTest(Comparing):
         super().__init__(options, is_tested=True)
 
     def run(self, batch: Batch) -> Table:
-        difference = Difference(self, batch, self.control)
+        difference = self.difference(batch)
         return hypothesis_table(
             difference.table, self.grid.size, difference.inference, difference.robust_covariance
         )

@@ -1,25 +1,24 @@
 """Local polynomial regression with robust bias correction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..._engine.adjust.adjusted_scores import AdjustedScores
+from ..._engine.adjust.adjusted_scores import AdjustedScores, Adjustment
 from ..._engine.base.arrays import Floats, Index, Mask, Pair, even_grid, reduce_segments
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.inference.intervals import Inference
 from ..._engine.local import Fit, Sample
-from ..._engine.variance import Estimate, bias_corrected, rows_look_dependent
+from ..._engine.variance import Estimate, FitScores, bias_corrected, rows_look_dependent
 from ..._engine.windows import Windows
-from ..contract import Batch, Notes, Segments, fit_columns, interval_columns, window_bytes
+from ..contract import Batch, Notes, Segments, fit_columns, interval_columns
 from ..curves.grid import Grid, curve_points, thick_range
 from ..curves.model import (
     ADAPTIVE,
     INTEGRATED,
-    SELECTORS,
     SHARE,
     TWO_VALUED,
     Bandwidths,
@@ -44,34 +43,10 @@ from .plug_in import Choice, DirectPlugIn, rule_of_thumb
 from .settings import RegressionSettings
 
 
-@dataclass(frozen=True)
-class Regression(RegressionSettings):
-    @property
-    def per_day(self) -> int:
-        return self.deriv
-
-    @property
-    def selectors(self) -> Sequence[str]:
-        return (*SELECTORS, ADAPTIVE)
-
-    @property
-    def default_selector(self) -> str:
-        return ADAPTIVE
-
-    def settings(self, selector: str) -> dict[str, object]:
-        settings = {"p": self.p, "q": self.q, "deriv": self.deriv}
-        named = {"kernel": self.smoothing.kernel.name, "bwselect": selector, "vce": self.vce.name}
-        flags = {"interior": self.interior, "compat": self.smoothing.compat}
-        return {**settings, **named, **{name: True for name in flags if flags[name]}}
-
-    def window_bytes(self, fits: int) -> int:
-        return window_bytes(self.q, self.vce.matches, fits)
-
-    def model(self, batch: Batch, segments: Segments | None = None) -> "RegressionModel":
-        return RegressionModel(batch, self, segments)
-
-
 class RegressionModel(CurveModel):
+    _known_noise: Floats | None = None
+    """A row's variance in each segment, if the rule of thumb is not to find its own."""
+
     def __init__(
         self, batch: Batch, settings: RegressionSettings, segments: Segments | None
     ) -> None:
@@ -114,6 +89,11 @@ class RegressionModel(CurveModel):
             segment = np.where(size[segment[partner]] > size[segment], segment[partner], segment)
         return self.sample.neighbours.skewness[segment]
 
+    @property
+    def if_dependent(self) -> str:
+        is_series = self.batch.scale.is_time and not self.settings.fits_scores
+        return ' For a time series, pass vce="hac".' if is_series else super().if_dependent
+
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
 
@@ -155,7 +135,10 @@ class RegressionModel(CurveModel):
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         super().doubt_points(doubts, points)
-        note_dependence(doubts, self.batch, self.design, self._looks_dependent, points.segment)
+        dependent, takes_hac = self._looks_dependent, not self.settings.fits_scores
+        note_dependence(
+            doubts, self.batch, self.design, dependent, points.segment, takes_hac=takes_hac
+        )
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
@@ -181,8 +164,8 @@ class RegressionModel(CurveModel):
                 plug_in = DirectPlugIn(self.sample, points, settings)
                 self._plug_in = plug_in.select(is_integrated=selector in INTEGRATED)
             return self._plug_in
-        h = rule_of_thumb(self._unweighted, points, settings, p, settings.deriv)
-        return h, rule_of_thumb(self._unweighted, points, settings, p + 1, p + 1)
+        rule = partial(rule_of_thumb, self._unweighted, points, settings, self._known_noise)
+        return rule(p, settings.deriv), rule(p + 1, p + 1)
 
     def pointwise(self, selector: str, points: Points) -> Pair:
         """h and b at each point (Calonico, Cattaneo and Farrell 2019, sections 2.3 and 2.6)."""
@@ -286,8 +269,10 @@ class RegressionModel(CurveModel):
         if_known = None
         if self._adjustments is not None:
             if_known = robust.variance(robust_scores)
-            plain_scores = AdjustedScores(plain_scores, self._adjustments, partner)
-            robust_scores = AdjustedScores(robust_scores, self._adjustments, partner)
+            plain_scores, robust_scores = (
+                self._adjusted(one, self._adjustments, partner)
+                for one in (plain_scores, robust_scores)
+            )
         variance, robust_variance = plain.variance(plain_scores), robust.variance(robust_scores)
 
         for estimate in (plain, robust):
@@ -308,9 +293,24 @@ class RegressionModel(CurveModel):
 
         inference = Inference.of(robust.value, robust_variance)
         if self.smoothing.is_calibrated:
-            skewness = self._skewness_at(points, partner)
-            inference = calibrate(robust, robust_variance, two_values, if_known, skewness, partner)
+            inference = self._calibrated(robust, robust_scores, two_values, if_known, partner)
         values = fit_columns(plain.value, variance, robust.value, robust_variance)
         values |= interval_columns(inference, self.smoothing.level)
         values |= {"h": h, "b": b, "n_eff": plain.windows.size.astype(float)}
         return Curve(values, inference, windows, plain_scores, robust_scores, failures, doubts)
+
+    def _adjusted(
+        self, known: FitScores, adjustments: Sequence[Adjustment | None], partner: Index | None
+    ) -> FitScores:
+        return AdjustedScores(known, adjustments, partner)
+
+    def _calibrated(
+        self,
+        robust: Estimate,
+        scores: FitScores,
+        values: TwoValues | None,
+        if_known: Floats | None,
+        partner: Index | None,
+    ) -> Inference:
+        skewness = self._skewness_at(robust.windows.points, partner)
+        return calibrate(robust, robust.variance(scores), values, if_known, skewness, partner)

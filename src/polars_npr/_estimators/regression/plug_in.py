@@ -103,13 +103,18 @@ class DirectPlugIn:
 
 
 def rule_of_thumb(
-    sample: Sample, points: Points, settings: RegressionSettings, order: int, j: int
+    sample: Sample,
+    points: Points,
+    settings: RegressionSettings,
+    noise: Floats | None,
+    order: int,
+    j: int,
 ) -> Choice:
     """The same trade-off from global polynomials, and constants C1, C2 from the kernel.
 
     V = C2 s^2 / (n f(c)) and B1 = C1 beta, where s^2 is the residual variance about a polynomial of
     order + 3, beta its coefficient of (x - c)^(order + 1), and f a count of the rows near c.
-    `sample` is unweighted.
+    `sample` is unweighted. `noise` is each segment's s^2, if that is known.
     """
     design, kernel, segment = sample.design, settings.smoothing.kernel, points.segment
     x, unit = design.all, design.all.range[segment]
@@ -119,7 +124,10 @@ def rule_of_thumb(
         segment
     ]
     rows_per_unit = np.maximum(x.count(points, pilot), 1) / (2 * pilot / unit)
-    noise = mean_square_error(Fit.through_all(sample, Points.of_grid(x.first[:, None]), order + 3))
+    if noise is None:
+        noise = mean_square_error(
+            Fit.through_all(sample, Points.of_grid(x.first[:, None]), order + 3)
+        )
 
     wide = design.reach(points, np.maximum(unit, x.nearest(points, 21)), order + 3, kernel)
     fit = Fit(sample, wide, order + 3)

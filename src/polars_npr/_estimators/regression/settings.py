@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..._engine.local import NPROBUST, Vce
-from ..contract import CLUSTER_VCES, ROW_VCES, Options
+from ..._errors import NprError
+from ..contract import CLUSTER_VCES, HAC, ROW_VCES, Options, as_list
 from ..curves.model import Smoothing
 
 
@@ -23,15 +24,21 @@ class RegressionSettings:
     @classmethod
     def read(cls, options: Options) -> Self:
         deriv, p = options.orders()
-        return cls(
+        settings = cls(
             Smoothing.read(options),
             deriv,
             p,
             options.bias_order(p),
-            options.vce(NPROBUST, (*ROW_VCES, "nncluster", *CLUSTER_VCES)),
+            options.vce(NPROBUST, (*ROW_VCES, "nncluster", *CLUSTER_VCES, HAC)),
             options.number("bwregul", 0),
             options.flag("interior"),
         )
+        asked = [str(one).lower() for one in as_list(options.values["bwselect"])]
+        if settings.vce.is_serial and "ce-dpi" in asked:
+            raise NprError(
+                "bwselect='ce-dpi' is derived for independent rows. With vce='hac', pass 'ce-rot'."
+            )
+        return settings
 
     @property
     def is_odd(self) -> bool:

@@ -12,6 +12,8 @@ _LINE = 92
 _IN_SHORT = {
     "seems to hold means": "the outcome seems to hold means: intervals are far too short. Pass sd.",
     "looks like counts": "the weights look like counts. If they count rows, pass counts.",
+    "random walk": "the noise wanders like a random walk: intervals may be far too short.",
+    "For a time series": 'neighbours look dependent: intervals may be far too short. Use vce="hac".',
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
     r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",

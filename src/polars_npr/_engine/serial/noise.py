@@ -1,0 +1,140 @@
+"""The variance of a weighted sum of a series, from the size and the spectrum of its noise."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Floats
+from ..base.cached import cached
+from .cosines import Cosines
+from .spectrum import Spectrum
+
+_SHORTEST_REACH = 30
+_TYPICAL_WAVE = 4.0
+"""The j at which a typical curve's weights have their power."""
+_MOST_CELLS = 1 << 21
+
+
+def moving_sum(values: Floats) -> Floats:
+    """Under triangular weights, which fall from 1 to 0 over max(30, 2 sqrt(m)) of the m times."""
+    reach, sums = max(_SHORTEST_REACH, round(2 * math.sqrt(len(values)))), values
+    for _ in range(2):
+        running = np.concatenate([np.zeros(reach), sums, np.zeros(reach - 1)]).cumsum()
+        sums = running[reach:] - running[:-reach]
+    return sums[reach - 1 : 1 - reach] / reach
+
+
+class Shares(NamedTuple):
+    """An estimate that is the sum of g times each time's total, over a run of times."""
+
+    start: int
+    g: Floats
+
+    @property
+    def times(self) -> slice:
+        return slice(self.start, self.start + len(self.g))
+
+
+class Noise:
+    """That of each time's total, the sum of weight times y, is sqrt(S) times a steady process.
+
+    With z the totals' residuals about all the cosines, and lev their leverage,
+
+        S = moving_sum(z^2) / moving_sum(1 - lev)
+
+    The process has the spectrum f: a `Spectrum` for the cosines, and the periodogram of z / sqrt(S)
+    for faster waves, such as a weekly pattern. With A the Fourier transform of g sqrt(S),
+
+        Cov(g, g') = the mean over frequencies of f Re(A conj(A'))
+    """
+
+    def __init__(self, cosines: Cosines, totals: Floats) -> None:
+        self.cosines, weights, leverage = cosines, cosines.weights, cosines.leverage
+        self._effects = effects = cosines.effects(totals)
+        errors = totals - weights * cosines.fitted(effects)
+        has_noise = np.abs(errors).max() > 1e-10 * np.abs(totals).max()
+        self._errors, self._freedom = errors * has_noise, moving_sum(1 - leverage).clip(1e-3)
+        self.size = moving_sum(self._errors**2) / self._freedom
+        self._root = np.sqrt(self.size)
+
+        # An effect's variance is a mean of the noise's over time. Uneven noise correlates them.
+        worth, scaled = float(len(effects) - cosines.slow), np.ones(len(effects))
+        if has_noise:
+            local = self.size * moving_sum(np.ones(len(weights))) / moving_sum(weights).clip(1e-300)
+            mean = leverage @ local / len(effects)
+            worth *= len(effects) / (leverage @ (local / mean) ** 2)
+            scaled = effects / np.sqrt(mean)
+        self.spectrum = Spectrum(scaled, cosines.slow, worth)
+        self._by_length: dict[int, Floats] = {}
+
+    @property
+    def widest(self) -> float:
+        """The bandwidth past which a window smooths the trend's fastest wave away."""
+        return float(2 * np.ptp(self.cosines.times) / self.spectrum.cutoff)
+
+    @property
+    def trend(self) -> Floats:
+        return self.cosines.fitted(self._effects[: self.cosines.slow + round(self.spectrum.cutoff)])
+
+    @cached
+    def long_run(self) -> Floats:
+        """f S at a slow frequency: the variance of independent totals that smooth out as these."""
+        return self.size * self.spectrum(np.array([_TYPICAL_WAVE]))[0]
+
+    @cached
+    def _autocovariances(self) -> Floats:
+        """Those of f, and of f v for the variance v of log f, around a circle of 2 m or more."""
+        count = len(self.size)
+        length = 2 * scipy.fft.next_fast_len(count, real=True)
+        steady = self._errors / np.where(self.size > 0, self._root, np.inf)
+        spectra = np.zeros((2, length // 2 + 1))
+        spectra[0] = np.abs(scipy.fft.rfft(steady, length)) ** 2 / count
+        slow = -(-len(self._effects) * length // (2 * count))
+        f, v = self.spectrum(np.arange(slow) * (2 * count / length))
+        spectra[:, :slow] = f, f * v
+        return np.asarray(scipy.fft.irfft(spectra))
+
+    def _spectra(self, lags: int) -> Floats:
+        """f and f v on a shorter circle, which leaves a sum over so many times as it is."""
+        every = self._autocovariances
+        half = min(1 << (lags - 1).bit_length(), every.shape[1] // 2)
+        if half not in self._by_length:
+            circle = np.hstack([every[:, :half], every[:, -half:]])
+            self._by_length[half] = scipy.fft.rfft(circle).real
+        return self._by_length[half]
+
+    def variance(self, shares: Shares) -> tuple[float, float]:
+        """U = Cov(g, g), and U / df for its degrees of freedom:
+
+            1 / df = mean(f v |A|^2) / (2 U) + sum(g^2 S / D) / sum(g^2 S)
+
+        The first term is the doubt about f, and the second that about S, which has D of its own.
+        """
+        scaled = shares.g * self._root[shares.times]
+        if not scaled.any():
+            return 0.0, 0.0
+        spectra = self._spectra(len(scaled))
+        length = 2 * spectra.shape[1] - 2
+        wave = scipy.fft.rfft(scaled, length)
+        power = wave.real**2 + wave.imag**2
+        power[1:-1] *= 2
+        variance, of_spectrum = np.maximum(spectra @ power / length, 0)
+        of_size = scaled @ (scaled / self._freedom[shares.times]) / (1.5 * scaled @ scaled)
+        return variance, of_spectrum / 2 + variance * of_size
+
+    def covariance(self, estimates: Sequence[Shares]) -> Floats:
+        f = self._spectra(len(self.size))[0]
+        scaled = [one.g * self._root[one.times] for one in estimates]
+        covariance, step = np.empty((len(scaled), len(scaled))), max(_MOST_CELLS // len(f), 1)
+        for first in range(0, len(scaled), step):
+            some = slice(first, first + step)
+            lines = np.zeros((len(scaled[some]), 2 * len(f) - 2))
+            for line, one, values in zip(lines, estimates[some], scaled[some], strict=True):
+                line[one.times] = values
+            lines = scipy.fft.irfft(f * scipy.fft.rfft(lines))
+            for row, one, values in zip(covariance, estimates, scaled, strict=True):
+                row[some] = lines[:, one.times] @ values
+        return (covariance + covariance.T) / 2
