@@ -6,5 +6,6 @@ be trend, and that is extended to the slow ones. `noise` turns it into variances
 """
 
 from .cosines import Cosines
-from .noise import Noise, Shares, moving_sum
+from .moving import moving_ratio
+from .noise import Noise, Shares
 from .series import FEWEST_TIMES, Series, long_run_noise, series_of

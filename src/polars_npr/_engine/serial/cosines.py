@@ -6,9 +6,12 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Floats, Index
+from ..base.cached import cached
+from .moving import moving_ratio, moving_sum
 
 _MOST_WAVES = 400
 _KNOTS_PER_WAVE = 4
+_NEXT_TO_NONE = 1e-3
 
 
 class Cosines:
@@ -46,6 +49,21 @@ class Cosines:
         self._basis = scipy.linalg.solve_banded((0, 1), self._root, np.linalg.qr(columns)[0])
         leverage = weights * self._at_times(np.vecdot(self._basis, self._basis))
         self.leverage = np.minimum(leverage * size / leverage.sum(), 1)
+
+    @cached
+    def shown(self) -> Floats:
+        """How many times' noise the residuals show around each. The heaviest hide the most."""
+        squares = self.weights**2
+        share = moving_ratio(squares * (1 - self.leverage), squares)
+        return (moving_sum(np.ones(len(share))) * share).clip(_NEXT_TO_NONE)
+
+    @cached
+    def freedom(self) -> Floats:
+        """The degrees of freedom of a moving sum of their squares. A triangle is worth 3 / 2."""
+        kept = self.weights * (1 - self.leverage)
+        return (1.5 * moving_sum(kept) * moving_ratio(kept, kept * self.weights)).clip(
+            _NEXT_TO_NONE
+        )
 
     @classmethod
     def of(

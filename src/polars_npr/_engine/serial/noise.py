@@ -1,6 +1,5 @@
 """The variance of a weighted sum of a series, from the size and the spectrum of its noise."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,21 +9,12 @@ import scipy
 from ..base.arrays import Floats
 from ..base.cached import cached
 from .cosines import Cosines
+from .moving import moving_ratio, moving_sum
 from .spectrum import Spectrum
 
-_SHORTEST_REACH = 30
 _TYPICAL_WAVE = 4.0
 """The j at which a typical curve's weights have their power."""
 _MOST_CELLS = 1 << 21
-
-
-def moving_sum(values: Floats) -> Floats:
-    """Under triangular weights, which fall from 1 to 0 over max(30, 2 sqrt(m)) of the m times."""
-    reach, sums = max(_SHORTEST_REACH, round(2 * math.sqrt(len(values)))), values
-    for _ in range(2):
-        running = np.concatenate([np.zeros(reach), sums, np.zeros(reach - 1)]).cumsum()
-        sums = running[reach:] - running[:-reach]
-    return sums[reach - 1 : 1 - reach] / reach
 
 
 class Shares(NamedTuple):
@@ -41,10 +31,7 @@ class Shares(NamedTuple):
 class Noise:
     """That of each time's total, the sum of weight times y, is sqrt(S) times a steady process.
 
-    With z the totals' residuals about all the cosines, and lev their leverage,
-
-        S = moving_sum(z^2) / moving_sum(1 - lev)
-
+    With z the totals' residuals about all the cosines, S = moving_sum(z^2) / `Cosines.shown`.
     The process has the spectrum f: a `Spectrum` for the cosines, and the periodogram of z / sqrt(S)
     for faster waves, such as a weekly pattern. With A the Fourier transform of g sqrt(S),
 
@@ -56,14 +43,14 @@ class Noise:
         self._effects = effects = cosines.effects(totals)
         errors = totals - weights * cosines.fitted(effects)
         has_noise = np.abs(errors).max() > 1e-10 * np.abs(totals).max()
-        self._errors, self._freedom = errors * has_noise, moving_sum(1 - leverage).clip(1e-3)
-        self.size = moving_sum(self._errors**2) / self._freedom
+        self._errors = errors * has_noise
+        self.size = moving_sum(self._errors**2) / cosines.shown
         self._root = np.sqrt(self.size)
 
         # An effect's variance is a mean of the noise's over time. Uneven noise correlates them.
         worth, scaled = float(len(effects) - cosines.slow), np.ones(len(effects))
         if has_noise:
-            local = self.size * moving_sum(np.ones(len(weights))) / moving_sum(weights).clip(1e-300)
+            local = self.size * moving_ratio(np.ones(len(weights)), weights)
             mean = leverage @ local / len(effects)
             worth *= len(effects) / (leverage @ (local / mean) ** 2)
             scaled = effects / np.sqrt(mean)
@@ -80,9 +67,24 @@ class Noise:
         return self.cosines.fitted(self._effects[: self.cosines.slow + round(self.spectrum.cutoff)])
 
     @cached
+    def persistence(self) -> float:
+        """f at a slow frequency: so many times are worth one independent time."""
+        return self.spectrum(np.array([_TYPICAL_WAVE]))[0].item()
+
+    @cached
     def long_run(self) -> Floats:
-        """f S at a slow frequency: the variance of independent totals that smooth out as these."""
-        return self.size * self.spectrum(np.array([_TYPICAL_WAVE]))[0]
+        """The variance of independent totals that would smooth out as these do."""
+        return self.size * self.persistence
+
+    @property
+    def skewness(self) -> float:
+        unit = np.sqrt(np.mean(self._errors**2))
+        return float(np.mean((self._errors / unit) ** 3)) if unit > 0 else 0.0
+
+    @property
+    def cycle(self) -> float:
+        """The period of a wave that makes most of what counts as noise, or else NaN."""
+        return float(2 * np.ptp(self.cosines.times) / self.spectrum.line)
 
     @cached
     def _autocovariances(self) -> Floats:
@@ -111,7 +113,7 @@ class Noise:
 
             1 / df = mean(f v |A|^2) / (2 U) + sum(g^2 S / D) / sum(g^2 S)
 
-        The first term is the doubt about f, and the second that about S, which has D of its own.
+        The first term is the doubt about f, and the second that about S, with D its `freedom`.
         """
         scaled = shares.g * self._root[shares.times]
         if not scaled.any():
@@ -122,7 +124,7 @@ class Noise:
         power = wave.real**2 + wave.imag**2
         power[1:-1] *= 2
         variance, of_spectrum = np.maximum(spectra @ power / length, 0)
-        of_size = scaled @ (scaled / self._freedom[shares.times]) / (1.5 * scaled @ scaled)
+        of_size = scaled @ (scaled / self.cosines.freedom[shares.times]) / (scaled @ scaled)
         return variance, of_spectrum / 2 + variance * of_size
 
     def covariance(self, estimates: Sequence[Shares]) -> Floats:

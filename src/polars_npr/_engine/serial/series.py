@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Floats, times
 from ..windows import Design
 from .cosines import Cosines
-from .noise import Noise, moving_sum
+from .moving import moving_ratio
+from .noise import Noise
 
 FEWEST_TIMES = 40
 
@@ -53,5 +54,5 @@ def long_run_noise(design: Design, series: list[Series | None]) -> Floats:
         noise[one.sites] = one.noise().long_run
         if squares is not None:
             own = squares[one.sites]
-            noise[one.sites] *= moving_sum(np.ones(len(own))) / moving_sum(own).clip(1e-300)
+            noise[one.sites] *= moving_ratio(np.ones(len(own)), own)
     return noise

@@ -4,11 +4,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..base.arrays import Floats, Pair
 
 _TREND_DECAY = 12
 _TREND_SIZES = np.array([1e1, 1e2, 1e3, 1e4, 1e6, 1e8])
+_LINE, _LINE_BY_CHANCE = 3, 1e-3
 _DRIFT = 0.5
 """From K to 3 K the log spectrum of a random walk falls by 2.2, and that of steady noise by 0."""
 
@@ -60,6 +62,7 @@ class Spectrum:
         """
         self._all = candidates = _candidates(first, len(effects))
         squares, self._worth = effects[first:] ** 2, worth
+        self._effects, self._first = effects, first
         table = candidates.precision.reshape(-1, len(squares))
         misfit = (table @ squares).reshape(candidates.mean_log.shape) / len(squares)
         scale = np.maximum(misfit, 1e-30)
@@ -86,3 +89,21 @@ class Spectrum:
         square = second.sum() + 2 * first @ log_shape + weight @ log_shape**2
         of_scale = 2 / self._worth * (1 - weight[-1])
         return np.exp(mean), np.maximum(square - mean**2, 0) + of_scale
+
+    @property
+    def line(self) -> float:
+        """The j of a cycle that is too fast for the trend and outweighs the other noise, or NaN.
+
+        The share of three neighbours in a sum of squared normals has a beta law.
+        """
+        j = np.arange(max(self._first, 1.25 * self.cutoff) // 1, len(self._effects))
+        squares = self._effects[j.astype(np.intp)] ** 2 / self(j)[0]
+        rest = self._worth * len(j) / len(self._effects) - _LINE
+        if rest <= 0:
+            return np.nan
+        shares = np.convolve(squares, np.ones(_LINE), "valid") / squares.sum()
+        best = slice(shares.argmax(), shares.argmax() + _LINE)
+        chance = len(j) * scipy.special.betainc(rest / 2, _LINE / 2, max(1 - shares.max(), 0))
+        is_line = shares.max() > 1 / 2 and chance < _LINE_BY_CHANCE
+        # Effect j is that of cosine j + 1, less the number of slow functions.
+        return np.average(j[best], weights=squares[best]) + 1 - self._first if is_line else np.nan

@@ -98,5 +98,5 @@ def moments_of(scores: Floats) -> Floats:
 
 
 def df_of(moments: Floats) -> Floats:
-    """From U and U / df. Without noise it is infinite."""
-    return np.where(moments[0] > 0, np.maximum(moments[0] / moments[1], 1), np.inf)
+    """From U and U / df, plus one: the log of a chi-squared has a variance near 2 / (df - 1)."""
+    return np.where(moments[0] > 0, moments[0] / moments[1] + 1, np.inf)

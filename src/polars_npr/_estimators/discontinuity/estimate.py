@@ -19,8 +19,8 @@ from ..._errors import NprError
 from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance
-from ..doubts.series import doubt_drift
-from .advice import advise_calibration, window_causes
+from ..doubts.series import doubt_noise
+from .advice import FEW_UNITS, advise_calibration, window_causes
 from .calibration import Jumps, SerialJumps, doubt_unbounded
 from .covariate_notes import doubt_covariates, doubt_jumping, explain_covariates, many_covariates
 from .ratio import effect
@@ -114,8 +114,8 @@ class Discontinuity(Estimator):
         doubt_heaps(table.doubts, sides, settings, windows)
         df: Floats | float = np.inf
         if isinstance(scores, SerialScores):
-            df, noises = scores.df[::2], sides.noises(to_sides(combination))[::2]
-            doubt_drift(table.doubts, batch, [bool(one and one.spectrum.drifts) for one in noises])
+            df = scores.df[::2]
+            table.doubts.inherit(doubt_noise(batch, sides.noises(to_sides(combination))[::2]))
         else:
             groups = to_sides(table.group)
             doubt_dependence(table.doubts, batch, sides.sample, table.group, groups, takes_hac=True)
@@ -126,7 +126,9 @@ class Discontinuity(Estimator):
         if settings.is_calibrated:
             inference = self._calibrated(sides, windows, robust, adjusted, tau)
         else:
-            causes = window_causes(sides, windows, sides.two_values())
+            # A series' degrees of freedom already allow for few rows.
+            fewest = 0 if settings.vce.is_serial else FEW_UNITS
+            causes = window_causes(sides, windows, sides.two_values(), fewest)
             causes.inherit(
                 many_covariates(adjusted.is_dropped, windows), prefix=lambda _: "there are "
             )

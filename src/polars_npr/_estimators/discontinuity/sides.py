@@ -197,7 +197,7 @@ class Sides(Split):
     def noises(self, combination: Floats) -> list[Noise | None]:
         """Under `hac`, that of each side's series, in the side's own combination of columns."""
         pairs = zip(self.sample.series, combination.T, strict=True)
-        return [series and series.noise(own) for series, own in pairs]
+        return [series.noise(own) if series else None for series, own in pairs]
 
     def adjust(self, fit: Fit, *, pooled: bool) -> Adjusted:
         """Partial the covariates out: within each fit, or within each pair of sides if `pooled`."""

@@ -80,7 +80,7 @@ class Pairing:
 
 
 def pair_arms(batch: Batch, comparisons: Comparisons, *, apart: bool) -> Pairing:
-    """If they are fitted `apart`, each comparison has a copy of the control, just before its arm."""
+    """If fitted `apart`, each comparison has its own copy of the control, just before its arm."""
     group, base = comparisons.group, len(batch.labels["treatment"].values) + 1
     treated, control = group * base + comparisons.arm + 1, group * base + comparisons.reference + 1
     keys = np.union1d(treated, control)

@@ -1,6 +1,6 @@
 """A regression on time, whose noise is serially correlated: `vce="hac"`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,34 +10,35 @@ from ..._engine.base.arrays import Floats, Index, Mask, Pair
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
+from ..._engine.serial import Noise
 from ..._engine.variance import Estimate, FitScores, SerialScores, pool
 from ..contract import Batch, Notes, Segments
-from ..doubts.series import doubt_drift, explain_short_series
+from ..doubts.series import doubt_noise, explain_short_series
 from .calibration import TwoValues, agresti_coull
 from .model import RegressionModel
 from .settings import RegressionSettings
+from .skew import lengthened
 
 
 class TrendModel(RegressionModel):
     """The selectors run as if times were independent, with the noise's long-run variance."""
 
-    if_dependent = ""
+    if_dependent = " If there is a daily or weekly cycle, pass the hour or weekday as text in covs."
 
     def __init__(
         self, batch: Batch, settings: RegressionSettings, segments: Segments | None
     ) -> None:
         super().__init__(batch, settings, segments)
         explain_short_series(self.group_failures, batch, self.design.sites.size)
-        self.noises = [series and series.noise() for series in self.sample.series]
-        self._widest = np.array([noise.widest if noise else np.nan for noise in self.noises])
-        self._widest *= settings.smoothing.kernel.breadth
+        self.noises = [series.noise() if series else None for series in self.sample.series]
+        self._widest = self._each(lambda noise: noise.widest) * settings.smoothing.kernel.breadth
         # What n independent rows would need, for a mean as noisy as that of the series.
-        self._known_noise = self.design.rows.size * np.array(
-            [
-                noise.long_run.sum() / noise.cosines.weights.sum() ** 2 if noise else np.nan
-                for noise in self.noises
-            ]
+        self._known_noise = self.design.rows.size * self._each(
+            lambda noise: noise.long_run.sum() / noise.cosines.weights.sum() ** 2
         )
+
+    def _each(self, of: Callable[[Noise], float]) -> Floats:
+        return np.array([of(noise) if noise else np.nan for noise in self.noises])
 
     @cached
     def _looks_dependent(self) -> Mask:
@@ -55,12 +56,13 @@ class TrendModel(RegressionModel):
         return self._capped(super().integrate(selector), slice(None))
 
     @property
-    def drifts(self) -> Mask:
-        return np.array([bool(noise and noise.spectrum.drifts) for noise in self.noises])
+    def _judged(self) -> Sequence[Noise | None]:
+        """The noise that each segment's notes are about."""
+        return self.noises
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         super().doubt_points(doubts, points)
-        doubt_drift(doubts, self.batch, self.drifts[points.segment])
+        doubts.inherit(doubt_noise(self.batch, self._judged), points.segment)
 
     def _adjusted(
         self, known: FitScores, adjustments: Sequence[Adjustment | None], partner: Index | None
@@ -75,10 +77,16 @@ class TrendModel(RegressionModel):
         if_known: Floats | None,
         partner: Index | None,
     ) -> Inference:
-        """Student's t. A share's variance is at least that of independent rows."""
+        """Student's t, longer on the side of a skew. A share is no surer than in independent rows."""
         assert isinstance(scores, SerialScores)
         variance = robust.variance(scores)
         inference = Inference.of(robust.value, variance, scores.df)
+        if self._is_level:
+            # A window is worth half its times, and fewer if they are alike.
+            segment = robust.windows.points.segment
+            alike = np.fmax(self._each(lambda noise: noise.persistence), 1)[segment]
+            skewness = self._each(lambda noise: noise.skewness)[segment]
+            inference = lengthened(inference, skewness, robust.windows.distinct / 2 / alike)
         if values is None or np.isnan(values.low).all():
             return inference
         rows = pool(robust.fit, robust.windows, robust.smoother).rows

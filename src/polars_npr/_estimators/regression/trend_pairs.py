@@ -16,7 +16,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask, Pair, offsets_of
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
-from ..._engine.serial import Cosines, Noise, Shares, moving_sum
+from ..._engine.serial import FEWEST_TIMES, Cosines, Noise, Shares, moving_ratio
 from ..._engine.variance import Scores, SerialScores, moments_of
 from ..contract import Batch, Segments
 from ..doubts.series import explain_short_series
@@ -46,7 +46,7 @@ class TrendPairs(TrendModel):
     def __init__(self, batch: Batch, settings: RegressionSettings, segments: Segments) -> None:
         super().__init__(batch, settings, segments)
         self.pairs = [self._pair(k) for k in range(0, len(self.noises), 2)]
-        # As a series of its own, the gap has the weights W s (1 - s), and the arms' difference as y.
+        # As a series of its own, the gap has weights W s (1 - s), and the arms' difference as y.
         x, weights, totals = np.hstack(
             [
                 np.array([one.times, one.weights * one.share * (1 - one.share), one.gap])[
@@ -59,9 +59,12 @@ class TrendPairs(TrendModel):
         columns = {"x": x, "y": totals / weights, "weights": weights}
         gaps = Batch(offsets_of(sizes), columns, {"weights": "", **batch.names}, batch.scale)
         self.gaps = TrendModel(gaps, settings, None)
-        is_sound = ~self.group_failures.present.reshape(-1, 2).any(axis=1)
-        shared = np.where(is_sound & (sizes > 0), sizes, len(x) + 100).repeat(2)
-        explain_short_series(self.group_failures, batch, shared, " within both arms' ranges")
+        # Arms that do not overlap at all get a plainer note.
+        first, last = (end.reshape(-1, 2) for end in (self.design.all.first, self.design.all.last))
+        is_spared = first.max(axis=1) >= last.min(axis=1)
+        is_spared |= self.group_failures.present.reshape(-1, 2).any(axis=1)
+        shared = np.where(is_spared, FEWEST_TIMES, sizes).repeat(2)
+        explain_short_series(self.group_failures, batch, shared, " where both arms have rows")
 
     def _pair(self, k: int) -> _Pair:
         noises, series = self.noises[k : k + 2], self.sample.series[k : k + 2]
@@ -81,10 +84,9 @@ class TrendPairs(TrendModel):
         share = weights[1] / total
         overlap = (times >= max(own[0][0], own[1][0])) & (times <= min(own[0][-1], own[1][-1]))
         if overlap.any():
-            treated, every = (moving_sum(one[overlap]) for one in (weights[1], total))
-            share[overlap] = np.clip(treated / every, 0, 1).round(12)
+            share[overlap] = moving_ratio(weights[1, overlap], total[overlap]).round(12).clip(0, 1)
         gap = (1 - share) * totals[1] - share * totals[0]
-        # Which arm a time's rows happen to be in would turn the trends into noise. The fits ignore it.
+        # The luck of which arm has a time's rows would turn the trends into noise.
         gap -= (weights[1] - share * total) * ((1 - share) * trends[1] + share * trends[0])
         return _Pair(times, total, share, gap, totals.sum(axis=0))
 
@@ -95,9 +97,9 @@ class TrendPairs(TrendModel):
         return h, b
 
     @property
-    def drifts(self) -> Mask:
-        """A random walk that the arms share does no harm."""
-        return self.gaps.drifts.repeat(2) & (np.arange(len(self.noises)) % 2 == 1)
+    def _judged(self) -> list[Noise | None]:
+        """A random walk or a cycle that the arms share does no harm."""
+        return [noise for of_gap in self.gaps.noises for noise in (None, of_gap)]
 
     @cached
     def noises_of_pairs(self) -> list[tuple[Noise, Noise] | None]:
@@ -105,9 +107,12 @@ class TrendPairs(TrendModel):
         noises: list[tuple[Noise, Noise] | None] = []
         cosines = None
         for pair, of_gap in zip(self.pairs, self.gaps.noises, strict=True):
-            if of_gap is not None:
-                cosines = Cosines.of(pair.times, pair.weights, None, like=cosines or of_gap.cosines)
-            noises.append(of_gap and cosines and (of_gap, Noise(cosines, pair.both)))
+            if of_gap is None:
+                noises.append(None)
+                continue
+            unit = pair.weights.max()
+            cosines = Cosines.of(pair.times, pair.weights / unit, None, cosines or of_gap.cosines)
+            noises.append((of_gap, Noise(cosines, pair.both)))
         return noises
 
 
@@ -129,13 +134,13 @@ class TrendGap:
         arm, control = (self.scores.weights_at(j, pair.times[run]) for j in (k, k + self.count))
         has_both, share = pair.has_both, pair.share[run]
         unit = self.model.gaps.batch.largest_weight[self._pair[k]]
-        of_gap = Shares(np.count_nonzero(has_both[:start]), unit * (arm + control)[has_both[run]])
+        of_gap = Shares(int(has_both[:start].sum()), unit * (arm + control)[has_both[run]])
         return of_gap, Shares(start, share * arm - (1 - share) * control)
 
     def moments(self, is_sound: Mask) -> Floats:
         """Each difference's variance U and its U / df, as two rows."""
         moments = np.where(is_sound, moments_of(self._more), np.nan)
-        for k in np.flatnonzero(is_sound):
+        for k in np.flatnonzero(is_sound).tolist():
             noises = self.model.noises_of_pairs[self._pair[k]]
             assert noises is not None
             for noise, shares in zip(noises, self._shares(k), strict=True):

@@ -12,8 +12,8 @@ _LINE = 92
 _IN_SHORT = {
     "seems to hold means": "the outcome seems to hold means: intervals are far too short. Pass sd.",
     "looks like counts": "the weights look like counts. If they count rows, pass counts.",
-    "random walk": "the noise wanders like a random walk: intervals may be far too short.",
-    "For a time series": 'neighbours look dependent: intervals may be far too short. Use vce="hac".',
+    "random walk": "the noise wanders like a random walk: intervals are unreliable.",
+    "For a time series": 'times look dependent: intervals may be far too short. Use vce="hac".',
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
     r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",
     "If rows at one value": "intervals are for the smooth curve, if tied rows are independent.",
@@ -26,6 +26,7 @@ _IN_SHORT = {
     "clusters? in ": "there are few clusters: intervals may be too short.",
     "dropped for missing cov": "many rows were dropped for missing covariates.",
     "changes sharply at the cutoff": "a covariate nearly tells the side of the cutoff.",
+    "has a cycle of": "a cycle lengthens the intervals. Pass its phase, such as a month, in covs.",
     "point mass": "many rows share one value, and a point mass has no density.",
     "rounded to steps": "x is rounded, so the density ripples. Pass a larger h.",
     "has many ties": "if x was rounded, pass masspoints=False.",
