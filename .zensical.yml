@@ -16,6 +16,7 @@ nav:
       - Where a treatment helps: contrasts.md
       - Effects with covariates: effects.md
       - A discontinuity study: discontinuity.md
+      - Trends and breaks in time: time.md
       - Trying many bandwidths: snooping.md
       - A fitted value for each row: expressions.md
       - Tables and summaries: tables.md

@@ -3,7 +3,7 @@
 from manual import publish
 
 from .growth import memory, tenfold
-from .speed import alternatives, effects, groups, interpolation, once, peers, sorts
+from .speed import alternatives, effects, groups, interpolation, once, peers, series, sorts
 from .streaming import cells, streaming
 
 publish(
@@ -14,6 +14,7 @@ publish(
         sorts,
         groups,
         effects,
+        series,
         interpolation,
         memory,
         streaming,

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 from manual import markdown
+from series import gentle, persistent
 from studies import COVS, study
 
 import polars_npr as npr
@@ -258,3 +259,22 @@ def once():
         ],
     ]
     return markdown(["what", "cost"], rows)
+
+
+def series():
+    calls = {
+        "`lprobust`": lambda one, two, **vce: one.npr.lprobust("y", "x", **vce),
+        "`band=True`": lambda one, two, **vce: one.npr.lprobust("y", "x", band=True, **vce),
+        "`contrast`": lambda one, two, **vce: two.npr.contrast("y", "x", treatment="t", **vce),
+        "`rdrobust`": lambda one, two, **vce: one.npr.rdrobust("y", "x", c=0.6, **vce),
+        "`smooth`": lambda one, two, **vce: one.select(npr.smooth("y", "x", **vce)),
+    }
+    rows = [[label] for label in calls]
+    for times in (10**4, 10**5, 10**6):
+        x, noise = np.linspace(0, 1, times), persistent(np.random.default_rng(0), (2, times))
+        arms = [pl.DataFrame({"x": x, "y": gentle(x) + noise[t], "t": t}) for t in (0, 1)]
+        for row, call in zip(rows, calls.values(), strict=True):
+            job = partial(call, arms[0], pl.concat(arms))
+            hac, plain = seconds(partial(job, vce="hac"), job, repeats=3)
+            row.append(f"{duration(hac)}, {hac / plain:.1f}")
+    return markdown(["call", "1e4 times", "1e5 times", "1e6 times"], rows)

@@ -20,6 +20,7 @@ OPTIONS = {
     "weights": {"vce": "hc1", "weights": "w", "covs": ["z"], "band": True},
     "clusters": {"cluster": "few", "weights": "w", "band": True, "interval": "calibrated"},
     "leverage": {"cluster": "few", "vce": "cr2", "covs": ["z"], "fuzzy": "treated"},
+    "series": {"vce": "hac", "weights": "w", "covs": ["z"], "band": True},
     "gaussian": {"kernel": "gau", "interval": "calibrated"},
 }
 NOT_TAKEN = {
@@ -37,7 +38,9 @@ def frame_of(is_tied):
 
 
 def options_for(name, chosen):
-    taken = inspect.signature(getattr(npr, name)).parameters
+    taken = set(inspect.signature(getattr(npr, name)).parameters)
+    if chosen == "series" and not name.startswith(("lpr", "lpb", "contrast", "rdr", "rdbw")):
+        taken.discard("vce")
     return {
         key: value
         for key, value in OPTIONS[chosen].items()

@@ -21,6 +21,7 @@ from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_
 from .densities import densities_2018
 from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests, cluster_trials
 from .real_data import real_curves, real_trials, rough_curves
+from .time_series import breaks_in_time, power_in_time, real_series, trends_in_time
 
 warnings.simplefilter("once", npr.NprWarning)
 DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
@@ -34,6 +35,7 @@ CUTOFFS = (
     rdhte_size,
     clustered_snooping,
 )
+SERIES = (trends_in_time, breaks_in_time, power_in_time, real_series)
 PAPERS = (
     even_order,
     rd_selectors,
@@ -45,5 +47,5 @@ PAPERS = (
 )
 publish(
     "validation.md",
-    (real_curves, rough_curves, real_trials, *DEFAULTS, *EFFECTS, *CUTOFFS, *PAPERS),
+    (real_curves, rough_curves, real_trials, *DEFAULTS, *EFFECTS, *CUTOFFS, *SERIES, *PAPERS),
 )

@@ -1,12 +1,12 @@
 """`vce="hac"` on simulated series, and on stretches of long real ones."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
 from everyday import noted
 from manual import markdown
-from series import BREAKS, CONTRASTS, TRENDS, stacked
+from series import BREAKS, CONTRASTS, TRENDS, effect, gentle, persistent, stacked
 
 from .designs import percent
 from .real_data import FLIGHTS, population
@@ -35,6 +35,26 @@ def breaks_in_time():
         for name, study in BREAKS.items()
     ]
     return markdown(["design", "coverage", "without `hac`"], rows)
+
+
+def power_in_time():
+    day, rows = np.arange(500), []
+    for rho, size in ((0, 0), (0, 1), (0.6, 0), (0.6, 2)):
+        y = gentle(day / 499) + persistent(np.random.default_rng(2026), (2, SAMPLES, 500), rho)
+        broken = stacked(SAMPLES, x=day, y=y[0] + 1.5 * size * (day >= 300))
+        arms = pl.concat(
+            stacked(SAMPLES, x=day, y=y[t] + t * size * effect(day / 499) / 2, t=t) for t in (0, 1)
+        )
+        rows.append([f"autocorrelation {rho}, {'an' if size else 'no'} effect"])
+        for call in (
+            partial(broken.npr.rdrobust, c=300),
+            partial(arms.npr.contrast_test, treatment="t"),
+        ):
+            for options in (HAC, {}):
+                tests = call("y", "x", by="sample", **options)
+                tests = tests.filter(hypothesis="zero") if "hypothesis" in tests else tests
+                rows[-1].append(percent((tests["p_value"] < 0.05).mean(), under=0))
+    return markdown(["noise", "a break", "without `hac`", "two series", "without `hac`"], rows)
 
 
 def seasonal(day, y, harmonics=4):

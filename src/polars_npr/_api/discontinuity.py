@@ -76,9 +76,10 @@ def rdrobust(
         Triangular, Epanechnikov or uniform.
     bwselect : str
         One of the selectors of `rdbwselect`. With `mmse` the interval removes two bias terms.
-    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "cr1", "cr2", "cr3"}
+    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "cr1", "cr2", "cr3", "hac"}
         The variance estimator. With `cluster`, `nn`, `hc0` and `hc1` mean `cr1`, and `hc2` and
-        `hc3` mean `cr2` and `cr3`.
+        `hc3` mean `cr2` and `cr3`. `hac` is for a break in a time series, whose noise is
+        correlated over `x`. It needs 40 distinct times.
     interval : {"normal", "calibrated"}
         `normal` is rdrobust's. `calibrated` allows for few rows or clusters, a rare outcome, many
         covariates and a weak first stage, and moves only `conf_*` and `p_value`. If the first stage

@@ -11,7 +11,7 @@ from . import deferred
 from .defaults import with_defaults
 from .density import kdrobust
 from .regression import lprobust
-from .types import Column
+from .types import Column, Point, Width
 
 _OF_FRAMES = ("by", "subset", "progress")
 
@@ -24,8 +24,8 @@ def smooth(
     p: int | None = None,
     q: int | None = None,
     deriv: int = 0,
-    h: float | None = None,
-    b: float | None = None,
+    h: Width | None = None,
+    b: Width | None = None,
     rho: float = 1,
     kernel: str = "epa",
     bwselect: str | None = None,
@@ -49,8 +49,8 @@ def smooth(
     Parameters
     ----------
     y, x : str or Expr
-        The outcome and the regressor, both numeric. A row where `x` is null gives null; a row
-        where only `y` is null gives a prediction.
+        The outcome, and the regressor: numbers or times. A row where `x` is null gives null; a
+        row where only `y` is null gives a prediction.
     inference : bool
         Give a struct with the standard errors and the robust interval too.
     p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior
@@ -82,8 +82,8 @@ def density(
     x: Column,
     *,
     inference: bool = False,
-    h: float | None = None,
-    b: float | None = None,
+    h: Width | None = None,
+    b: Width | None = None,
     rho: float = 1,
     kernel: str = "epa",
     bwselect: str | None = None,
@@ -91,7 +91,7 @@ def density(
     imsegrid: int = 30,
     weights: Column | None = None,
     cluster: Column | None = None,
-    bounds: tuple[float | None, float | None] | None = None,
+    bounds: tuple[Point | None, Point | None] | None = None,
     level: float = 95,
     interval: str | None = None,
     compat: bool = False,
@@ -157,7 +157,7 @@ class ExprNamespace:
         Parameters
         ----------
         x : str or Expr
-            The regressor.
+            The regressor, which must be numeric. For a date, pass `pl.col(x).dt.epoch("d")`.
         **options
             Those of `lprobust`, but for `covs`, `by`, `subset` and `progress`.
 

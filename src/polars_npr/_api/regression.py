@@ -82,7 +82,7 @@ def lprobust(
         The bandwidth selector. `imse-checked` narrows `imse-dpi`'s bandwidth where the data show
         it to be too wide. The default, `adaptive`, also keeps each point's window from holding too
         many of the rows. The papers' are `imse-dpi`, `imse-rot`, `mse-dpi`, `mse-rot`, `ce-dpi`
-        and `ce-rot`.
+        and `ce-rot`. With `vce="hac"` the default is `imse-checked`.
     bwcheck : int or None
         Raise each bandwidth until it reaches this many rows.
     bwregul : float
@@ -91,8 +91,9 @@ def lprobust(
         The number of points over which `imse-dpi` averages.
     interior : bool
         Select as though every point were far from the edges of the data.
-    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "nncluster", "cr1", "cr2", "cr3"}, optional
-        The variance estimator: by default `nn`, or `cr1` with `cluster`.
+    vce : {"nn", "hc0", "hc1", "hc2", "hc3", "nncluster", "cr1", "cr2", "cr3", "hac"}, optional
+        The variance estimator: by default `nn`, or `cr1` with `cluster`. `hac` is for a time
+        series, whose noise is correlated over `x`. It needs 40 distinct times.
     cluster : str or Expr, optional
         Labels of rows that may be dependent.
     nnmatch : int

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date, time, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,15 +12,17 @@ from .._engine.base.arrays import Floats, Index, offsets_of, owners, ranges, siz
 from .._engine.base.ordered import Ordered
 from .._engine.base.sorting import sort_segments
 from .._errors import NprError
-from .._estimators.contract import Options
+from .._estimators.contract import Options, Scale, as_list
 from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import Declaration
+from .._estimators.declaration.roles import Reads
 from .cast import Cast, checked, given
 from .columns import Column
 from .formulas import formula_of
 from .pieces import pieces_of
 from .plan import Job, Loss, warn
 from .source import Source
+from .time import TimeScale, is_time
 
 _PIECE_GROUPS = 256
 
@@ -30,8 +33,10 @@ _Fit: TypeAlias = Callable[[dict[str, pl.Series], Index], tuple[pl.Series, Index
 class _Inputs:
     """An expression's columns. Their types are only known when it runs."""
 
-    def __init__(self, declaration: Declaration, arguments: Mapping[str, Any]) -> None:
-        columns = {}
+    def __init__(
+        self, declaration: Declaration, arguments: Mapping[str, Any], *, times: bool
+    ) -> None:
+        self._takes_times, columns = times, {}
         for role in given(declaration.roles, arguments):
             expr = _expression(role.argument, arguments[role.argument])
             name = expr.meta.output_name(raise_if_undetermined=False)
@@ -93,7 +98,7 @@ class _Inputs:
             for role, (column,) in self.cast.columns.items()
         }
         return frame.select(
-            checked(c, role, frame, times=False).selected for role, c in actual.items()
+            checked(c, role, frame, times=self._takes_times).selected for role, c in actual.items()
         ).to_dict()
 
 
@@ -109,7 +114,8 @@ def _expression(role: str, value: object) -> pl.Expr:
 
 def table_expression(declaration: Declaration, arguments: Mapping[str, Any]) -> pl.Expr:
     """The frame method's rows, as structs."""
-    inputs = _Inputs(declaration, arguments)
+    # The result's type would depend on that of x, which is not known yet.
+    inputs = _Inputs(declaration, arguments, times=False)
     job = Job(declaration, inputs.cast, arguments)
 
     def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
@@ -125,17 +131,36 @@ def row_expression(
     declaration: Declaration, build: Callable[[Options], RowEstimator], arguments: Mapping[str, Any]
 ) -> pl.Expr:
     """The curve at each row's own x."""
-    inputs, options = _Inputs(declaration, arguments), Options(arguments)
-    estimator = build(options)
+    inputs = _Inputs(declaration, arguments, times=True)
+    x = inputs.cast.reading(Reads.POSITIONS)
+    assert x is not None
+
+    def built_for(dtype: pl.DataType) -> tuple[RowEstimator, Scale]:
+        scale = TimeScale(dtype, x.name, arguments) if is_time(dtype) else Scale()
+        return build(Options(arguments, scale)), scale
+
+    # Until the type of x is known, the options' own types say what to check them against.
+    estimator, _ = built_for(_suggested_type(arguments))
 
     def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
-        source = Source(inputs.cast, series, offsets, options.scale)
-        values, loss = _at_own_x(estimator, source)
+        estimator, scale = built_for(series[x.slot].dtype)
+        values, loss = _at_own_x(estimator, Source(inputs.cast, series, offsets, scale))
+        values *= scale.day**estimator.family.per_day
         result = pl.DataFrame(dict(zip(estimator.names, values, strict=True)), nan_to_null=True)
         return result.to_struct() if estimator.has_inference else result.to_series(), offsets, loss
 
     structs = pl.Struct(dict.fromkeys(estimator.names, pl.Float64))
     return inputs.apply(fit, structs if estimator.has_inference else pl.Float64())
+
+
+def _suggested_type(arguments: Mapping[str, Any]) -> pl.DataType:
+    ends = [
+        end for end in as_list(arguments.get("bounds")) if isinstance(end, date | time | timedelta)
+    ]
+    if ends:
+        return pl.Series(ends[:1]).dtype
+    has_span = any(isinstance(arguments[name], str | timedelta | np.timedelta64) for name in "hb")
+    return pl.Datetime("us") if has_span else pl.Float64()
 
 
 def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | None]:

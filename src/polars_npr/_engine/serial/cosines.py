@@ -12,6 +12,7 @@ from .moving import moving_ratio, moving_sum
 _MOST_WAVES = 400
 _KNOTS_PER_WAVE = 4
 _NEXT_TO_NONE = 1e-3
+_LONGEST_STEP = 4
 
 
 class Cosines:
@@ -51,6 +52,12 @@ class Cosines:
         self.leverage = np.minimum(leverage * size / leverage.sum(), 1)
 
     @cached
+    def span(self) -> float:
+        """The time that the waves share out. They leap a vast gap, as to a date of 1970."""
+        steps = np.diff(self.times)
+        return float(steps[steps < steps.sum() / 4].sum())
+
+    @cached
     def shown(self) -> Floats:
         """How many times' noise the residuals show around each. The heaviest hide the most."""
         squares = self.weights**2
@@ -64,6 +71,13 @@ class Cosines:
         return (1.5 * moving_sum(kept) * moving_ratio(kept, kept * self.weights)).clip(
             _NEXT_TO_NONE
         )
+
+    @cached
+    def density(self) -> Floats:
+        """The times per unit of time around each. A gap counts as a few usual steps at most."""
+        steps, ones = np.gradient(self.times), np.ones(len(self.times))
+        usual = np.exp(moving_ratio(np.log(steps), ones))
+        return moving_ratio(ones, np.minimum(steps, _LONGEST_STEP * usual))
 
     @classmethod
     def of(

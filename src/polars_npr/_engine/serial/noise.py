@@ -14,6 +14,7 @@ from .spectrum import Spectrum
 
 _TYPICAL_WAVE = 4.0
 """The j at which a typical curve's weights have their power."""
+_ROUNDING = 1e-10
 _MOST_CELLS = 1 << 21
 
 
@@ -39,28 +40,34 @@ class Noise:
     """
 
     def __init__(self, cosines: Cosines, totals: Floats) -> None:
-        self.cosines, weights, leverage = cosines, cosines.weights, cosines.leverage
-        self._effects = effects = cosines.effects(totals)
-        errors = totals - weights * cosines.fitted(effects)
-        has_noise = np.abs(errors).max() > 1e-10 * np.abs(totals).max()
-        self._errors = errors * has_noise
-        self.size = moving_sum(self._errors**2) / cosines.shown
-        self._root = np.sqrt(self.size)
-
-        # An effect's variance is a mean of the noise's over time. Uneven noise correlates them.
-        worth, scaled = float(len(effects) - cosines.slow), np.ones(len(effects))
-        if has_noise:
-            local = self.size * moving_ratio(np.ones(len(weights)), weights)
-            mean = leverage @ local / len(effects)
-            worth *= len(effects) / (leverage @ (local / mean) ** 2)
-            scaled = effects / np.sqrt(mean)
-        self.spectrum = Spectrum(scaled, cosines.slow, worth)
+        self.cosines, self._effects = cosines, cosines.effects(totals)
+        errors = totals - cosines.weights * cosines.fitted(self._effects)
+        self._errors = errors * (np.abs(errors).max() > _ROUNDING * np.abs(totals).max())
+        self._size = moving_sum(self._errors**2) / cosines.shown
+        self.spectrum = self._fit_spectrum()
         self._by_length: dict[int, Floats] = {}
+
+    def _fit_spectrum(self) -> Spectrum:
+        """An effect's variance is a mean of the noise's over time. Uneven noise correlates them."""
+        cosines, count = self.cosines, len(self._effects)
+        if not self._errors.any():
+            return Spectrum(np.ones(count), cosines.slow, count)
+        local = self._size * moving_ratio(np.ones(len(self._size)), cosines.weights)
+        mean = cosines.leverage @ local / count
+        worth = (count - cosines.slow) * count / (cosines.leverage @ (local / mean) ** 2)
+        return Spectrum(self._effects / np.sqrt(mean), cosines.slow, worth)
+
+    @cached
+    def _root(self) -> Floats:
+        """sqrt(S), allowing that the part of f over 1 grows with the density of the times."""
+        density, f = self.cosines.density, max(self.persistence, 1)
+        density = density / np.average(density, weights=self.cosines.leverage)
+        return np.sqrt(self._size * (1 + (f - 1) * density) / f)
 
     @property
     def widest(self) -> float:
         """The bandwidth past which a window smooths the trend's fastest wave away."""
-        return float(2 * np.ptp(self.cosines.times) / self.spectrum.cutoff)
+        return float(2 * self.cosines.span / self.spectrum.cutoff)
 
     @property
     def trend(self) -> Floats:
@@ -74,7 +81,7 @@ class Noise:
     @cached
     def long_run(self) -> Floats:
         """The variance of independent totals that would smooth out as these do."""
-        return self.size * self.persistence
+        return self._root**2 * self.persistence
 
     @property
     def skewness(self) -> float:
@@ -84,14 +91,14 @@ class Noise:
     @property
     def cycle(self) -> float:
         """The period of a wave that makes most of what counts as noise, or else NaN."""
-        return float(2 * np.ptp(self.cosines.times) / self.spectrum.line)
+        return float(2 * self.cosines.span / self.spectrum.line)
 
     @cached
     def _autocovariances(self) -> Floats:
         """Those of f, and of f v for the variance v of log f, around a circle of 2 m or more."""
-        count = len(self.size)
+        count = len(self._size)
         length = 2 * scipy.fft.next_fast_len(count, real=True)
-        steady = self._errors / np.where(self.size > 0, self._root, np.inf)
+        steady = self._errors / np.where(self._size > 0, np.sqrt(self._size), np.inf)
         spectra = np.zeros((2, length // 2 + 1))
         spectra[0] = np.abs(scipy.fft.rfft(steady, length)) ** 2 / count
         slow = -(-len(self._effects) * length // (2 * count))
@@ -128,7 +135,7 @@ class Noise:
         return variance, of_spectrum / 2 + variance * of_size
 
     def covariance(self, estimates: Sequence[Shares]) -> Floats:
-        f = self._spectra(len(self.size))[0]
+        f = self._spectra(len(self._size))[0]
         scaled = [one.g * self._root[one.times] for one in estimates]
         covariance, step = np.empty((len(scaled), len(scaled))), max(_MOST_CELLS // len(f), 1)
         for first in range(0, len(scaled), step):

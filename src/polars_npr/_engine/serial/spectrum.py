@@ -24,6 +24,8 @@ class _Candidates(NamedTuple):
     precision: Floats
     """1 / G, shaped (shape, cutoff, size, j)."""
     mean_log: Floats
+    of_noise: Floats
+    """The same, times weights that favour the effects with no trend in them, and sum to 1."""
 
     def log_shape(self, j: Floats) -> Floats:
         return _log_shape(self.corner, self.power, j)
@@ -43,7 +45,10 @@ def _candidates(first: int, size: int) -> _Candidates:
     trend = np.minimum((cutoff[:, None, None] / j) ** _TREND_DECAY, _TREND_SIZES[:, None])
     at_j, at_cutoff = (np.exp(_log_shape(corner, power, one)) for one in (j, cutoff))
     variance = at_j[:, None, None] + at_cutoff[..., None, None] * trend
-    return _Candidates(corner, power, prior, cutoff, 1 / variance, np.log(variance).mean(axis=-1))
+    precision, mean_log = 1 / variance, np.log(variance).mean(axis=-1)
+    of_noise = np.square(at_j[:, None, None] * precision)
+    of_noise *= precision / of_noise.sum(axis=-1, keepdims=True)
+    return _Candidates(corner, power, prior, cutoff, precision, mean_log, of_noise)
 
 
 class Spectrum:
@@ -63,15 +68,16 @@ class Spectrum:
         self._all = candidates = _candidates(first, len(effects))
         squares, self._worth = effects[first:] ** 2, worth
         self._effects, self._first = effects, first
-        table = candidates.precision.reshape(-1, len(squares))
-        misfit = (table @ squares).reshape(candidates.mean_log.shape) / len(squares)
+        misfit = np.tensordot(candidates.precision, squares, 1) / len(squares)
         scale = np.maximum(misfit, 1e-30)
         scale[-1] = 1
-        log_scale = np.log(scale)
-        log_weight = -worth / 2 * (log_scale + misfit / scale + candidates.mean_log)
+        log_weight = -worth / 2 * (np.log(scale) + misfit / scale + candidates.mean_log)
         log_weight[:-1] -= np.log(worth) / 2  # The price of fitting s.
         weight = np.exp(log_weight - log_weight.max()) * candidates.prior[:, None, None]
         weight /= weight.sum()
+        # A trend's size is only roughly fitted, so its effects must not set that of the noise.
+        log_scale = np.log(np.tensordot(candidates.of_noise, squares, 1).clip(1e-30))
+        log_scale[-1] = 0
         self._moments = [(weight * log_scale**k).sum(axis=(1, 2)) for k in range(3)]
         """For each shape: its weight, and that times the first two moments of log s."""
 

@@ -77,7 +77,7 @@ class TrendModel(RegressionModel):
         if_known: Floats | None,
         partner: Index | None,
     ) -> Inference:
-        """Student's t, longer on the side of a skew. A share is no surer than in independent rows."""
+        """Student's t, longer on the side of a skew. A share has the floor of independent rows."""
         assert isinstance(scores, SerialScores)
         variance = robust.variance(scores)
         inference = Inference.of(robust.value, variance, scores.df)
