@@ -109,7 +109,8 @@ class Noise:
     def _spectra(self, lags: int) -> Floats:
         """f and f v on a shorter circle, which leaves a sum over so many times as it is."""
         every = self._autocovariances
-        half = min(1 << (lags - 1).bit_length(), every.shape[1] // 2)
+        unit = 1 << max(lags.bit_length() - 2, 0)  # A few lengths, all fast to transform.
+        half = min(-(-lags // unit) * unit, every.shape[1] // 2)
         if half not in self._by_length:
             circle = np.hstack([every[:, :half], every[:, -half:]])
             self._by_length[half] = scipy.fft.rfft(circle).real
@@ -137,7 +138,9 @@ class Noise:
     def covariance(self, estimates: Sequence[Shares]) -> Floats:
         f = self._spectra(len(self._size))[0]
         scaled = [one.g * self._root[one.times] for one in estimates]
-        covariance, step = np.empty((len(scaled), len(scaled))), max(_MOST_CELLS // len(f), 1)
+        covariance, step = np.zeros((len(scaled), len(scaled))), max(_MOST_CELLS // len(f), 1)
+        if not any(values.any() for values in scaled):
+            return covariance
         for first in range(0, len(scaled), step):
             some = slice(first, first + step)
             lines = np.zeros((len(scaled[some]), 2 * len(f) - 2))

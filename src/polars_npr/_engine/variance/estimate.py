@@ -54,11 +54,17 @@ class Estimate:
         return _ROUNDING * combine(np.abs(combination), self.magnitude)
 
     def scores(
-        self, combination: Floats | None = None, *, leverage_of: Fit | None = None
+        self,
+        combination: Floats | None = None,
+        *,
+        leverage_of: Fit | None = None,
+        is_rough: bool = False,
     ) -> FitScores:
+        """`is_rough` says that a selector's variance would do."""
         residuals = Residuals(self.fit, self.windows, self.fit.sample.vce, combination, leverage_of)
-        kind = SerialScores if self.fit.sample.vce.is_serial else FitScores
-        return kind(self.smoother, residuals)
+        if not self.fit.sample.vce.is_serial:
+            return FitScores(self.smoother, residuals)
+        return (LongRunScores if is_rough else SerialScores)(self.smoother, residuals)
 
     def variance(self, scores: FitScores) -> Floats:
         """The scores' variance: zero where it is only rounding, NaN where there is no fit."""

@@ -241,7 +241,7 @@ class RegressionModel(CurveModel):
             "n_eff": windows.size.astype(float),
         }
         if needs_error:
-            values["std_error"] = np.sqrt(plain.variance(plain.scores()))
+            values["std_error"] = np.sqrt(plain.variance(plain.scores(is_rough=True)))
         return values, failures
 
     def fit(self, points: Points, bandwidths: Bandwidths, partner: Index | None = None) -> Curve:
