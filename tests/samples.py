@@ -53,6 +53,7 @@ def arguments(name, low=0.0, span=1.0):
         "contrast_test": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
         "cate": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
         "cate_test": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
+        "balance": {"treatment": "arm", "x": "x", "covs": ["z", "y"]},
         "rdrobust": {"y": "y", "x": "x", "c": middle},
         "rdbwselect": {"y": "y", "x": "x", "c": middle, "bwselect": "all"},
         "rdbins": {"y": "y", "x": "x", "c": middle},
@@ -72,7 +73,7 @@ def arguments(name, low=0.0, span=1.0):
 
 ESTIMATORS = (
     *("lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "contrast_test"),
-    *("cate", "cate_test"),
+    *("cate", "cate_test", "balance"),
     *("rdrobust", "rdbwselect", "rdbins", "rdsnoop", "lpsnoop", "trimmed_ate", "late"),
     *("lpdensity", "rddensity", "rdbinomial", "rdhonest", "lphonest", "rdhte", "rdhte_test"),
 )
@@ -92,7 +93,7 @@ def assert_same(left, right, rel_tol=1e-7):
 
 def assert_sound(result):
     """No NaN or infinity, and no null number without a note."""
-    own = result.drop("note", "level", "eval", "site", "df", strict=False)
+    own = result.drop("note", "level", "eval", "site", "df", "category", strict=False)
     for column in result:
         flat = column.explode() if column.dtype == pl.List else column
         assert not flat.dtype.is_float() or flat.drop_nulls().is_finite().all(), column.name

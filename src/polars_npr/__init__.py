@@ -11,11 +11,11 @@ from ._api.cells import collapse
 from ._api.critical_values import snooping_breakdown, snooping_coverage, snooping_cv
 from ._api.density import kdbwselect, kdrobust
 from ._api.discontinuity import rdbins, rdbwselect, rdrobust
-from ._api.effects import cate, cate_test
+from ._api.effects import balance, cate, cate_test
 from ._api.expressions import density, smooth
 from ._api.heterogeneity import rdhte, rdhte_test
 from ._api.honest import lphonest, rdhonest
-from ._api.pictures import kdplot, lpplot, rddensityplot, rdplot
+from ._api.pictures import kdplot, lpplot, overlapplot, rddensityplot, rdplot
 from ._api.presentation import plot, summary, table
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
@@ -26,6 +26,7 @@ __version__ = "0.2.0"
 __all__ = [
     "NprError",
     "NprWarning",
+    "balance",
     "cate",
     "cate_test",
     "collapse",
@@ -43,6 +44,7 @@ __all__ = [
     "lpplot",
     "lprobust",
     "lpsnoop",
+    "overlapplot",
     "plot",
     "rdbinomial",
     "rdbins",

@@ -9,7 +9,7 @@ from .._estimators.declaration.calls import DECLARED, Declaration
 from .._estimators.density.calls import KDBWSELECT, KDROBUST
 from .._estimators.density.model import Density
 from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDPLOT, RDROBUST
-from .._estimators.effects.calls import CATE, CATE_TEST
+from .._estimators.effects.calls import BALANCE, CATE, CATE_TEST, OVERLAPPLOT
 from .._estimators.heterogeneity.calls import RDHTE, RDHTE_TEST
 from .._estimators.honest.calls import LPHONEST, RDHONEST
 from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, LPROBUST
@@ -21,6 +21,7 @@ from .._frames.expressions import row_expression, table_expression
 from .._frames.foreign import as_polars
 from .._frames.observed import fit_with_rows
 from .._frames.plan import Loss, estimate, warn
+from .._frames.survival import pseudo_expression
 from .._report.paper import paper_grid
 from .._report.result import Result, read_as, read_result
 from .._report.statistics import Statistics

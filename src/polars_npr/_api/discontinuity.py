@@ -24,6 +24,7 @@ def rdrobust(
     b: Widths | None = None,
     rho: float | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     kernel: str = "tri",
     weights: Column | None = None,
     counts: Column | None = None,
@@ -72,6 +73,8 @@ def rdrobust(
     covs : str, Expr or a list of them, optional
         Covariates. Text becomes a dummy for each label. Collinear ones are left out, with a note.
         A label whose levels each lie on one side of the cutoff is refused.
+    missing : {"drop", "keep"}
+        What to do with a row that lacks a covariate, as in `cate`.
     kernel : {"tri", "epa", "uni"}
         Triangular, Epanechnikov or uniform.
     bwselect : str
@@ -129,6 +132,7 @@ def rdbwselect(
     p: int | None = None,
     q: int | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     kernel: str = "tri",
     weights: Column | None = None,
     counts: Column | None = None,
@@ -155,6 +159,8 @@ def rdbwselect(
         `ik` (Imbens and Kalyanaraman); `mmse` and `ind` (Arai and Ichimura); or `all` for every
         one that applies. The last three look only at `x` and `y`.
     frame, y, x, c, fuzzy, deriv, p, q, covs, kernel, weights, vce, cluster, nnmatch, scaleregul
+        As in `rdrobust`.
+    missing
         As in `rdrobust`.
     sharpbw, masspoints, bwcheck, bwrestrict, counts, sd, details, by, subset, progress
         As in `rdrobust`.

@@ -16,6 +16,8 @@ def cate(
     treatment: Column,
     control: object = None,
     covs: Columns | None = None,
+    target: str = "all",
+    missing: str = "drop",
     propensity: Propensity | None = None,
     outcome_model: OutcomeModel | None = None,
     clip: float | None = None,
@@ -62,6 +64,13 @@ def cate(
         As in `contrast`. All rows serve every arm, so all arms describe one population.
     covs : str, Expr or a list of them, optional
         What was fixed before the treatment. Text becomes a dummy for each label.
+    target : {"all", "treated"}
+        Whose effect: that of all rows, or of the arm's rows. The second needs only that each
+        treated row has controls like it. Its curve is `contrast` of y less the controls' outcome
+        model, with the controls weighted by their odds of treatment.
+    missing : {"drop", "keep"}
+        `keep` uses a row that lacks a covariate: the gap is filled and marked. It is biased if a
+        value that was lost had affected both the treatment and the outcome.
     propensity : number, str, Expr, dict or learner, optional
         The chance of treatment. By default it is a logit on a spline of `x` and `covs`. With two
         levels, a number or a column gives the arm's chance. A dict gives one for every level. A
@@ -113,6 +122,8 @@ def cate_test(
     across: Column | None = None,
     control: object = None,
     covs: Columns | None = None,
+    target: str = "all",
+    missing: str = "drop",
     propensity: Propensity | None = None,
     outcome_model: OutcomeModel | None = None,
     clip: float | None = None,
@@ -155,7 +166,7 @@ def cate_test(
         As in `cate`.
     p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior, vce, cluster
         As in `cate`.
-    nnmatch, weights, level, interval, compat, details, by, subset, progress
+    target, missing, nnmatch, weights, level, interval, compat, details, by, subset, progress
         As in `cate`.
 
     Returns
@@ -174,3 +185,59 @@ def cate_test(
     ['equal', 'parallel']
     """
     return deferred.estimate(deferred.CATE_TEST, frame, locals())
+
+
+@frame_method
+def balance(
+    frame: Frame | OtherTable,
+    treatment: Column,
+    *,
+    covs: Columns,
+    x: Column | None = None,
+    control: object = None,
+    target: str = "all",
+    missing: str = "drop",
+    propensity: Propensity | None = None,
+    clip: float | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    weights: Column | None = None,
+    cluster: Column | None = None,
+    details: bool = False,
+    by: Columns | None = None,
+    subset: pl.Expr | None = None,
+    progress: bool = False,
+) -> Frame:
+    """Compare each arm's covariates with the control's, before and after the weights of `cate`.
+
+    The standardised mean difference (SMD) is the difference in means over the root of the two
+    sides' mean variance, which is always that before weighting. Under 0.1 is the usual aim.
+    `plot()` draws a Love plot.
+
+    Parameters
+    ----------
+    covs : str, Expr or a list of them
+        What to compare. The propensity is fitted on them, unless you give it.
+    x : str or Expr, optional
+        The `x` of `cate`. It is compared too, and enters the propensity as a spline.
+    frame, treatment, control, target, missing, propensity, clip, folds, seed, weights, cluster
+        As in `cate`. On the same rows, the propensity is the very same.
+    details, by, subset, progress
+        As in `lprobust`.
+
+    Returns
+    -------
+    DataFrame or LazyFrame
+        A row for each `arm` and `covariate`, or each `category` of one: `mean_treated`,
+        `mean_control` and `smd`; those three `_weighted`; each side's rows, `n_treated` and
+        `n_control`; what they are worth after weighting, `ess_treated` and `ess_control`;
+        `n_clipped`, `n` and `control`. A row that stays unbalanced has a `note`.
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> table = npr.datasets.load("smoking").npr.balance("quit", covs=["weight"], x="age")
+    >>> table["smd"].round(2).to_list(), table["smd_weighted"].abs().max() < 0.02
+    ([0.28, 0.13], True)
+    """
+    return deferred.estimate(deferred.BALANCE, frame, locals())

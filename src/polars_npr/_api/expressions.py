@@ -151,6 +151,62 @@ class ExprNamespace:
     smooth = _as_method(smooth, lprobust)
     density = _as_method(density, kdrobust)
 
+    def survival(self, event: Column, *, at: Width) -> pl.Expr:
+        """Turn this column of censored times into an outcome whose mean is P(time > `at`).
+
+        The values are pseudo-observations of the Kaplan-Meier curve, as from R's
+        `survival::pseudo`, and serve as any estimator's `y`. They may leave [0, 1]: do not clip
+        them. Censoring must be independent of the time, of `x` and of `covs` among the rows that
+        are computed together, so use `.over` the arm, any groups, and whatever shortens follow-up.
+
+        Parameters
+        ----------
+        event : str or Expr
+            1 or True for an event, and 0 or False for censoring.
+        at : number or timedelta
+            The horizon. A column of Durations takes a timedelta, or text such as "5y".
+
+        Returns
+        -------
+        Expr
+            A Float64 for each row. It is null where the time or the event is, and with a warning
+            where `at` is past the last follow-up.
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> trial = pl.DataFrame({"years": [1, 2, 3, 4] * 20, "died": [1, 0, 1, 0] * 20})
+        >>> trial.select(pl.col("years").npr.survival("died", at=3).mean().round(3)).item()
+        0.375
+        """
+        arguments = {"time": self._expr, "event": event, "at": at}
+        return deferred.pseudo_expression(arguments, of_mean=False)
+
+    def restricted_mean(self, event: Column, *, at: Width) -> pl.Expr:
+        """Turn this column of censored times into an outcome whose mean is that of min(time, `at`).
+
+        This is the restricted mean survival time. For a Duration it is in days.
+
+        Parameters
+        ----------
+        event, at
+            As in `survival`, whose assumption on censoring holds here too.
+
+        Returns
+        -------
+        Expr
+            A Float64 for each row.
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> trial = pl.DataFrame({"years": [1, 2, 3, 4] * 20, "died": [1, 0, 1, 0] * 20})
+        >>> trial.select(pl.col("years").npr.restricted_mean("died", at=3).mean().round(3)).item()
+        2.5
+        """
+        arguments = {"time": self._expr, "event": event, "at": at}
+        return deferred.pseudo_expression(arguments, of_mean=True)
+
     def lprobust(self, x: Column, **options: Any) -> pl.Expr:
         """Give the rows of `lprobust` for this column on `x`, as structs.
 

@@ -1,6 +1,6 @@
-"""Charts drawn straight from a frame: a curve, a density, or the rows around a cutoff."""
+"""Charts drawn straight from a frame: a curve, a density, the rows at a cutoff, or overlap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -11,6 +11,7 @@ from .boundary_density import rddensity
 from .defaults import keywords_of, with_defaults
 from .density import kdrobust
 from .discontinuity import rdrobust
+from .effects import balance
 from .namespace import frame_method
 from .presentation import plot
 from .regression import lprobust
@@ -268,3 +269,54 @@ def rddensityplot(
         with_defaults(rddensity, options, beside=rddensityplot) | {"x": x},
     )
     return manipulation_canvas(Arrangement(result, style)).finish()
+
+
+@frame_method
+def overlapplot(
+    frame: AnyTable,
+    treatment: Column,
+    *,
+    covs: Columns,
+    title: str | None = None,
+    caption: str | bool = True,
+    x_title: str | None = None,
+    y_title: str | None = None,
+    colors: str | Sequence[str] | None = None,
+    width: int | None = None,
+    height: int | None = None,
+    **options: Any,
+) -> "Chart":
+    """Draw the propensity of `cate` in the arm, upward, and in the control, downward.
+
+    Where one side has rows and the other none, the effect rests on the outcome model alone.
+
+    Parameters
+    ----------
+    frame : DataFrame or LazyFrame
+        The data. A LazyFrame is collected.
+    treatment, covs, **options
+        As in `balance`. Arms and groups get a panel each.
+    title, caption, x_title, y_title, colors, width, height
+        As in `plot`.
+
+    Returns
+    -------
+    altair.LayerChart or altair.FacetChart
+
+    Examples
+    --------
+    >>> import polars_npr as npr
+    >>> chart = npr.datasets.load("smoking").npr.overlapplot("quit", covs=["weight"], x="age")
+    >>> chart.to_dict()["title"]["subtitle"][0]
+    "Bars: each side's share of its rows. The arm is upward, and the control downward."
+    """
+    style = deferred.Style.read(locals())
+    from .._report.charts.arrange import Arrangement
+    from .._report.charts.balance import overlap_canvas
+
+    arguments = with_defaults(balance, options, beside=overlapplot)
+    arguments |= {"treatment": treatment, "covs": covs}
+    rows = deferred.estimate(deferred.OVERLAPPLOT, frame, arguments).lazy().collect()
+    if rows.is_empty():
+        raise NprError(_NO_ROWS)
+    return overlap_canvas(Arrangement(deferred.read_as(deferred.OVERLAPPLOT, rows), style)).finish()

@@ -253,6 +253,7 @@ def contrast(
     counts: Column | None = None,
     sd: Columns | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     level: float = 95,
     interval: str | None = None,
     band: bool = True,
@@ -281,6 +282,8 @@ def contrast(
     covs : str, Expr or a list of them, optional
         Covariates that shift `y` alike in an arm and the control, as in `lprobust`. If the effect
         may depend on them, use `cate`.
+    missing : {"drop", "keep"}
+        What to do with a row that lacks a covariate, as in `cate`.
     bwselect : str, optional
         One of the selectors of `lprobust`. The default is `imse-checked`.
     frame, y, x, eval, neval, p, q, deriv, h, b, rho, kernel, bwcheck, bwregul, imsegrid
@@ -340,6 +343,7 @@ def contrast_test(
     counts: Column | None = None,
     sd: Columns | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     level: float = 95,
     interval: str | None = None,
     compat: bool = False,
@@ -355,6 +359,8 @@ def contrast_test(
     frame, y, x, treatment, control, eval, neval, p, q, deriv, h, b, rho, kernel, bwselect, bwcheck
         As in `contrast`.
     bwregul, imsegrid, interior, vce, cluster, nnmatch, weights, covs, level, interval, compat
+        As in `contrast`.
+    missing
         As in `contrast`.
     counts, sd, details, by, subset, progress
         As in `lprobust`.

@@ -97,7 +97,7 @@ class Cast:
         roles = [role for role in self.columns if role.is_repeated or role == SD]
         return [
             {**self.columns, **{role: [self.columns[role][k]] for role in roles}}
-            for k in range(len(self.columns[roles[0]]))
+            for k in range(len(self.columns[roles[0]]) if roles else 1)
         ]
 
 

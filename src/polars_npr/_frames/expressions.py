@@ -15,7 +15,7 @@ from .._errors import NprError
 from .._estimators.contract import Options, Scale, as_list
 from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import Reads
+from .._estimators.declaration.roles import Reads, Role
 from .cast import Cast, checked, given
 from .columns import Column
 from .formulas import formula_of
@@ -30,14 +30,12 @@ _Fit: TypeAlias = Callable[[dict[str, pl.Series], Index], tuple[pl.Series, Index
 """From the columns of all groups and their offsets, to the same of the result, and its loss."""
 
 
-class _Inputs:
+class Inputs:
     """An expression's columns. Their types are only known when it runs."""
 
-    def __init__(
-        self, declaration: Declaration, arguments: Mapping[str, Any], *, times: bool
-    ) -> None:
+    def __init__(self, roles: Sequence[Role], arguments: Mapping[str, Any], *, times: bool) -> None:
         self._takes_times, columns = times, {}
-        for role in given(declaration.roles, arguments):
+        for role in given(roles, arguments):
             expr = _expression(role.argument, arguments[role.argument])
             name = expr.meta.output_name(raise_if_undetermined=False)
             name = role.name if name is None else name
@@ -47,10 +45,14 @@ class _Inputs:
             ]
         self.cast = Cast([], columns)
 
-    def apply(self, fit: _Fit, dtype: pl.DataType) -> pl.Expr:
-        """Each group becomes one list, so that one call of `fit` gets many groups, all whole."""
+    def apply(self, fit: _Fit, dtype: pl.DataType, called: str | None = None) -> pl.Expr:
+        """Each group becomes one list, so that one call of `fit` gets many groups, all whole.
 
-        def run(lists: Sequence[pl.Series]) -> pl.Series:
+        What it is `called` goes along as a further input, where `formula_of` can read it.
+        """
+
+        def run(inputs: Sequence[pl.Series]) -> pl.Series:
+            lists = inputs[: len(self.cast.used)]
             if not all(map(len, lists)):
                 return pl.Series(lists[0].name, dtype=pl.List(dtype))
             values, offsets, loss = fit(*self._flattened([one.alias("") for one in lists]))
@@ -69,6 +71,7 @@ class _Inputs:
             )
 
         lists = [column.expr.implode() for column in self.cast.used]
+        lists += [pl.lit(called).implode()] if called else []
         fitted = pl.map_batches(lists, run, return_dtype=pl.List(dtype), is_elementwise=True)
         return fitted.explode(empty_as_null=False)
 
@@ -115,7 +118,7 @@ def _expression(role: str, value: object) -> pl.Expr:
 def table_expression(declaration: Declaration, arguments: Mapping[str, Any]) -> pl.Expr:
     """The frame method's rows, as structs."""
     # The result's type would depend on that of x, which is not known yet.
-    inputs = _Inputs(declaration, arguments, times=False)
+    inputs = Inputs(declaration.roles, arguments, times=False)
     job = Job(declaration, inputs.cast, arguments)
 
     def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
@@ -131,7 +134,7 @@ def row_expression(
     declaration: Declaration, build: Callable[[Options], RowEstimator], arguments: Mapping[str, Any]
 ) -> pl.Expr:
     """The curve at each row's own x."""
-    inputs = _Inputs(declaration, arguments, times=True)
+    inputs = Inputs(declaration.roles, arguments, times=True)
     x = inputs.cast.reading(Reads.POSITIONS)
     assert x is not None
 

@@ -7,6 +7,11 @@ import polars as pl
 
 _LONGEST = 50
 _SELECTION = r"""cs\.\w+\((?:[^()'"]|'[^']*'|"[^"]*")*\)"""
+_CALLED = (
+    r'col\("([^"]*)"\)\.implode\(\)\.python_udf\(\[(?:(?!python_udf).)*?, '
+    r'"([^"]*@[^"]*)"\.implode\(\)\]\)\.explode\([^()]*\)'
+)
+"""An expression of this package that says what it is, with @ for its column."""
 _NAME = r"\d+§"
 """Stands for a column or a text while the rest is rewritten."""
 _OPERAND = rf"(?:{_NAME}|-?[\d.]+)"
@@ -45,6 +50,7 @@ def _rewritten(expr: pl.Expr, name: str, schema: Mapping[str, pl.DataType]) -> s
         return f"{len(words) - 1}§"
 
     text, roots = str(expr), expr.meta.root_names()
+    text = re.sub(_CALLED, lambda match: set_aside(match[2].replace("@", match[1])), text)
     for root in sorted(roots, key=len, reverse=True):
         text = text.replace(f'col("{root}")', set_aside(root))
     if len(set(re.findall(_SELECTION, text))) == 1:

@@ -103,7 +103,10 @@ class Job:
             self.cutoffs = options.points("c", limits.CUTOFFS)
         self.estimator, self.progress = declaration.build(options), options.flag("progress")
         options.flag("details")
-        self._takes_counts = COUNTS.argument in arguments
+        self._takes_counts, self._may_keep = COUNTS.argument in arguments, "missing" in arguments
+        self._keeps_gaps = options.keeps_gaps()
+        if self._keeps_gaps:
+            self.estimator.settings = {**self.estimator.settings, "missing": "keep"}
         self.layout = Layout(declaration, self.estimator, cast, options)
 
     def unpack(self, rows: pl.DataFrame) -> Groups:
@@ -142,7 +145,8 @@ class Job:
         strict: bool,
     ) -> tuple[pl.DataFrame, Loss | None]:
         """The result, given each group's `keys`. If `strict`, all null is an error."""
-        source, blocks = Source(self.cast, series, offsets, self.scale), self.cast.blocks
+        source = Source(self.cast, series, offsets, self.scale, keeps_gaps=self._keeps_gaps)
+        blocks = self.cast.blocks
         for name, labels in keys.items():
             doubt_lookalikes(source.doubts, f"by={name!r}", labels, labels.unique(), offsets=None)
         groups = len(offsets) - 1
@@ -194,7 +198,8 @@ class Job:
             table.values["cutoff"] = cutoff[table.group]
         table.values["n_dropped"] = (source.rows() - batch.sizes)[table.group]
         table.doubts.inherit(source.doubts, table.group)
-        table.doubts.inherit(source.lost_to_covariates(block, batch.sizes), table.group)
+        lost = source.lost_to_covariates(block, batch.sizes, may_keep=self._may_keep)
+        table.doubts.inherit(lost, table.group)
         table.doubts.inherit(source.lost_to_deviations(block), table.group)
         for group in np.flatnonzero(batch.sizes == 0).tolist():
             table.group_failures.text[group] = source.why_empty(block, group)

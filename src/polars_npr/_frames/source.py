@@ -19,7 +19,7 @@ from .._engine.base.arrays import (
 )
 from .._engine.base.cached import cached
 from .._errors import NprError
-from .._estimators.contract import Batch, Labels, Modifier, Notes, Scale, counted, limits
+from .._estimators.contract import MISSING, Batch, Labels, Modifier, Notes, Scale, counted, limits
 from .._estimators.declaration.roles import COUNTS, COVS, CUTOFF, MODIFIER, SD, Reads, Role
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
@@ -36,7 +36,13 @@ class Source:
     """The used columns of all groups, end to end."""
 
     def __init__(
-        self, cast: Cast, series: Mapping[str, pl.Series], offsets: Index, scale: Scale
+        self,
+        cast: Cast,
+        series: Mapping[str, pl.Series],
+        offsets: Index,
+        scale: Scale,
+        *,
+        keeps_gaps: bool = False,
     ) -> None:
         self.cast, self.offsets, self.scale = cast, offsets, scale
         self.counts: Index | None = None
@@ -53,7 +59,7 @@ class Source:
         self.doubts = Notes(len(offsets) - 1)
         """About each group's data, whatever is estimated from them."""
         self.texts: dict[str, list[str]] = {}
-        """By slot, the sorted values of each discrete modifier."""
+        """By slot, the sorted values of each discrete modifier or covariate."""
         self.cutoffs: Floats | None = None
         """Each group's own, if a column gives them."""
         # The cutoffs come first, since they say how to read an x of single precision.
@@ -61,11 +67,19 @@ class Source:
             for column in columns:
                 read = self._read_labels if holds_labels(column, role) else self._read_numbers
                 read(role, column, series[column.slot])
+        for column in cast.columns.get(COVS, ()) if keeps_gaps else ():
+            self._keep_gaps(column.slot)
         if (
             self.cutoffs is not None
             and getattr(cast.columns[CUTOFF][0].dtype, "time_unit", "") == "ns"
         ):
             self._check_nanoseconds(series)
+
+    def _keep_gaps(self, slot: str) -> None:
+        """Labels gain a category. Numbers keep their NaN, for the estimator to fill."""
+        if (is_gap := self.missing.pop(slot, None)) is not None and slot in self.texts:
+            texts = self.texts[slot] = list(dict.fromkeys([*self.texts[slot], MISSING]))
+            self.values[slot] = np.where(is_gap, texts.index(MISSING), self.values[slot])
 
     def _check_nanoseconds(self, series: Mapping[str, pl.Series]) -> None:
         """A float cannot tell nanoseconds since 1970 apart, so a row could change its side."""
@@ -144,7 +158,7 @@ class Source:
         self.values[column.slot], distinct = encode(series)
         if role.reads in SHOWN_LABELS:
             self.labels[role.name] = distinct
-        elif role == MODIFIER:
+        elif role.reads in LISTS:
             as_text = (
                 distinct.dt.to_string()
                 if distinct.dtype.is_temporal()
@@ -195,16 +209,24 @@ class Source:
             self.scale,
             self._labels,
             [
-                Covariate(repr(column.label), values[column.slot], holds_labels(column, COVS))
+                Covariate(
+                    repr(column.label),
+                    values[column.slot],
+                    holds_labels(column, COVS),
+                    self.texts.get(column.slot, ()),
+                )
                 for column in block.get(COVS, ())
             ],
             modifiers=[
                 Modifier(column.name, values[column.slot], self.texts.get(column.slot))
                 for column in block.get(MODIFIER, ())
             ],
+            titles={role.name: [c.label for c in found] for role, found in block.items()},
         )
 
-    def lost_to_covariates(self, block: Mapping[Role, Sequence[Column]], kept: Index) -> Notes:
+    def lost_to_covariates(
+        self, block: Mapping[Role, Sequence[Column]], kept: Index, *, may_keep: bool
+    ) -> Notes:
         """Note the groups in which gaps in covariates drop many otherwise complete rows."""
         notes, gaps, others = Notes(len(kept)), {}, []
         for role, columns in block.items():
@@ -218,6 +240,8 @@ class Source:
         is_usable = ~np.logical_or.reduce([np.zeros(self.offsets[-1], dtype=bool), *others])
         usable = self.rows(is_usable)
         counts = {name: self.rows(gap & is_usable) for name, gap in gaps.items()}
+        way_out = "fill each one's gaps and add a column that marks them"
+        way_out = 'pass missing="keep"' if may_keep else way_out
 
         def message(g: int) -> str:
             worst = sorted(
@@ -227,8 +251,7 @@ class Source:
             return (
                 f"{usable[g] - kept[g]:,.0f} of {usable[g]:,.0f} rows were dropped for missing "
                 f"covariates ({shown}{', ...' * (len(worst) > 3)}), so the result describes only "
-                "the rest. Leave those columns out, or fill each one's gaps and add a column that "
-                "marks them."
+                f"the rest. Leave those columns out, or {way_out}."
             )
 
         notes.add(kept < (1 - _MOST_LOST) * usable, message)

@@ -78,6 +78,8 @@ def _texts(result: Result, field: Field, digits: int | None) -> list[str]:
     rows, column = result.rows, result.rows[field.name]
     if field.unit is Unit.P_VALUE:
         return [GAP if p is None else "<0.001" if p < 0.001 else f"{p:.3f}" for p in column]
+    if field.unit is Unit.STANDARDISED:
+        digits = 3 if digits is None else digits
     if field.unit is Unit.DEGREES_OF_FREEDOM:
         pairs = zip(column, rows["estimate"], strict=True)
         return [GAP if estimate is None else f"{df or math.inf:,.1f}" for df, estimate in pairs]
@@ -98,7 +100,7 @@ def _texts(result: Result, field: Field, digits: int | None) -> list[str]:
             .otherwise(pl.col("estimate").abs())
         )
     # Outcomes, and a slope and a level, may be in quite different units.
-    alike = [name for name in ("outcome", "regressor", "term") if name in rows]
+    alike = [name for name in ("outcome", "regressor", "term", "covariate") if name in rows]
     typical = size.filter(size > 0).median().over(alike or pl.lit(0))
     sizes = rows.with_columns(typical.alias("size"))["size"]
     patterns = (pattern_for(size, most) if digits is None else f"z.{digits}f" for size in sizes)

@@ -106,7 +106,10 @@ def _stub(result: Result) -> Stub:
     stub += [(n.capitalize(), one) for n, one in result.varying("outcome", "regressor").items()]
     for field in result.index:
         is_along = result.kind.chart.runs_along and field == result.index[-1]
-        if is_along or result.varying(field.name):
+        is_named = field.name == "covariate" or (
+            field.name == "category" and result.distinct(field.name)
+        )
+        if is_along or is_named or result.varying(field.name):
             texts = pl.Series(cells(result, field), dtype=pl.String).replace(GAP, "")
             stub.append((_name_of_index(result, field, [name for name, _ in stub]), texts))
     return stub

@@ -103,6 +103,8 @@ class Result:
         quantity = self.kind.quantity
         if self.setting("design") == "fuzzy":
             return EFFECT
+        if self.setting("target"):
+            quantity = replace(quantity, title="Effect on the treated: {curve}")
         if self.setting("cdf"):
             return DISTRIBUTION
         if int(self.setting("deriv") or 0):

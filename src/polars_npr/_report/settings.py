@@ -10,6 +10,7 @@ _NAMES = {
     "vce": "Variance estimator",
     "covs": "Covariates",
     "cluster": "Clusters",
+    "missing": "Gaps in covariates",
     "counts": "Rows in each cell",
     "sd": "Deviation in each cell",
     "sided": "Sides",
@@ -29,4 +30,6 @@ def name_of(setting: str) -> str:
 
 def in_words(method: str) -> dict[str, str]:
     settings = settings_of(method)
+    if "target" in settings:
+        settings = settings | {"target": "the effect on the treated"}
     return settings | {key: _KERNELS.get(settings[key], "") for key in settings.keys() & {"kernel"}}

@@ -8,6 +8,7 @@ import polars as pl
 
 from .._errors import NprError, suggestion
 from .._estimators.contract import Options, as_number, listing
+from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
 from .cells import Entry, cells, fields_of, heading, is_shown
 from .grid import Footnotes
@@ -128,7 +129,8 @@ def _usual(result: Result) -> list[Entry]:
             first.is_technical and has_interval
         )
         is_in_stub = isinstance(entry, Field) and entry.name in in_stub
-        return is_shown(result, entry) and not is_technical and not is_in_stub
+        is_in_foot = entry == N and result.kind.chart is ChartKind.BALANCE
+        return is_shown(result, entry) and not (is_technical or is_in_stub or is_in_foot)
 
     def place(entry: Entry) -> tuple[bool, ...]:
         unit, is_last = fields_of(entry)[0].unit, is_fact(entry) and has_interval

@@ -76,7 +76,8 @@ class Summary:
 
 def _settings(result: Result) -> Iterator[tuple[str, str]]:
     for column in ("outcome", "regressor"):
-        if names := result.distinct(column):
+        is_treatment = column == "regressor" and result.kind.chart is ChartKind.BALANCE
+        if (names := result.distinct(column)) and not is_treatment:
             yield column.capitalize(), ", ".join(map(show, names))
     if len(result.distinct("cutoff")) == 1:
         yield "Cutoff", next(text for text in cells(result, CUTOFF) if text != GAP)

@@ -62,6 +62,13 @@ def comparison(result: Result) -> str:
     return f"{f'{treatment} = {arm}' if arm else 'each arm'} minus {treatment} = {control}"
 
 
+def weighted_to(result: Result) -> str:
+    """Whom the weights of `balance` make both sides resemble, if all rows agree."""
+    targets = {in_words(method).get("target") for method in result.distinct("method")}
+    whom = "all rows" if None in targets else "the treated"
+    return f" to resemble {whom}" * (len(targets) == 1)
+
+
 def hypotheses(results: Sequence[Result]) -> str:
     """What those in the results say."""
     names = dict.fromkeys(name for result in results for name in result.distinct("hypothesis"))
@@ -119,11 +126,13 @@ def _what(fit: Fit) -> dict[str, str]:
         compared=f" ({compared})" if (compared := comparison(result)) else "",
         modifier=settings.get("modifier", "the modifiers"),
     )
-    is_fuzzy = settings.get("design") == "fuzzy"
+    is_fuzzy, is_balance = settings.get("design") == "fuzzy", result.kind.chart is ChartKind.BALANCE
     return {
         "subject": subject[0].lower() + subject[1:],
+        "target": "as an effect on the treated" * ("target" in settings and not is_balance),
         "design": "divided by the jump in the treatment (a fuzzy design)" * is_fuzzy,
-        "covs": f"adjusted for {settings.get('covs')}" * ("covs" in settings),
+        "covs": f"adjusted for {settings.get('covs')}" * ("covs" in settings and not is_balance),
+        "missing": "with gaps in covariates filled and marked" * ("missing" in settings),
         "weights": f"weighted by {settings.get('weights')}" * ("weights" in settings),
     }
 
@@ -142,7 +151,13 @@ def _how(fit: Fit) -> dict[str, str]:
         phrases["bwselect"] = words.format(selector)
     if "outcome_model" in settings:
         models = f"{settings['propensity']} propensity, {settings['outcome_model']} outcome model"
-        phrases["models"] = f"doubly robust scores ({models})"
+        what = "weighting" if "target" in settings else "scores"
+        phrases["models"] = f"doubly robust {what} ({models})"
+    elif fit.result.kind.chart is ChartKind.BALANCE:
+        whom = "the treated" if "target" in settings else "all rows"
+        phrases["models"] = (
+            f"weights from the {settings['propensity']} propensity, to resemble {whom}"
+        )
     elif "propensity" in settings:
         phrases["models"] = f"{settings['propensity']} propensity"
     if settings.get("M") == RULE_OF_THUMB:

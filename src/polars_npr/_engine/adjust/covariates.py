@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Index, Mask, dense_codes, spread_over, times
+from ..base.arrays import (
+    Array,
+    Floats,
+    Index,
+    Mask,
+    dense_codes,
+    reduce_segments,
+    spread_over,
+    times,
+)
 from ..local import Fit
 from ..variance import FitRows
 
@@ -19,8 +28,10 @@ _SINGLE_PRECISION = 1e-7
 class Covariate(NamedTuple):
     name: str
     values: Array
-    """Numbers, or the codes of labels."""
+    """Numbers, or the codes of labels. A NaN is a gap whose row is kept."""
     is_label: bool
+    labels: Sequence[str] = ()
+    """The text of each code."""
 
 
 class Expanded(NamedTuple):
@@ -35,16 +46,22 @@ class Expanded(NamedTuple):
 def expand(covariates: Sequence[Covariate], offsets: Index, skipped: Mask) -> Expanded:
     """A label gets a dummy for each level of its own segment, unless the segment is `skipped`.
 
-    The first level comes last, where it is found collinear with the others and a constant.
+    The first level comes last, where it is found collinear with the others and a constant. A number
+    with gaps is filled with its segment's mean, and gains an indicator after all the covariates.
     """
-    blocks = [np.empty((0, offsets[-1]))]
-    for _, values, is_label in covariates:
+    blocks, indicators = [np.empty((0, offsets[-1]))], {}
+    for k, (_, values, is_label, _) in enumerate(covariates):
         if is_label:
             code, count = dense_codes(values, offsets)
             code = np.where(spread_over(skipped, offsets), 0, code)
             values = code == np.roll(np.arange(count[~skipped].max(initial=1)), -1)[:, None]
+        elif (is_gap := np.isnan(values)).any():
+            total, count = reduce_segments(np.array([np.nan_to_num(values), ~is_gap]), offsets)
+            values = np.where(is_gap, spread_over(total / np.maximum(count, 1), offsets), values)
+            indicators[k] = is_gap[None]
         blocks.append(np.atleast_2d(values))
-    source = np.repeat(np.arange(-1, len(covariates)), [len(block) for block in blocks])
+    blocks += indicators.values()
+    source = np.repeat([*range(-1, len(covariates)), *indicators], [len(one) for one in blocks])
     return Expanded(np.concatenate(blocks, dtype=float), source)
 
 

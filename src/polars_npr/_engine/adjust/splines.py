@@ -5,7 +5,7 @@ that each know their few columns, and a pass costs the same however many knots t
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,24 +42,25 @@ class Regressors:
     """
 
     def __init__(self, xs: Sequence[Floats], knots: Sequence[Floats], covariates: Floats) -> None:
-        """Each part has its sorted x, and its knots. `covariates` is shaped (covariate, row)."""
+        """Each part has its sorted x, and its knots. `covariates` is shaped (covariate, row).
+
+        With one knot, the spline is a constant.
+        """
         self.rows = covariates.shape[1]
-        self.columns = sum(len(k) + 2 for k in knots) + len(covariates)
+        self.columns = sum(len(k) + 2 if len(k) > 1 else 1 for k in knots) + len(covariates)
         of_covariates = np.arange(self.columns - len(covariates), self.columns)
         self.blocks: list[Block] = []
         natural, first_row, first_column = [], 0, 0
         for part, (x, own) in enumerate(zip(xs, knots, strict=True)):
-            span = own[-1] - own[0]
-            padded = np.pad((own - own[0]) / span, 3, mode="edge")
-            spline = scipy.interpolate.BSpline(padded, np.eye(len(own) + 2), 3)
-            natural.append(_natural(spline))
-            for start, column, values in _in_blocks(spline, (x - own[0]) / span):
+            directions, pieces = _spline(x, own)
+            natural.append(directions)
+            for start, column, values in pieces:
                 rows = slice(first_row + start, first_row + start + values.shape[1])
                 columns = np.append(first_column + column + np.arange(len(values)), of_covariates)
                 self.blocks.append(
                     Block(part, rows, columns, np.vstack([values, covariates[:, rows]]))
                 )
-            first_row, first_column = first_row + len(x), first_column + len(own) + 2
+            first_row, first_column = first_row + len(x), first_column + len(directions)
         self.splines = scipy.linalg.block_diag(*natural, np.empty((len(covariates), 0)))
         self.covariates = np.eye(self.columns)[:, of_covariates]
 
@@ -89,6 +90,17 @@ class Regressors:
                 for _, _, columns, values in self.blocks
             ]
         )
+
+
+def _spline(x: Floats, knots: Floats) -> tuple[Floats, Iterable[tuple[int, int, Floats]]]:
+    """The results of `_natural` and of `_in_blocks`."""
+    if len(knots) == 1:
+        starts = range(0, len(x), _BLOCK_ROWS)
+        return np.ones((1, 1)), ((k, 0, np.ones((1, len(x[k : k + _BLOCK_ROWS])))) for k in starts)
+    span = knots[-1] - knots[0]
+    padded = np.pad((knots - knots[0]) / span, 3, mode="edge")
+    spline = scipy.interpolate.BSpline(padded, np.eye(len(knots) + 2), 3)
+    return _natural(spline), _in_blocks(spline, (x - knots[0]) / span)
 
 
 def _natural(spline: Any) -> Floats:

@@ -1,6 +1,6 @@
 """What every estimator is given, and what it gives back."""
 
-from .batch import Batch, Labels, Modifier, Segments
+from .batch import MISSING, Batch, Labels, Modifier, Segments
 from .deviations import with_deviations
 from .estimator import Estimator, Footprint, window_bytes
 from .notes import Notes, counted

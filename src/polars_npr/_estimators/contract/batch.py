@@ -25,6 +25,8 @@ from . import limits
 from .scale import Scale
 
 KNOWN_Y = "known y"
+MISSING = "(missing)"
+"""The category of a covariate's gaps, where their rows are kept."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Batch:
     modifiers: Sequence[Modifier] = ()
     cutoff: Floats = field(default_factory=lambda: np.empty(0))
     """Each group's, in a call that has one."""
+    titles: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By role, what a result calls each of its columns."""
 
     @property
     def counts(self) -> Index | None:

@@ -158,6 +158,10 @@ class Options:
             raise NprError(f"q={q} is too low for p={p}. Pass q={p + terms} or more.")
         return q
 
+    def keeps_gaps(self) -> bool:
+        """Whether a row stays in although a covariate is missing."""
+        return "missing" in self.values and self.choice("missing", ("drop", "keep")) == "keep"
+
     def vce(self, conventions: Conventions, known: Sequence[str]) -> Vce:
         name = self.choice("vce", known) if self.given("vce") else "nn"
         matches = self.integer("nnmatch", 1, limits.MATCHES, default=3)

@@ -25,6 +25,8 @@ class ChartKind(Enum):
     """Estimates along the bound on the curvature, if there are several."""
     TERMS = auto()
     """Estimates by category, or along a modifier."""
+    BALANCE = auto()
+    """A Love plot."""
     BINS = auto()
     BANDWIDTHS = auto()
     BANDWIDTHS_BY_SIDE = auto()

@@ -12,6 +12,8 @@ class Unit(Enum):
 
     NUMBER = auto()
     P_VALUE = auto()
+    STANDARDISED = auto()
+    """In standard deviations."""
     DEGREES_OF_FREEDOM = auto()
     COUNT = auto()
     TEXT = auto()

@@ -52,7 +52,8 @@ def _whole_columns(batch: Batch, code: Index, levels: Index) -> Index:
     """
     columns, a_row = np.zeros(len(batch), dtype=np.intp), np.zeros(levels.sum(), dtype=np.intp)
     a_row[code] = np.arange(len(code))
-    for _, values, is_label in batch.covariates:
+    for _, given, is_label, _ in batch.covariates:
+        values = np.nan_to_num(given, nan=np.inf)
         is_whole = reduce_segments(values != values[a_row][code], batch.offsets) == 0
         if is_whole.any():
             of_clusters = np.unique(values[a_row], return_inverse=True)[1]

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from ..declaration import fields as f
 from ..declaration import roles
-from ..declaration.calls import EFFECT, declare
+from ..declaration.calls import EFFECT, ChartKind, Declaration, declare
 from ..declaration.fields import Average, Field, Unit
 from ..regression.calls import CONTRAST, CONTRAST_TEST, HYPOTHESIS, N_EFF_BY_ARM, TEST
-from .curves import Effect
-from .subgroups import EffectTest
+from .balance import Balance, Overlap
+from .estimators import Effect, EffectTest
 
 _ATE = Average(
     Field("ate", Unit.NUMBER, "Average effect", is_kept=True),
@@ -50,4 +50,54 @@ CATE_TEST = declare(
         index=(f.ARM, _SUBGROUP, HYPOTHESIS),
         table=(_REFERENCE, *TEST),
     )
+)
+
+_COVARIATE, _CATEGORY = (Field(name, Unit.TEXT, is_kept=True) for name in ("covariate", "category"))
+_BEFORE = (
+    Field("mean_treated", Unit.NUMBER, "Treated", is_optional=True),
+    Field("mean_control", Unit.NUMBER, "Control", is_optional=True),
+    Field("smd", Unit.STANDARDISED, "SMD", is_optional=True),
+)
+_AFTER = tuple(
+    replace(one, name=f"{one.name}_weighted", heading=f"{one.heading}, weighted") for one in _BEFORE
+)
+_SIZES = tuple(
+    Field(f"{name}_{side}", unit)
+    for name, unit in (("n", Unit.COUNT), ("ess", Unit.NUMBER))
+    for side in ("treated", "control")
+)
+BALANCE = declare(
+    Declaration(
+        name="balance",
+        title="Balance of covariates",
+        subject="Means and standardised mean differences{compared}, before and after weighting",
+        build=Balance,
+        roles=(
+            *(replace(roles.X, is_required=False), roles.WEIGHTS, roles.COVS),
+            *(roles.ARM, roles.CLUSTER, roles.PROPENSITIES),
+        ),
+        regressor="treatment",
+        columns=(
+            f.ARM,
+            _COVARIATE,
+            _CATEGORY,
+            *_BEFORE,
+            *_AFTER,
+            *_SIZES,
+            _N_CLIPPED,
+            f.N,
+            f.CONTROL,
+        ),
+        index=(f.ARM, _COVARIATE, _CATEGORY),
+        essential=(_BEFORE[-1], _AFTER[-1]),
+        table=(*_BEFORE, *_AFTER),
+        chart=ChartKind.BALANCE,
+    )
+)
+
+_BINS = (
+    Field(one, Unit.NUMBER) for one in ("bin_low", "bin_high", "share_treated", "share_control")
+)
+OVERLAPPLOT = replace(
+    BALANCE, name="overlapplot", build=Overlap, columns=(f.ARM, *_BINS, f.CONTROL), index=(f.ARM,)
 )

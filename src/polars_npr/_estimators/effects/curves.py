@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,13 +17,13 @@ from ..contract import Batch, Notes, Options, Table, counted, interval_columns
 from ..curves.grid import curve_points
 from ..curves.model import Bandwidths, Curve
 from ..doubts.cluster_covariates import doubt_cluster_covariates
-from ..regression.arms import list_comparisons
 from ..regression.contrast import Comparing
 from ..regression.model import RegressionModel
 from .calibration import ByArm
 from .models import Models
+from .notes import notes_of
 from .scores import ArmScores, doubly_robust
-from .study import Inestimable, Study
+from .study import each_comparison, of_arms
 
 _FEW_ROWS = 10
 
@@ -40,12 +41,7 @@ class Scoring(Comparing):
         self.regression = replace(self.regression, fits_scores=True)
         self.models = Models.read(options)
         self.has_details = options.flag("details") and not is_tested
-        self.clip = options.number("clip", 0) if options.given("clip") else None
-        if self.clip is not None and self.clip >= 0.5:
-            raise NprError(f"clip={self.clip:g} must be at least 0 and below 0.5.")
         self.settings = {**self.settings, **self.models.settings}
-        if self.clip is not None:
-            self.settings = {**self.settings, "clip": f"{self.clip:g}"}
 
     def working_bytes(self, batch: Batch) -> Floats:
         # Every arm's curve has all the rows.
@@ -53,16 +49,8 @@ class Scoring(Comparing):
 
     def scores(self, batch: Batch, rows: Index, arms: Sequence[int]) -> list[ArmScores | str]:
         """Some arms' scores on some of a batch's rows, or why each has none."""
-        try:
-            study = Study.of(batch, rows, self.control, breaks_ties=self.models.learns)
-            found = doubly_robust(study, self.models, self.clip)
-        except Inestimable as reason:
-            return [str(reason)] * len(arms)
-        labels = batch.labels["treatment"].values
-        return [
-            found.get(arm) or f"No complete row of any weight is in arm {labels[arm]!r}."
-            for arm in arms
-        ]
+        find, learns = partial(doubly_robust, models=self.models), self.models.learns
+        return of_arms(batch, rows, self.control, arms, find, breaks_ties=learns)
 
 
 class Scored:
@@ -82,11 +70,7 @@ class Scored:
         members = np.hstack([np.zeros((2, 1), dtype=bool), *(one.members() for one in formed)])
         self._members_before = np.cumsum(members, axis=1)
 
-        self.failures, self.doubts = Notes(len(scores)), Notes(len(scores))
-        self.failures.append({k: one for k, one in enumerate(scores) if isinstance(one, str)})
-        doubts = {k: one.doubts for k, one in enumerate(scores) if isinstance(one, ArmScores)}
-        for kind in dict.fromkeys(kind for own in doubts.values() for kind in own):
-            self.doubts.append({k: own[kind] for k, own in doubts.items() if kind in own})
+        self.failures, self.doubts = notes_of(scores)
 
     @cached
     def by_arm(self) -> list[ByArm | None]:
@@ -145,12 +129,13 @@ class EffectCurves:
     """The curves of one batch, one for each arm of each group."""
 
     def __init__(self, estimator: Scoring, batch: Batch) -> None:
-        comparisons, size = list_comparisons(batch, estimator.control), estimator.grid.size
-        scores: list[ArmScores | str] = []
-        for group, arms in comparisons.by_group():
-            failure = comparisons.group_failures.text[group]
-            rows = np.arange(*batch.offsets[group : group + 2])
-            scores += [failure] * len(arms) if failure else estimator.scores(batch, rows, arms)
+        models, size = estimator.models, estimator.grid.size
+        comparisons, scores = each_comparison(
+            batch,
+            estimator.control,
+            partial(doubly_robust, models=models),
+            breaks_ties=models.learns,
+        )
         self.scored = scored = Scored(batch, scores)
 
         low, high = self._of_each(lambda one: one.overlap(), width=2)
@@ -160,8 +145,10 @@ class EffectCurves:
             lambda: scored.data_grid(model, estimator.bandwidths, size),
         )
         curve = model.fit(points, estimator.bandwidths)
-        self.curve = curve = scored.calibrated(curve) if model.smoothing.is_calibrated else curve
-        self.pair = pair = points.segment
+        curve = scored.calibrated(curve) if model.smoothing.is_calibrated else curve
+        pair, self.inference = points.segment, curve.inference
+        self.plain_covariance = curve.plain.covariance
+        self.robust_covariance = curve.robust.covariance
 
         self.table = table = Table(comparisons.group[pair], comparisons.group_failures)
         table.shown = estimator.grid.shown(points.at)
@@ -181,8 +168,8 @@ class EffectCurves:
         table.findings = model.findings(pair)
 
         treated, control = scored.count_members(curve.robust.windows, table.failures, table.doubts)
-        of_arms = self._of_each(lambda one: (*one.average(), one.clipped), width=3)
-        ate, ate_std_error, n_clipped = np.where(has_curve, of_arms[:, pair], np.nan)
+        averaged = self._of_each(lambda one: (*one.average(), one.clipped), width=3)
+        ate, ate_std_error, n_clipped = np.where(has_curve, averaged[:, pair], np.nan)
         table.values = {
             **curve.values,
             **interval_columns(curve.inference, estimator.joint.level),
@@ -209,16 +196,3 @@ class EffectCurves:
         return np.array(
             [[np.nan] * width if isinstance(one, str) else numbers(one) for one in scores]
         ).T
-
-
-class Effect(Scoring):
-    def __init__(self, options: Options) -> None:
-        super().__init__(options, is_tested=False)
-
-    def run(self, batch: Batch) -> Table:
-        curves = EffectCurves(self, batch)
-        curve = curves.curve
-        self.joint.write(
-            curves.table, curve.inference, curve.plain.covariance, curve.robust.covariance
-        )
-        return curves.table

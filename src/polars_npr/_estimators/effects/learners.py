@@ -31,11 +31,11 @@ class CrossFitting:
             chances[np.ix_(classes.astype(np.intp), held)] = predicted.T
         return chances
 
-    def outcomes(self, study: Study, learner: Any) -> Floats:
-        """Each level's mean outcome, shaped (level, row)."""
-        means, y = np.empty(study.members.shape), study.columns["y"]
+    def outcomes(self, study: Study, learner: Any, levels: slice) -> Floats:
+        """Some levels' mean outcomes, shaped (level, row)."""
+        means, y = np.empty(study.members[levels].shape), study.columns["y"]
         for held, train in self._folds(study):
-            for level, members in enumerate(study.members):
+            for level, members in enumerate(study.members[levels]):
                 own = train[members[train]]
                 values, predicted = _predict("outcome_model", learner, study, y, own, held)
                 means[level, held] = predicted @ values
@@ -73,7 +73,8 @@ def _predict(
 
     The second is shaped (held row, class).
     """
-    features, options = np.vstack([study.columns["x"], study.numbers]).T, {}
+    x = [study.columns["x"]] if "x" in study.columns else []
+    features, options = np.vstack([*x, study.numbers]).T, {}
     called = f"{argument}={type(learner).__name__}"
     if "weights" in study.columns:
         if (keyword := weight_keyword(learner)) is None:

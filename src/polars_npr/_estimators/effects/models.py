@@ -28,7 +28,7 @@ class Model:
 
     @classmethod
     def read(cls, options: Options, argument: str, method: str) -> "Model":
-        value = options.values[argument]
+        value = options.values.get(argument)
         if value is None:
             return cls(argument)
         if argument in options.columns:
@@ -78,13 +78,20 @@ class Models:
     propensity: Model
     outcome: Model
     cross_fitting: CrossFitting
+    clip: float | None
+    is_on_treated: bool
 
     @classmethod
     def read(cls, options: Options) -> "Models":
+        clip = options.number("clip", 0) if options.given("clip") else None
+        if clip is not None and clip >= 0.5:
+            raise NprError(f"clip={clip:g} must be at least 0 and below 0.5.")
         return cls(
             Model.read(options, "propensity", "predict_proba"),
             Model.read(options, "outcome_model", "predict"),
             CrossFitting(options.integer("folds", 2, _MOST_FOLDS), options.integer("seed", 0)),
+            clip,
+            options.choice("target", ("all", "treated")) == "treated",
         )
 
     @property
@@ -93,11 +100,13 @@ class Models:
 
     @property
     def settings(self) -> dict[str, object]:
-        named = {
+        named: dict[str, object] = {
             "propensity": self.propensity.describe("logit"),
             "outcome_model": self.outcome.describe("least squares"),
         }
-        return {**named, **(vars(self.cross_fitting) if self.learns else {})}
+        named |= vars(self.cross_fitting) if self.learns else {}
+        named |= {} if self.clip is None else {"clip": f"{self.clip:g}"}
+        return named | ({"target": "treated"} if self.is_on_treated else {})
 
     def propensities(self, study: Study) -> Floats:
         """Each level's probability, shaped (level, row)."""
@@ -117,14 +126,14 @@ class Models:
         return np.vstack([1 - chances, chances]) if len(chances) == 1 else chances
 
     def outcomes(
-        self, study: Study, origin: float
+        self, study: Study, origin: float, levels: slice = slice(None)
     ) -> tuple[Floats, Sequence[built_in.LeastSquares | None]]:
         """Each level's mean outcome less `origin`, shaped (level, row), and its fit if built in."""
         if self.outcome.is_built_in:
-            fits = [built_in.LeastSquares(study, members) for members in study.members]
+            fits = [built_in.LeastSquares(study, members) for members in study.members[levels]]
             return np.array([fit.means(study.columns["y"] - origin) for fit in fits]), fits
         if self.outcome.learner is not None:
-            means = self.cross_fitting.outcomes(study, self.outcome.learner)
+            means = self.cross_fitting.outcomes(study, self.outcome.learner, levels)
         else:
-            means = self.outcome.given(study)
+            means = self.outcome.given(study)[levels]
         return means - origin, [None] * len(means)

@@ -1,8 +1,8 @@
 """The rows from which one set of scores is formed: a group, or one of its subgroups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy
@@ -13,6 +13,9 @@ from ..._engine.base.arrays import Array, Floats, Index, Mask, dense_codes
 from ..._engine.base.cached import cached
 from ..._engine.base.sorting import sort_segments
 from ..contract import Batch
+from ..regression.arms import Comparisons, list_comparisons
+
+Found = TypeVar("Found")
 
 
 class Inestimable(Exception):
@@ -21,7 +24,7 @@ class Inestimable(Exception):
 
 @dataclass(frozen=True)
 class Study:
-    """Rows sorted by x. The levels of the treatment are numbered from the control, which is 0."""
+    """Rows sorted by any x. The levels of the treatment are numbered from the control's 0."""
 
     rows: Index
     """Where each row is in the batch."""
@@ -37,12 +40,19 @@ class Study:
 
     @classmethod
     def of(cls, batch: Batch, rows: Index, control: object, *, breaks_ties: bool) -> "Study":
-        """With `breaks_ties`, rows of equal x are sorted by their other columns."""
-        x, order = sort_segments(batch.columns["x"][rows], np.array([0, len(rows)]))
+        """With `breaks_ties`, rows of equal x are sorted by their other columns. The outcome comes
+        last, so that a learner of the propensity gets the same folds with or without it.
+        """
+        given = batch.columns["x"][rows] if "x" in batch.columns else np.zeros(len(rows))
+        x, order = sort_segments(given, np.array([0, len(rows)]))
         if breaks_ties and (x[1:] == x[:-1]).any():
-            others = [*batch.columns.values(), *(c.values for c in batch.covariates)]
+            of_outcome = [role for role in ("y", "outcome_model") if role in batch.columns]
+            others = [c.values for c in batch.covariates]
+            others += [
+                batch.columns[r] for r in (*sorted({*batch.columns} - {*of_outcome}), *of_outcome)
+            ]
             keys = [key for values in others for key in np.atleast_2d(values[..., rows])]
-            order = np.lexsort([*reversed(keys), batch.columns["x"][rows]])
+            order = np.lexsort([*reversed(keys), given])
         rows = rows[order]
         columns = {role: values.take(rows, axis=-1) for role, values in batch.columns.items()}
         weights = columns.get("weights", np.ones(len(rows)))
@@ -53,7 +63,7 @@ class Study:
         if len(codes) < 2 or all_labels[codes[0]] != control:
             lacking = "an arm" if [all_labels[c] for c in codes] == [control] else "the control"
             raise Inestimable(f"No complete row of any weight is in {lacking} of {name}.")
-        if x[0] == x[-1]:
+        if "x" in columns and x[0] == x[-1]:
             raise Inestimable(f"{batch.names['x']} is constant. It needs to vary.")
         level = np.full(len(all_labels), -1)
         level[codes] = np.arange(len(codes))
@@ -110,7 +120,7 @@ class Study:
     @cached
     def regressors(self) -> Regressors:
         """X = (Spline(x), covs), for the built-in models."""
-        x = self.columns["x"]
+        x = self.columns.get("x", np.zeros(len(self)))
         return Regressors([x], [knots_of(x)], standardised(self.numbers, self.weights))
 
     @cached
@@ -119,3 +129,39 @@ class Study:
         regressors = self.regressors
         directions = np.hstack([regressors.splines, regressors.covariates])
         return orthonormal(regressors.gram(self.weights), directions)
+
+
+def of_arms(
+    batch: Batch,
+    rows: Index,
+    control: object,
+    arms: Sequence[int],
+    find: Callable[[Study], Mapping[int, Found]],
+    *,
+    breaks_ties: bool,
+) -> list[Found | str]:
+    """What `find` makes of some rows for each of some arms' codes, or why it has nothing."""
+    try:
+        found = find(Study.of(batch, rows, control, breaks_ties=breaks_ties))
+    except Inestimable as reason:
+        return [str(reason)] * len(arms)
+    labels = batch.labels["treatment"].values
+    return [found.get(a) or f"No complete row of any weight is in arm {labels[a]!r}." for a in arms]
+
+
+def each_comparison(
+    batch: Batch,
+    control: object,
+    find: Callable[[Study], Mapping[int, Found]],
+    *,
+    breaks_ties: bool,
+) -> tuple[Comparisons, list[Found | str]]:
+    """Each arm of each group, and what `find` makes of that group's study."""
+    comparisons, found = list_comparisons(batch, control), list[Found | str]()
+    for group, arms in comparisons.by_group():
+        if failure := comparisons.group_failures.text[group]:
+            found += [failure] * len(arms)
+        else:
+            rows = np.arange(*batch.offsets[group : group + 2])
+            found += of_arms(batch, rows, control, arms, find, breaks_ties=breaks_ties)
+    return comparisons, found

@@ -8,6 +8,7 @@ from ..overlay import check_comparable, named, overlay
 from ..result import Result
 from ..style import Style
 from .arrange import Arrangement
+from .balance import love_canvas
 from .canvas import Canvas, Chart
 from .curves import bandwidths_canvas, curve_canvas, p_values_canvas
 from .cutoff import bins_canvas
@@ -26,6 +27,7 @@ _NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
     ChartKind.TESTS: tests_canvas,
     ChartKind.ESTIMATES: estimates_canvas,
     ChartKind.BANDWIDTHS_BY_SIDE: cutoff_bandwidths_canvas,
+    ChartKind.BALANCE: love_canvas,
     ChartKind.BINS: bins_canvas,
     ChartKind.P_VALUES: p_values_canvas,
     ChartKind.SENSITIVITY: sensitivity_canvas,

@@ -1,29 +1,50 @@
-"""Tests on the effect along x: within a group, or between its subgroups."""
+"""The effect along x, and tests on it: within a group, or between its subgroups."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..._engine.base.arrays import Index, offsets_of
+from ..._errors import NprError
 from ..contract import Batch, Labels, Notes, Options, Table, limits
 from ..curves.hypotheses import hypothesis_table
 from ..regression.arms import FIRST, list_comparisons
 from ..regression.contrast import Difference
 from .curves import EffectCurves, Scored, Scoring
 from .scores import ArmScores
+from .treated import TreatedCurves
+
+
+def _curves(estimator: Scoring, batch: Batch) -> EffectCurves | TreatedCurves:
+    return (TreatedCurves if estimator.models.is_on_treated else EffectCurves)(estimator, batch)
+
+
+class Effect(Scoring):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options, is_tested=False)
+
+    def run(self, batch: Batch) -> Table:
+        curves = _curves(self, batch)
+        covariances = curves.plain_covariance, curves.robust_covariance
+        self.joint.write(curves.table, curves.inference, *covariances)
+        return curves.table
 
 
 class EffectTest(Scoring):
     def __init__(self, options: Options) -> None:
         super().__init__(options, is_tested=True)
+        if self.models.is_on_treated and options.given("across"):
+            raise NprError(
+                "across does not go with target='treated'. Pass by for each subgroup's own effect "
+                "on its treated, or compare the subgroups with target='all'."
+            )
 
     def run(self, batch: Batch) -> Table:
         if "across" in batch.labels:
             return self._across(batch)
-        curves = EffectCurves(self, batch)
-        curve = curves.curve
+        curves = _curves(self, batch)
         return hypothesis_table(
-            curves.table, self.grid.size, curve.inference, curve.robust.covariance
+            curves.table, self.grid.size, curves.inference, curves.robust_covariance
         )
 
     def _across(self, batch: Batch) -> Table:

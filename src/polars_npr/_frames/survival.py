@@ -1,0 +1,92 @@
+"""The expressions that turn censored times into an outcome."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._engine.base.arrays import Floats, Index, offsets_after, sizes_of
+from .._errors import NprError
+from .._estimators.contract import Options, Scale, counted, listing
+from .._estimators.declaration.roles import Reads, Role
+from .._estimators.survival.pseudo_values import PseudoValues, pseudo_values
+from .expressions import Inputs
+from .plan import Loss, warn
+from .source import Source
+from .time import TimeScale, is_time
+
+_TIME = Role("time", Reads.POSITIONS, is_required=True, meets_options=True)
+_EVENT = Role("event", Reads.NUMBERS, is_required=True)
+_FEW_REACHING = 20
+
+
+def pseudo_expression(arguments: Mapping[str, Any], *, of_mean: bool) -> pl.Expr:
+    inputs = Inputs((_TIME, _EVENT), arguments, times=True)
+    (time,), (event,) = inputs.cast.columns.values()
+
+    def horizon(dtype: pl.DataType) -> tuple[float, Scale]:
+        if is_time(dtype) and dtype != pl.Duration:
+            raise NprError(
+                f"{time.name!r} is of type {dtype}, but a time to an event is a number or a "
+                "Duration. Subtract the start of follow-up from it."
+            )
+        scale = TimeScale(dtype, time.name, arguments) if is_time(dtype) else Scale()
+        if not is_time(dtype) and is_span:
+            raise NprError(f"{time.name!r} holds numbers, so at must be a number in their unit.")
+        at = Options(arguments, scale).widths("at", most=1).item()
+        scale.typed.append(at)
+        return at, scale
+
+    is_span = isinstance(arguments["at"], str | timedelta | np.timedelta64)
+    at, scale = horizon(pl.Duration() if is_span else pl.Float64())
+
+    def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
+        at, scale = horizon(series[time.slot].dtype)
+        source = Source(inputs.cast, series, offsets, scale)
+        t, e, within = source.values[time.slot], source.values[event.slot], offsets
+        _check(time.name, t, event.name, e)
+        is_known = source.complete(inputs.cast.columns)
+        if source.missing:
+            t, e, within = t[is_known], e[is_known], offsets_after(is_known, offsets)
+        found, values = (
+            pseudo_values(t, e == 1, within, at, of_mean=of_mean),
+            np.full(len(is_known), np.nan),
+        )
+        values[is_known] = found.values / (scale.day if of_mean else 1)
+        loss = _doubts(found, sizes_of(within), f"at={scale.show_width(at)}", time.name)
+        return pl.Series(values, nan_to_null=True), offsets, loss
+
+    up_to = scale.show_width(at)
+    return inputs.apply(fit, pl.Float64(), f"min(@, {up_to})" if of_mean else f"P(@ > {up_to})")
+
+
+def _check(time_name: str, time: Floats, event_name: str, event: Floats) -> None:
+    if count := np.count_nonzero(time < 0):
+        raise NprError(
+            f"{time_name!r} has {count:,} negative value(s), but a time to an event is 0 or more. "
+            "Check the start of follow-up."
+        )
+    if ((event > 1) | (event < 0) | (event * (1 - event) > 0)).any():
+        seen = [float(f"{one:g}") for one in np.unique(event[~np.isnan(event)])[:7]]
+        raise NprError(
+            f"event={event_name!r} must be 1 for an event and 0 for censoring, but it has "
+            f"{listing([int(one) if one.is_integer() else one for one in seen], 6)}. Say which is "
+            f"the event, as in pl.col({event_name!r}) == 2."
+        )
+
+
+def _doubts(found: PseudoValues, sizes: Index, at: str, name: str) -> Loss | None:
+    """Warn of thin follow-up, and give the rows that are null for want of any."""
+    is_thin = found.is_censored & ~found.is_unknown & (found.reaching < _FEW_REACHING)
+    if is_thin.any():
+        where = f" in {counted(is_thin.sum(), 'group')} of {len(sizes):,}" * (len(sizes) > 1)
+        warn(
+            f"Under {_FEW_REACHING} rows of {name!r} are followed up to {at}{where}, so a few "
+            "decide the values, and intervals may be too short. Pass an earlier at."
+        )
+    if not found.is_unknown.any():
+        return None
+    reason = f"{at} is past the last follow-up in {name!r}. Pass an earlier at."
+    return Loss(int(sizes[found.is_unknown].sum()), int(sizes.sum()), reason)

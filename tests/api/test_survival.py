@@ -1,0 +1,145 @@
+"""Pseudo-observations of censored times."""
+
+import warnings
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import assert_same, numbers
+
+import polars_npr as npr
+
+T = pl.col("t").npr
+KINDS = ["survival", "restricted_mean"]
+
+
+def kaplan_meier(time, event, weights, at, kind):
+    alive, area, last = 1.0, 0.0, 0.0
+    for t in np.unique(time[time <= at]):
+        area, last = area + alive * (t - last), t
+        alive *= 1 - weights[(time == t) & event].sum() / weights[time >= t].sum()
+    return alive if kind == "survival" else area + alive * (at - last)
+
+
+def by_derivatives(time, event, at, kind):
+    """theta + n d theta / d w_i, by a complex step."""
+    steps = (np.ones(len(time)) + 1e-20j * one for one in np.eye(len(time)))
+    values = np.array([kaplan_meier(time, event, w, at, kind) for w in steps], dtype=complex)
+    return values.real + len(time) * values.imag / 1e-20
+
+
+def trial(n=600, seed=0):
+    rng = np.random.default_rng(seed)
+    x, arm = rng.random(n), rng.integers(0, 2, n)
+    event, leaving = rng.exponential(size=(2, n)) / [np.exp(x - 1), 0.4 + 0 * x]
+    return pl.DataFrame({"x": x, "arm": arm, "t": np.minimum(event, leaving), "e": event < leaving})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    rows=st.lists(
+        st.tuples(st.integers(0, 8), st.booleans(), st.integers(0, 2)), min_size=1, max_size=40
+    ),
+    at=st.sampled_from([1, 2.5, 5, 8, 9]),
+)
+def test_they_are_the_infinitesimal_jackknife_in_each_group(kind, rows, at):
+    frame = pl.DataFrame(rows, schema=["t", "e", "g"], orient="row")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", npr.NprWarning)
+        frame = frame.with_columns(value=getattr(T, kind)("e", at=at).over("g"))
+    for _, own in frame.group_by("g"):
+        time, event = own["t"].to_numpy(), own["e"].to_numpy()
+        if time.max() < at and kaplan_meier(time, event, np.ones(len(own)), at, "survival") > 0:
+            assert own["value"].is_null().all()
+        else:
+            assert own["value"].to_list() == pytest.approx(
+                by_derivatives(time, event, at, kind), abs=1e-9
+            )
+
+
+def test_they_are_those_of_r():
+    """From survival::pseudo, version 3.5."""
+    frame = pl.DataFrame({"t": [1, 2, 2, 2, 3, 4, 4, 6, 7, 9], "e": [1, 1, 0, 1, 0, 1, 0, 1, 0, 0]})
+    with pytest.warns(npr.NprWarning, match="Under 20 rows of 't' are followed up to at=5"):
+        values = frame.select(T.survival("e", at=5))["t"]
+    assert values.to_list() == pytest.approx([0, 0, 0.8, 0, 0.8, -0.32, 1.08, 1.08, 1.08, 1.08])
+
+
+def test_without_censoring_they_are_exact():
+    frame = trial().with_columns(e=pl.col("e") | (pl.col("arm") == 1))
+    values = frame.select(
+        "t", "arm", s=T.survival("e", at=1).over("arm"), m=T.restricted_mean("e", at=1).over("arm")
+    ).filter(arm=1)
+    assert (values["s"] == (values["t"] > 1).cast(pl.Float64)).all()
+    assert (values["m"] == values["t"].clip(upper_bound=1)).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nulls_are_not_at_risk_and_types_change_nothing(kind):
+    frame = trial().with_columns((10 * pl.col("t")).round() / 10)
+    expected = frame.select(getattr(T, kind)("e", at=0.7))
+    gaps = pl.DataFrame({"t": [None, np.nan, 0.1], "e": [True, False, None]})
+    padded = pl.concat([gaps, frame["t", "e"]]).select(getattr(T, kind)("e", at=0.7))
+    assert padded["t"].is_null().arg_true().to_list() == [0, 1, 2]
+    assert_same(padded[3:], expected)
+    narrow = frame.cast({"t": pl.Float32, "e": pl.UInt8})
+    assert_same(narrow.select(getattr(T, kind)("e", at=0.7)), expected)
+    for unit in ("ms", "ns"):
+        spans = frame.with_columns(
+            t=pl.duration(minutes=(1440 * pl.col("t")).round(), time_unit=unit)
+        )
+        assert_same(spans.select(getattr(T, kind)("e", at=timedelta(minutes=1008))), expected)
+
+
+@pytest.mark.parametrize("name", ["lprobust", "contrast", "cate"])
+def test_they_serve_as_an_outcome_under_a_name_that_says_so(name):
+    y, frame = T.survival("e", at=1).over("arm"), trial()
+    options = {"neval": 3} | ({} if name == "lprobust" else {"treatment": "arm"})
+    fit = getattr(frame.lazy().npr, name)(y, "x", **options).collect(engine="streaming")
+    assert_same(
+        numbers(fit), numbers(getattr(frame.with_columns(y).npr, name)("t", "x", **options))
+    )
+    assert "P(t > 1) by arm" in str(fit.npr.summary())
+
+
+def test_their_curve_is_the_chance_of_surviving():
+    fit = trial(40_000).npr.lprobust(T.survival("e", at=1), "x", eval=[0.2, 0.8], h=0.2)
+    assert fit["estimate"].to_numpy() == pytest.approx(np.exp(-np.exp([-0.8, -0.2])), abs=0.015)
+
+
+def test_a_horizon_past_the_follow_up_gives_nulls_and_a_warning():
+    frame = trial().with_columns(
+        e=pl.col("e") & (pl.col("t") < 2), t=pl.col("t").clip(upper_bound=2)
+    )
+    with pytest.warns(npr.NprWarning, match="at=3 is past the last follow-up in 't'"):
+        assert frame.select(T.survival("e", at=3))["t"].is_null().all()
+
+
+@pytest.mark.parametrize(
+    "at", [0, -1, np.inf, np.nan, None, "soon", timedelta(0), date(2020, 1, 1), [1, 2]]
+)
+def test_a_bad_horizon_is_refused_at_the_call(at):
+    with pytest.raises(npr.NprError, match="at"):
+        T.survival("e", at=at)
+
+
+@pytest.mark.parametrize(
+    ("change", "at", "message"),
+    [
+        ({"t": pl.col("t") - 1}, 1, "'t' has .* negative"),
+        ({"t": pl.col("t") / 0}, 1, "'t' has .* infinite"),
+        ({"t": pl.date(2020, 1, 1)}, "1d", "'t' is of type Date.*Subtract"),
+        ({"t": pl.duration(days=3)}, 1, "'t' is of type Duration.*timedelta"),
+        ({}, timedelta(1), "'t' holds numbers"),
+        ({"e": pl.col("e") + 1}, 1, r"event='e'.*has 1, 2.*== 2"),
+        ({"e": pl.col("e") / 2}, 1, r"event='e'.*0.5"),
+        ({"e": pl.lit("dead")}, 1, "event='e'"),
+    ],
+)
+def test_bad_columns_are_named(change, at, message):
+    with pytest.raises(npr.NprError, match=message):
+        trial().with_columns(**change).select(T.restricted_mean("e", at=at))
