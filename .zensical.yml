@@ -14,7 +14,7 @@ nav:
       - Curves and derivatives: curves.md
       - Densities: densities.md
       - Where a treatment helps: contrasts.md
-      - Effects with covariates: effects.md
+      - A study of effects: effects.md
       - A discontinuity study: discontinuity.md
       - Trends and breaks in time: time.md
       - Trying many bandwidths: snooping.md

@@ -53,7 +53,7 @@ def arguments(name, low=0.0, span=1.0):
         "contrast_test": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
         "cate": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
         "cate_test": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
-        "balance": {"treatment": "arm", "x": "x", "covs": ["z", "y"]},
+        "balance": {"treatment": "arm", "x": "x", "covs": ["z", "w"]},
         "rdrobust": {"y": "y", "x": "x", "c": middle},
         "rdbwselect": {"y": "y", "x": "x", "c": middle, "bwselect": "all"},
         "rdbins": {"y": "y", "x": "x", "c": middle},
@@ -84,7 +84,7 @@ def call(name, frame, low=0.0, span=1.0, **options):
 
 
 def numbers(result):
-    return result.drop("outcome", "regressor", "method", "note", strict=False)
+    return result.drop("outcome", "regressor", "covariate", "method", "note", strict=False)
 
 
 def assert_same(left, right, rel_tol=1e-7):

@@ -80,7 +80,7 @@ def test_without_censoring_they_are_exact():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_nulls_are_not_at_risk_and_types_change_nothing(kind):
-    frame = trial().with_columns((10 * pl.col("t")).round() / 10)
+    frame = trial().with_columns(pl.col("t").round(1))
     expected = frame.select(getattr(T, kind)("e", at=0.7))
     gaps = pl.DataFrame({"t": [None, np.nan, 0.1], "e": [True, False, None]})
     padded = pl.concat([gaps, frame["t", "e"]]).select(getattr(T, kind)("e", at=0.7))

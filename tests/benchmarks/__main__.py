@@ -3,7 +3,17 @@
 from manual import publish
 
 from .growth import memory, tenfold
-from .speed import alternatives, effects, groups, interpolation, once, peers, series, sorts
+from .speed import (
+    alternatives,
+    effects,
+    groups,
+    interpolation,
+    once,
+    peers,
+    series,
+    sorts,
+    study_steps,
+)
 from .streaming import cells, streaming
 
 publish(
@@ -14,6 +24,7 @@ publish(
         sorts,
         groups,
         effects,
+        study_steps,
         series,
         interpolation,
         memory,

@@ -278,3 +278,26 @@ def series():
             hac, plain = seconds(partial(job, vce="hac"), job, repeats=3)
             row.append(f"{duration(hac)}, {hac / plain:.1f}")
     return markdown(["call", "1e4 times", "1e5 times", "1e6 times"], rows)
+
+
+def study_steps():
+    rng, time = np.random.default_rng(0), pl.col("time").npr
+    large = study(1, 10**6).with_columns(
+        time=rng.exponential(size=10**6),
+        event=rng.random(10**6) < 0.6,
+        g=pl.int_range(10**6) % 1000,
+    )
+    cate = partial(large.npr.cate, "y", "x", treatment="d", covs=COVS)
+    cases = {
+        "`cate`": cate,
+        '`target="treated"`': partial(cate, target="treated"),
+        "`balance`": partial(large.npr.balance, "d", x="x", covs=COVS),
+        "`survival`": partial(large.select, time.survival("event", at=2)),
+        "`restricted_mean`": partial(large.select, time.restricted_mean("event", at=2)),
+        "the same over 1,000 groups": partial(
+            large.select, time.restricted_mean("event", at=2).over("g")
+        ),
+    }
+    unit, times = one_sort(large), seconds(*cases.values())
+    rows = [[k, duration(t), f"{t / unit:.1f}"] for k, t in zip(cases, times, strict=True)]
+    return markdown(["call", "time", "in sorts"], rows)

@@ -70,10 +70,14 @@ def test_times_give_the_result_in_days(data, name, dtype, origin):
         return column
 
     expected = call(name, days, span=1000, **slope)
+    if name == "balance":
+        # Its means of x are in days since 1970.
+        result, expected = (one.drop("^mean_.*$") for one in (result, expected))
     assert_same(
         numbers(pl.DataFrame([in_days(column) for column in result])), numbers(expected), 1e-6
     )
-    assert any(column.dtype.is_temporal() for column in result) == (not name.endswith("_test"))
+    has_times = not name.endswith(("_test", "balance"))
+    assert any(column.dtype.is_temporal() for column in result) == has_times
 
 
 def test_dates_stay_dates_where_they_can(data):

@@ -72,6 +72,10 @@ ON_SENATE = [
         )
     ),
     *((name, ARMS) for name in ("contrast", "contrast_test", "cate", "cate_test")),
+    *(
+        (name, {"treatment": "dopen", "covs": ["margin", "year"]})
+        for name in ("balance", "overlapplot")
+    ),
     ("rdplot", CURVE | {"bin_intervals": True, "global_fit": True}),
     ("rdsnoop", SWEEP),
     ("lpsnoop", SWEEP | {"eval": 0}),

@@ -125,7 +125,7 @@ def test_the_foot_is_a_few_sentences_of_what_applies(data, name):
     foot = foot_of(call(name, data).npr.table())
     assert 1 <= len(re.findall(r"\.(?: [A-Z]|$)", foot)) <= 3
     assert not re.search(r"=\w|_|None|weighted|cluster|fuzzy|parallel|\*", foot)
-    assert ("adjusted" in foot) == ("covs" in arguments(name))
+    assert ("adjusted" in foot) == ("covs" in arguments(name) and name != "balance")
 
 
 def test_the_foot_names_each_option_that_was_used(data):

@@ -19,13 +19,20 @@ from .cutoff_study import (
 from .cutoffs import rd_selectors, snooping
 from .defaults import everyday_curves, everyday_tests, hard_cases, notes, other_options
 from .densities import densities_2018
-from .effects import adjusted_curves, cate_coverage, cate_learner, cate_tests, cluster_trials
+from .effects import (
+    adjusted_curves,
+    cate_coverage,
+    cate_learner,
+    cate_tests,
+    cluster_trials,
+    whole_study,
+)
 from .real_data import real_curves, real_trials, rough_curves
 from .time_series import breaks_in_time, power_in_time, real_series, trends_in_time
 
 warnings.simplefilter("once", npr.NprWarning)
 DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
-EFFECTS = (cate_coverage, cate_learner, cate_tests, cluster_trials, adjusted_curves)
+EFFECTS = (cate_coverage, cate_learner, cate_tests, cluster_trials, adjusted_curves, whole_study)
 CUTOFFS = (
     calibrated_jumps,
     coarse_scores,

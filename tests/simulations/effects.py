@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 from everyday import bump, cluster_trial, covers, rejections, repeated, with_coin_toss
 from manual import markdown
+from scipy.special import expit
+from series import stacked
 from studies import COVS, effect, score, study, with_covariates
 
 import polars_npr as npr
@@ -132,3 +134,62 @@ def cluster_trials():
         rows.append([f"{treated} of {clusters}", traits, *shares])
     headings = ["a point", "the average", "normal: a point", "normal: the average"]
     return markdown(["clusters treated", "covariates of clusters", *headings], rows)
+
+
+def whole_study():
+    rng, shape = np.random.default_rng(2026), (SAMPLES, 1000)
+    x, (z, noise), points = rng.random(shape), rng.normal(size=(2, *shape)), np.linspace(0, 1, 11)
+    fitted, rows = {"by": "sample", "eval": points, "band": True}, []
+
+    def add(name, fit, truth):
+        inside = (
+            (
+                (fit[f"{kind}_low"].to_numpy().reshape(SAMPLES, -1) <= truth)
+                & (truth <= fit[f"{kind}_high"].to_numpy().reshape(SAMPLES, -1))
+            )
+            for kind in ("conf", "band")
+        )
+        each, band = inside
+        rows.append([name, f"{percent(each.mean())} / {percent(band.all(axis=1).mean())}"])
+
+    nodes, mass = np.polynomial.hermite_e.hermegauss(30)
+    for name, shift, slope in (("40%", -1, 0.7), ("10%", -3, 0.7), ("40%, weak overlap", -1, 2)):
+        d = rng.random(shape) < expit(shift + x + slope * z)
+        frame = stacked(SAMPLES, x=x, z=z, d=d, y=np.sin(3 * x) + z + d * (1 + z) + noise)
+        chance = expit(shift + points[:, None] + slope * nodes) * mass
+        fit = frame.npr.cate("y", "x", treatment="d", covs="z", target="treated", **fitted)
+        add(f"the treated, who are {name}", fit, 1 + chance @ nodes / chance.sum(axis=1))
+
+    is_gap = rng.random(shape) < 0.2
+    for name, seen in (
+        ("a trial", 0),
+        ("chosen on what was recorded", z * ~is_gap),
+        ("chosen on lost values too", z),
+    ):
+        d = rng.random(shape) < expit(x - 1 + seen)
+        frame = stacked(SAMPLES, x=x, z=np.where(is_gap, np.nan, z), d=d, y=2 * z + d + noise)
+        for missing in ("keep", "drop"):
+            fit = frame.npr.cate("y", "x", treatment="d", covs="z", missing=missing, **fitted)
+            add(f"20% gaps, {name}: `{missing}`", fit, 1)
+
+    fifth = (5 * pl.col("x")).floor()
+    for name, (rate, leaving, apart) in {
+        "half censored": (1, 0.8, []),
+        "6% have events": (0.1, 0.8, []),
+        "2% have events": (0.033, 0.8, []),
+        "45 rows reach `at`": (1, 2.5, []),
+        "16 do": (1, 3.5, []),
+        "censoring rises with x": (1, 3 * x, []),
+        "the same, `over` fifths of x": (1, 3 * x, [fifth]),
+    }.items():
+        event, left = rng.exponential(size=(2, *shape))
+        event, left = event / (rate * np.exp(x - 1)), left / leaving
+        frame = stacked(SAMPLES, x=x, t=np.minimum(event, left), e=event < left)
+        hazard = rate * np.exp(points - 1)
+        for kind, truth in (
+            ("survival", np.exp(-hazard)),
+            ("restricted_mean", -np.expm1(-hazard) / hazard),
+        ):
+            y = getattr(pl.col("t").npr, kind)("e", at=1).over("sample", *apart)
+            add(f"`{kind}`, {name}", frame.npr.lprobust(y, "x", **fitted), truth)
+    return markdown(["design", "coverage"], rows)

@@ -66,7 +66,7 @@ def love_canvas(arrangement: Arrangement) -> Canvas:
     canvas.captions.append(f"Hollow: before weighting. Filled: weighted{weighted_to(result)}.")
     if lost := rows.filter(pl.col("smd").is_null() | pl.col("smd_weighted").is_null()).height:
         canvas.captions.append(
-            f"{lost:,} of {len(rows):,} rows have no difference: see their notes."
+            f"{lost:,} of {len(rows):,} rows could not be estimated: see their notes."
         )
     return canvas
 
