@@ -21,7 +21,7 @@ EXPECTED = {
     "cate": (SWEEP | {"average rule": 2}, ["Effect on y"]),
     "cate_test": ({"fit point": 4}, ["p-value", "constant"]),
     "balance": (
-        {"fit point": 12, "limit rule": 4},
+        {"fit point": 12, "rule_limit rule": 4},
         ["Standardised mean difference", "site: north"],
     ),
     "rdrobust": ({"fit point": 2, "fit rule": 2, "rule_x rule": 1}, ["Jump in y", "south"]),

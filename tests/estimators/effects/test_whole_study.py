@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from everyday import noted
+from everyday import covers, noted
 from samples import assert_same, assert_sound, numbers, sample
+from series import stacked
 from sklearn.ensemble import RandomForestClassifier
 
 import polars_npr as npr
@@ -255,3 +256,18 @@ def test_rdplot_keeps_gaps_too():
     frame, options = with_gaps(confounded()), {"c": 0.5, "covs": "z", "missing": "keep"}
     estimate = frame.npr.rdrobust("y", "x", **options)["estimate"].item()
     assert f"{estimate:.3f}" in frame.npr.rdplot("y", "x", **options).to_json()
+
+
+def test_the_treated_are_covered_when_they_may_miss_the_rare_values():
+    rng, shape = np.random.default_rng(0), (150, 800)
+    x, z, d = rng.random(shape), rng.normal(size=shape), rng.random(shape) < 0.1
+    design = {"treatment": "d", "covs": "z", "target": "treated", "by": "sample", "details": True}
+    costs = stacked(150, x=x, z=z, d=d, y=rng.lognormal(0, 2, shape))
+    fits = (
+        costs.npr.cate("y", "x", eval=0.5, h=0.5, interval=one, **design)
+        for one in ("normal", None)
+    )
+    normal, calibrated = (covers(fit, 0, "ate_conf") for fit in fits)
+    assert normal + 0.04 < calibrated > 0.92
+    deaths = stacked(150, x=x, z=z, d=d, y=rng.random(shape) < 0.02)
+    assert covers(deaths.npr.cate("y", "x", eval=[0, 0.5, 1], h=0.3, **design), 0) > 0.93

@@ -8,13 +8,16 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Pair, eff, offsets_of
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
+from ..._engine.variance import Estimate, FitScores, pool
 from ..contract import Batch, Labels, Notes, Segments, interval_columns
 from ..curves.narrowing import Verdict
 from ..regression.arms import FIRST
+from ..regression.calibration import TwoValues, agresti_coull
 from ..regression.contrast import Difference
 from ..regression.family import Regression
 from ..regression.model import RegressionModel
 from ..regression.settings import RegressionSettings
+from ..regression.skew import lengthened_means
 from .curves import Scoring
 from .models import Models
 from .notes import doubts_about, notes_of
@@ -30,8 +33,7 @@ class Reweighted(NamedTuple):
     is_treated: Index
     r: Floats
     v: Floats
-    average: tuple[float, float, float]
-    """The effect, its standard error and its degrees of freedom."""
+    average: Inference
     clipped: int
     doubts: dict[str, str]
 
@@ -53,10 +55,9 @@ def on_the_treated(study: Study, models: Models) -> dict[int, Reweighted]:
         cluster = None if study.cluster is None else study.cluster[rows]
         error = error_of_mean((2 * side - 1) * share * (r - means[side]), v, cluster)
         units = (v * (side == k) for k in (0, 1))
-        worth = min(
-            eff(one if cluster is None else np.bincount(cluster, one) * 1.0) for one in units
-        )
-        average = means[1] - means[0], error, max(float(worth) - 1, 1)
+        worth = [float(eff(u if cluster is None else np.bincount(cluster, u) * 1.0)) for u in units]
+        average = Inference.of(np.diff(means), np.array([error**2]), max(min(worth) - 1, 1))
+        average = lengthened_means(average, r - means[side], share, side)
         doubts = doubts_about(weighting, arm)
         found[code] = Reweighted(
             study.rows[rows], side, r, v, average, weighting.clipped(arm), doubts
@@ -67,8 +68,12 @@ def on_the_treated(study: Study, models: Models) -> dict[int, Reweighted]:
 class _ArmsWindows(RegressionModel):
     """Segment 2k, a control, takes the bandwidths of its arm, so that the error of mu cancels."""
 
-    def __init__(self, batch: Batch, settings: RegressionSettings, segments: Segments) -> None:
+    def __init__(
+        self, batch: Batch, settings: RegressionSettings, segments: Segments, spans: Floats
+    ) -> None:
+        """`spans` is the gap between the outcome's two values in each segment, or NaN."""
         super().__init__(batch, settings, segments)
+        self._spans = spans
         # r has the skew of the outcome, though never its two values.
         self._is_level = settings.deriv == 0
 
@@ -77,6 +82,23 @@ class _ArmsWindows(RegressionModel):
 
     def check(self, h: Floats, selector: str) -> Verdict:
         return super().check(np.where(np.arange(len(h)) % 2, h, np.nan), selector)
+
+    def _calibrated(
+        self,
+        robust: Estimate,
+        scores: FitScores,
+        values: TwoValues | None,
+        if_known: Floats | None,
+        partner: Index | None,
+    ) -> Inference:
+        """A window with no event shows no noise. It gets at least that of Agresti and Coull."""
+        inference = super()._calibrated(robust, scores, values, if_known, partner)
+        if not self._is_level or np.isnan(self._spans).all():
+            return inference
+        span = self._spans[robust.windows.points.segment]
+        rows = pool(robust.fit, robust.windows, robust.smoother).rows
+        _, least = agresti_coull(0 * span, rows, TwoValues(0 * span, span))
+        return inference._replace(variance=np.fmax(inference.variance, least))
 
 
 class TreatedCurves(Difference):
@@ -90,6 +112,8 @@ class TreatedCurves(Difference):
             partial(on_the_treated, models=models),
             breaks_ties=models.learns,
         )
+        two = TwoValues.find(batch.columns["y"], batch.offsets, np.arange(len(batch)))
+        self._spans = (two.high - two.low)[comparisons.group].repeat(2)
         super().__init__(estimator, _end_to_end(batch, arms), FIRST)
         table, pair, (failures, doubts) = self.table, self.pair, notes_of(arms)
         failures.inherit(table.group_failures, only_first=True)
@@ -103,10 +127,17 @@ class TreatedCurves(Difference):
             lambda g: failures.text[comparisons.group.searchsorted(g)],
         )
 
-        numbers = [(np.nan,) * 4 if isinstance(a, str) else (*a.average, a.clipped) for a in arms]
-        ate, error, df, clipped = np.where(failures.present, np.nan, np.transpose(numbers))[:, pair]
-        df = df if self.model.smoothing.is_calibrated else np.inf
-        ends = interval_columns(Inference.of(ate, error**2, df), estimator.joint.level)
+        unknown = Inference.of(np.full(1, np.nan), np.full(1, np.nan), np.nan)
+        averages = [
+            unknown if failures.present[k] or isinstance(one, str) else one.average
+            for k, one in enumerate(arms)
+        ]
+        average = Inference.joined(averages).select(pair)
+        ate, error = average.centre, np.sqrt(average.variance)
+        clipped = np.array([np.nan if isinstance(one, str) else one.clipped for one in arms])[pair]
+        if not self.model.smoothing.is_calibrated:
+            average = Inference.of(ate, average.variance)
+        ends = interval_columns(average, estimator.joint.level)
         table.values |= {f"ate_{name}": values for name, values in ends.items()}
         table.values |= {name: self.curve.values[name][: len(pair)] for name in "hb"}
         table.values |= {"ate": ate, "ate_std_error": error, "n_clipped": clipped}
@@ -116,7 +147,7 @@ class TreatedCurves(Difference):
         return True
 
     def _model(self, batch: Batch, regression: Regression, segments: Segments) -> RegressionModel:
-        return _ArmsWindows(batch, regression, segments)
+        return _ArmsWindows(batch, regression, segments, self._spans)
 
     def _label(self, k: int) -> str:
         return "the arm" if k < len(self.pair) else "the control"

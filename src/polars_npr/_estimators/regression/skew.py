@@ -54,3 +54,24 @@ def lengthened_arms(
     gain *= borrowed_share(3 + 1.5 * skewness**2, 2 * pooled.window_df)
     more = np.where(np.isfinite(gain), gain, 0) * inference.variance
     return inference._replace(lean=lean, more_below=more * (lean < 0), more_above=more * (lean > 0))
+
+
+def lengthened_means(difference: Inference, e: Floats, share: Floats, side: Index) -> Inference:
+    """For the weighted mean of side 1 less that of side 0, given each row's residual and share.
+
+    The side that is worth more rows shows the skewness, and the noise s that the other may have
+    missed. On its long side the variance gains max(s_larger - s, 0) borrowed_share / rows.
+    """
+    unit = np.abs(e).max() or 1.0
+    noise, third = (np.bincount(side, share * (e / unit) ** k) for k in (2, 3))
+    squares, cubes = (np.bincount(side, share**k) for k in (2, 3))
+    large, small = np.argsort(squares)
+    skewness = third[large] / noise[large] ** 1.5
+    if not abs(skewness) > _LEAST_SKEWNESS:
+        return difference
+    lean = skewness * np.diff(cubes) / squares.sum() ** 1.5
+    more = max(noise[large] - noise[small], 0) * unit**2 * squares[small]
+    more *= borrowed_share(3 + 1.5 * skewness**2, 1 / squares[small])
+    return difference._replace(
+        lean=lean, more_below=more * (lean < 0), more_above=more * (lean > 0)
+    )

@@ -41,14 +41,16 @@ def love_canvas(arrangement: Arrangement) -> Canvas:
     canvas.height = max(_ROW_HEIGHT * rows["row"].n_unique(), 50)
     canvas.titles["x"] = "Standardised mean difference"
     canvas.add_rows(
-        "limit",
+        "rule_limit",
         canvas.keys.select("series", "panel").join(
             pl.DataFrame({"value": [-0.1, 0.1]}), how="cross"
         ),
     )
     canvas.rule("x", 0)
     x = {"x": canvas.position("x", "value")}
-    canvas.draw("rule", x, "limit", once=["value"], color=GREY, strokeWidth=0.75, strokeDash=[4, 3])
+    canvas.draw(
+        "rule", x, "rule_limit", once=["value"], color=GREY, strokeWidth=0.75, strokeDash=[4, 3]
+    )
 
     title = inert(canvas.style.y_title or "")
     y = {"y": {"field": "row", "type": "nominal", "sort": ranked("row"), "title": title}}
