@@ -12,6 +12,7 @@ nav:
       - Upgrading: upgrading.md
   - Guides:
       - Curves and derivatives: curves.md
+      - Quantile curves: quantiles.md
       - Densities: densities.md
       - Where a treatment helps: contrasts.md
       - A study of effects: effects.md

@@ -47,13 +47,14 @@ def arguments(name, low=0.0, span=1.0):
     return {
         "lprobust": {"y": "y", "x": "x", "neval": 5},
         "lpbwselect": {"y": "y", "x": "x", "neval": 3, "bwselect": "all"},
+        "lpquantile": {"y": "y", "x": "x", "neval": 4, "quantile": [0.3, 0.5]},
         "kdrobust": {"x": "x", "neval": 5},
         "kdbwselect": {"x": "x", "neval": 3, "bwselect": "all"},
         "contrast": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
         "contrast_test": {"y": "y", "x": "x", "treatment": "arm", "neval": 4},
         "cate": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
         "cate_test": {"y": "y", "x": "x", "treatment": "arm", "covs": ["z"], "neval": 4},
-        "balance": {"treatment": "arm", "x": "x", "covs": ["z", "w"]},
+        "balance": {"treatment": "arm", "x": "x", "covs": ["z", "treated"]},
         "rdrobust": {"y": "y", "x": "x", "c": middle},
         "rdbwselect": {"y": "y", "x": "x", "c": middle, "bwselect": "all"},
         "rdbins": {"y": "y", "x": "x", "c": middle},
@@ -73,7 +74,7 @@ def arguments(name, low=0.0, span=1.0):
 
 ESTIMATORS = (
     *("lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "contrast_test"),
-    *("cate", "cate_test", "balance"),
+    *("cate", "cate_test", "balance", "lpquantile"),
     *("rdrobust", "rdbwselect", "rdbins", "rdsnoop", "lpsnoop", "trimmed_ate", "late"),
     *("lpdensity", "rddensity", "rdbinomial", "rdhonest", "lphonest", "rdhte", "rdhte_test"),
 )
@@ -93,6 +94,11 @@ def assert_same(left, right, rel_tol=1e-7):
 
 def assert_sound(result):
     """No NaN or infinity, and no null number without a note."""
+    if "quantile" in result:
+        # An end may be infinite, and its standard errors null, if a note says so.
+        ends = pl.selectors.matches("^(conf|band)_(low|high)$")
+        assert result.filter(pl.any_horizontal(ends.is_infinite()))["note"].null_count() == 0
+        result = result.with_columns(ends.replace([-np.inf, np.inf], 0))
     own = result.drop("note", "level", "eval", "site", "df", "category", strict=False)
     for column in result:
         flat = column.explode() if column.dtype == pl.List else column

@@ -21,7 +21,17 @@ LOWEST = {
 }
 
 
-ENGINE = ["base", "windows", "serial", "sums", "local", "variance", "adjust", "inference"]
+ENGINE = [
+    "base",
+    "windows",
+    "serial",
+    "sums",
+    "local",
+    "variance",
+    "quantile",
+    "adjust",
+    "inference",
+]
 SHARED = ["contract", "declaration", "doubts", "curves"]
 """The folders of `_estimators` that the methods' own folders import."""
 

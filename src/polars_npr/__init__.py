@@ -17,6 +17,7 @@ from ._api.heterogeneity import rdhte, rdhte_test
 from ._api.honest import lphonest, rdhonest
 from ._api.pictures import kdplot, lpplot, overlapplot, rddensityplot, rdplot
 from ._api.presentation import plot, summary, table
+from ._api.quantiles import lpquantile
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
 from ._errors import NprError, NprWarning
@@ -42,6 +43,7 @@ __all__ = [
     "lpdensity",
     "lphonest",
     "lpplot",
+    "lpquantile",
     "lprobust",
     "lpsnoop",
     "overlapplot",

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -301,3 +302,29 @@ def study_steps():
     unit, times = one_sort(large), seconds(*cases.values())
     rows = [[k, duration(t), f"{t / unit:.1f}"] for k, t in zip(cases, times, strict=True)]
     return markdown(["call", "time", "in sorts"], rows)
+
+
+def quantiles():
+    from statsmodels.regression.quantile_regression import QuantReg
+
+    def theirs(x, y):
+        for at in points:
+            d = (x - at)[abs(x - at) < 0.2] / 0.2
+            k = 1 - d**2
+            QuantReg(k * y[abs(x - at) < 0.2], np.column_stack([k, k * d])).fit(0.5)
+
+    points, rows = np.linspace(0.01, 0.99, 30), []
+    for size in (10**4, 10**5, 10**6):
+        frame = data(size)
+        ours = partial(frame.npr.lpquantile, "y", "x", eval=points, h=0.2)
+        default = partial(frame.npr.lpquantile, "y", "x", band=True)
+        peer = partial(theirs, frame["x"].to_numpy(), frame["y"].to_numpy())
+        given, selected, other = seconds(ours, default, peer, repeats=3 if size < 10**6 else 1)
+        tracemalloc.start()
+        ours()
+        peak = f"{tracemalloc.get_traced_memory()[1] / 1e6:,.0f} MB"
+        tracemalloc.stop()
+        rows.append(
+            [f"{size:,}", duration(given), f"{other / given:.1f}", peak, duration(selected)]
+        )
+    return markdown(["rows", "time", "times as fast", "memory", "default `h`, with a band"], rows)

@@ -100,7 +100,7 @@ def test_epoch_milliseconds_and_y_near_a_billion(data, name):
     moved = clean.with_columns((pl.col("x") + 1.7e12).cast(pl.Int64), pl.col("y") + 1e9)
     before, after = call(name, clean, span=2**30), call(name, moved, 1.7e12, 2**30)
     assert_allclose(after.select(SCALE_FREE), before.select(SCALE_FREE), rtol=1e-6)
-    shift = 1e9 * (name in ("lprobust", "lpsnoop", "lphonest", "rdbins"))
+    shift = 1e9 * (name in ("lprobust", "lpquantile", "lpsnoop", "lphonest", "rdbins"))
     if levels := before.select(LEVELS).columns[:1]:
         assert_allclose(after.select(levels) - shift, before.select(levels), rtol=1e-6, atol=1e-6)
 

@@ -76,6 +76,7 @@ ON_SENATE = [
         (name, {"treatment": "dopen", "covs": ["margin", "year"]})
         for name in ("balance", "overlapplot")
     ),
+    ("lpquantile", CURVE | {"quantile": [0.05, 0.5]}),
     ("rdplot", CURVE | {"bin_intervals": True, "global_fit": True}),
     ("rdsnoop", SWEEP),
     ("lpsnoop", SWEEP | {"eval": 0}),

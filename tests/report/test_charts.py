@@ -13,6 +13,7 @@ CURVE = {"fit line": 2, "fit area": 2}
 SWEEP = {"fit line": 2, "fit area": 4, "rule_y rule": 1}
 EXPECTED = {
     "lprobust": (CURVE, ["x", "y", "site"]),
+    "lpquantile": ({"fit line": 4, "fit area": 4}, ["quantile", "0.3", "site: north"]),
     "kdrobust": (CURVE, ["x", "Density"]),
     "lpbwselect": ({"fit line": 8, "level rule": 4}, ["Bandwidth h", "ce-dpi", "site: north"]),
     "kdbwselect": ({"fit line": 8, "level rule": 4}, ["Bandwidth h", "imse-rot"]),

@@ -27,6 +27,7 @@ from .effects import (
     cluster_trials,
     whole_study,
 )
+from .quantiles import quantile_curves
 from .real_data import real_curves, real_trials, rough_curves
 from .time_series import breaks_in_time, power_in_time, real_series, trends_in_time
 
@@ -54,5 +55,15 @@ PAPERS = (
 )
 publish(
     "validation.md",
-    (real_curves, rough_curves, real_trials, *DEFAULTS, *EFFECTS, *CUTOFFS, *SERIES, *PAPERS),
+    (
+        real_curves,
+        rough_curves,
+        real_trials,
+        *DEFAULTS,
+        *EFFECTS,
+        *CUTOFFS,
+        quantile_curves,
+        *SERIES,
+        *PAPERS,
+    ),
 )

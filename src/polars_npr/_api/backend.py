@@ -12,6 +12,7 @@ from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDPLOT, RDROBU
 from .._estimators.effects.calls import BALANCE, CATE, CATE_TEST, OVERLAPPLOT
 from .._estimators.heterogeneity.calls import RDHTE, RDHTE_TEST
 from .._estimators.honest.calls import LPHONEST, RDHONEST
+from .._estimators.quantiles.calls import LPQUANTILE
 from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, LPROBUST
 from .._estimators.regression.family import Regression
 from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE

@@ -64,17 +64,18 @@ class Layout:
     ) -> tuple[pl.DataFrame, Mask]:
         """The result's own columns for one outcome, and which rows could not be estimated."""
         names = {role.name: columns[0].name for role, columns in block.items()}
+        is_null = any(f.unit is Unit.CONTROL and t == pl.Null for f, t in self.dtypes.items())
         constants = {
-            fields.OUTCOME: names.get("y"),
-            fields.REGRESSOR: names[self.declaration.regressor],
-            fields.LEVEL: self.estimator.level,
-            fields.CONTROL: None if self.dtypes.get(fields.CONTROL) == pl.Null else self.control,
+            fields.OUTCOME.name: names.get("y"),
+            fields.REGRESSOR.name: names[self.declaration.regressor],
+            fields.LEVEL.name: self.estimator.level,
+            fields.CONTROL.name: None if is_null else self.control,
         }
-        given = {*constants, fields.METHOD, fields.NOTE}
+        given = {*constants, fields.METHOD.name, fields.NOTE.name}
         values = {
             field: self._per_day(field, table.values[field.name])
             for field in self.dtypes
-            if field not in given
+            if field.name not in given
         }
         for field, array in values.items():
             if array.dtype.kind == "f" and not (field.is_kept or field.is_optional):
@@ -84,8 +85,10 @@ class Layout:
         lost, columns = ~table.sound, []
         any_lost = lost.any()
         for field, dtype in self.dtypes.items():
-            if field in constants:
-                series = pl.Series([constants[field]], dtype=dtype).new_from_index(0, len(lost))
+            if field.name in constants:
+                series = pl.Series([constants[field.name]], dtype=dtype).new_from_index(
+                    0, len(lost)
+                )
             elif field == fields.METHOD:
                 series = self._methods(table.findings, block)
             elif field == fields.NOTE:

@@ -15,7 +15,10 @@ from .result import Result, mixed_kinds, names_of
 def check_comparable(results: Sequence[Result], purpose: str, *, mixes_jumps: bool = False) -> None:
     """Results of different calls must be curves of one thing or, if allowed, jumps at a cutoff."""
     kinds = [result.kind for result in results]
-    things = {(kind.chart, kind.quantity.is_effect, kind.quantity.observations) for kind in kinds}
+    things = {
+        (kind.chart, kind.quantity.is_effect, kind.quantity.observations, kind.quantity.is_mean)
+        for kind in kinds
+    }
     are_curves = len(things) == 1 and kinds[0].chart is ChartKind.CURVE
     are_jumps = mixes_jumps and all(k.quantity is JUMP and not k.chart.runs_along for k in kinds)
     if len(calls := {kind.name for kind in kinds}) > 1 and not (are_curves or are_jumps):

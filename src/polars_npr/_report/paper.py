@@ -106,7 +106,7 @@ def _stub(result: Result) -> Stub:
     stub += [(n.capitalize(), one) for n, one in result.varying("outcome", "regressor").items()]
     for field in result.index:
         is_along = result.kind.chart.runs_along and field == result.index[-1]
-        is_named = field.name == "covariate" or (
+        is_named = field.name in ("covariate", "quantile") or (
             field.name == "category" and result.distinct(field.name)
         )
         if is_along or is_named or result.varying(field.name):

@@ -10,6 +10,7 @@ from .._errors import NprError
 from .._estimators.curves.model import SHARE, TWO_VALUED
 from .._estimators.declaration.calls import (
     DECLARED,
+    DIFFERENCE,
     DISTRIBUTION,
     EFFECT,
     ChartKind,
@@ -103,6 +104,8 @@ class Result:
         quantity = self.kind.quantity
         if self.setting("design") == "fuzzy":
             return EFFECT
+        if not quantity.is_mean and "control" in self.rows:
+            return replace(DIFFERENCE, title="Difference in quantiles of {curve}")
         if self.setting("target"):
             quantity = replace(quantity, title="Effect on the treated: {curve}")
         if self.setting("cdf"):

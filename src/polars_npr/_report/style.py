@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._errors import NprError
 from .._estimators.contract import Options, as_list
 
@@ -19,6 +21,12 @@ DASHES = (*_DASHES.values(), [12, 3], [3, 3], [12, 3, 3, 3], [1.5, 6])
 _TRIANGLES = ("triangle-down", "triangle-left", "triangle-right")
 SHAPES = ("circle", "square", "diamond", "triangle", "cross", *_TRIANGLES)
 """With these, series stay apart in greyscale."""
+
+
+def shades(count: int) -> list[str]:
+    """One blue from light to dark, for series that are steps of one thing."""
+    light, dark = np.array([107, 174, 214]), np.array([8, 48, 107])
+    return [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in np.linspace(light, dark, count).astype(int)]
 
 
 @dataclass(frozen=True)

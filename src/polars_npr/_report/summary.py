@@ -89,7 +89,9 @@ def _settings(result: Result) -> Iterator[tuple[str, str]]:
 
 def _group_names(result: Result) -> dict[str, pl.Series]:
     arms = {
-        name: labels_of(result.rows[name]) for name in ("arm", "control") if name in result.rows
+        name: labels_of(result.rows[name])
+        for name in ("arm", "control", "quantile")
+        if name in result.rows
     }
     cutoffs = result.varying("cutoff")
     return result.keys | result.tags | result.varying("outcome", "regressor") | arms | cutoffs
@@ -150,7 +152,11 @@ def _grid(
     ]
     listed = {field.name for entry in entries for field in fields_of(entry)}
     index = [
-        f for f in result.index if f != ARM and f.name not in listed and _says_something(result, f)
+        f
+        for f in result.index
+        if f.name not in (ARM.name, "quantile")
+        and f.name not in listed
+        and _says_something(result, f)
     ]
     footnotes, size, marks = Footnotes(), len(result.rows), {}
     if "note" in result.rows and result.rows["note"].count():

@@ -170,6 +170,7 @@ def _inference(fit: Fit) -> dict[str, str]:
     words = [
         *["calibrated"] * (settings.get("interval") == "calibrated"),
         *["robust bias-corrected"] * fit.result.kind.is_robust,
+        *["sign-test"] * (settings.get("interval") == "sign test"),
         *["one-sided"] * (settings.get("sided") == "1"),
     ]
     if words:
@@ -177,7 +178,9 @@ def _inference(fit: Fit) -> dict[str, str]:
     vce = settings.get("vce", "")
     name = vce.upper() if vce[-1:].isdigit() else "nearest-neighbour" if "nn" in vce else vce
     name = "autocorrelation-robust" if vce == "hac" else name
-    if "cluster" in settings:
+    if "cluster" in settings and not fit.result.kind.quantity.is_mean:
+        phrases["vce"] = f"clustered by {settings['cluster']}"
+    elif "cluster" in settings:
         phrases["vce"] = f"{name} standard errors clustered by {settings['cluster']}".lstrip()
     elif vce:
         phrases["vce"] = f"{name} standard errors"

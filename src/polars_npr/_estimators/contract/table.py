@@ -27,10 +27,10 @@ class Table:
         self.shown = np.ones(len(group), dtype=bool)
 
     @classmethod
-    def interleaved(cls, parts: Sequence["Table"]) -> "Table":
-        """Tables of the same groups as one, with each group's rows together."""
+    def interleaved(cls, parts: Sequence["Table"], by: Index | None = None) -> "Table":
+        """Tables of the same groups as one, in the order of the groups, or of a finer `by`."""
         group = np.concatenate([part.group for part in parts])
-        order = np.argsort(group, kind="stable")
+        order = np.argsort(group if by is None else by, kind="stable")
         return cls(group[order], parts[0].group_failures)._filled(parts, order)
 
     @classmethod

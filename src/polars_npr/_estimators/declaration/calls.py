@@ -60,6 +60,8 @@ class Quantity:
     observations: Observations = Observations.RUG
     is_effect: bool = False
     """It is a difference, so zero is worth marking."""
+    is_mean: bool = True
+    """If not, means of the rows would mislead as its dots."""
     lowest: float = -math.inf
     of: str | None = None
     """What a derivative is taken of, in a call that has no outcome."""

@@ -41,6 +41,8 @@ class Field:
     """Its name, if empty."""
     when: tuple[str, ...] = ()
     """The options that must all be on, or given, for a result to have it."""
+    unless: str | None = None
+    """An option that takes it away."""
     is_kept: bool = False
     """It keeps its value in a row that could not be estimated."""
     is_technical: bool = False
@@ -58,7 +60,7 @@ class Field:
         return hash(self.name)  # Hashing every attribute would slow each small call.
 
     def applies(self, options: Options) -> bool:
-        return all(options.is_on(name) for name in self.when)
+        return all(map(options.is_on, self.when)) and not options.is_on(self.unless or "")
 
 
 @dataclass(frozen=True)

@@ -182,6 +182,8 @@ def note_dependence(
     if batch.scale.is_time:
         message = f"{alike}, so the interval may be far too short. For a time series, {hac}."
         doubts.add(is_noted, message)
+        if not takes_hac:
+            doubts.add(is_noted & is_tied, f"Here, at least pass {x} as cluster.")
         return
     doubts.add(
         is_noted & ~is_tied,

@@ -6,8 +6,11 @@ from enum import Enum
 
 import numpy as np
 
-from ..._engine.base.arrays import Index, offsets_of, sizes_of, spread_over
+from ..._engine.base.arrays import Floats, Index, offsets_of, ranges, sizes_of, spread_over
 from ..contract import Batch, Notes, Segments, limits, listing, unfit_groups
+from ..curves.grid import curve_points
+from ..curves.model import Bandwidths
+from .model import RegressionModel
 
 
 class _Control(Enum):
@@ -101,3 +104,21 @@ def pair_arms(batch: Batch, comparisons: Comparisons, *, apart: bool) -> Pairing
     order = np.concatenate([order[offsets[s] : offsets[s + 1]] for s in sources])
     segments = Segments(offsets_of(sizes_of(offsets)[sources]), group.repeat(2), order)
     return Pairing(segments, np.arange(1, len(sources), 2), np.arange(0, len(sources), 2))
+
+
+def shared_grid(model: RegressionModel, pairing: Pairing, plan: Bandwidths, size: int) -> Floats:
+    """Points that follow both arms' rows, as far as both are thick."""
+    x, pairs = model.design.rows, np.stack([pairing.treated, pairing.control])
+    low, high = model.thick_range(x, plan)
+
+    def merged(arms: Index) -> tuple[Floats, Index | None]:
+        both, _ = ranges(x.start[arms], x.stop[arms])
+        both = both[x.x[both].argsort(kind="stable")]
+        return x.select(both, np.array([0, len(both)])).segment(0)
+
+    return curve_points(
+        map(merged, pairs.T),
+        (x.first[pairs].max(axis=0), x.last[pairs].min(axis=0)),
+        (low[pairs].max(axis=0), high[pairs].min(axis=0)),
+        size,
+    )

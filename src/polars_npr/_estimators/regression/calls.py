@@ -41,12 +41,12 @@ LPBWSELECT = declare(
     )
 )
 
-_H_BY_ARM = Field("h_treated", Unit.WIDTH, "h arm"), Field("h_control", Unit.WIDTH, "h control")
+H_BY_ARM = Field("h_treated", Unit.WIDTH, "h arm"), Field("h_control", Unit.WIDTH, "h control")
 N_EFF_BY_ARM = Field("n_eff_treated", Unit.COUNT), Field("n_eff_control", Unit.COUNT)
-_BY_ARM = (
+BY_ARM = (
     Field("estimate_treated", Unit.ESTIMATE),
     Field("estimate_control", Unit.ESTIMATE),
-    *_H_BY_ARM,
+    *H_BY_ARM,
     *N_EFF_BY_ARM,
 )
 CONTRAST = declare(
@@ -58,11 +58,11 @@ CONTRAST = declare(
         roles=(roles.Y, roles.X, roles.WEIGHTS, roles.COVS, roles.ARM, roles.CLUSTER, *roles.CELLS),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED),
-            *(*_BY_ARM, f.N, f.CONTROL, *f.COVARIANCES),
+            *(*BY_ARM, f.N, f.CONTROL, *f.COVARIANCES),
         ),
         details=(f.N_CLUSTERS, f.DF),
         index=(f.ARM, f.EVAL),
-        table=(*_H_BY_ARM, *f.ROBUST_TABLE, f.P_VALUE, f.BAND_INTERVAL),
+        table=(*H_BY_ARM, *f.ROBUST_TABLE, f.P_VALUE, f.BAND_INTERVAL),
         footnote=OFF_CENTRE,
         chart=ChartKind.CURVE,
         quantity=DIFFERENCE,

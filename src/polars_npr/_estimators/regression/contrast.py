@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, even_grid, ranges
+from ..._engine.base.arrays import Floats, Index, even_grid
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import Scores, count_clusters, df_of
@@ -20,13 +20,13 @@ from ..contract import (
     interval_columns,
 )
 from ..curves.estimators import footprint_of
-from ..curves.grid import Grid, curve_points
+from ..curves.grid import Grid
 from ..curves.hypotheses import hypothesis_table
 from ..curves.joint import Joint, sound_rows
 from ..curves.model import CHECKED, Bandwidths, Curve
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.cluster_covariates import doubt_cluster_covariates
-from .arms import Pairing, list_comparisons, pair_arms
+from .arms import list_comparisons, pair_arms, shared_grid
 from .calibration import clustered_difference, independent_difference
 from .family import Regression
 from .model import RegressionModel
@@ -54,7 +54,7 @@ class Difference:
         overlap = np.where(self._low < self._high, self._high, np.nan)
         self.pair, at = estimator.grid.of(
             even_grid(self._low, overlap, self.size),
-            lambda: self._data_grid(pairing, estimator.bandwidths),
+            lambda: shared_grid(self.model, pairing, estimator.bandwidths, self.size),
         )
         self.segment = np.concatenate([pairing.treated[self.pair], pairing.control[self.pair]])
         partner = np.roll(np.arange(2 * len(at)), len(at))
@@ -85,23 +85,6 @@ class Difference:
 
     def _model(self, batch: Batch, regression: Regression, segments: Segments) -> RegressionModel:
         return regression.model(batch, segments)
-
-    def _data_grid(self, pairing: Pairing, plan: Bandwidths) -> Floats:
-        """Points that follow both arms' rows, as far as both are thick."""
-        x, pairs = self.model.design.rows, np.stack([pairing.treated, pairing.control])
-        low, high = self.model.thick_range(x, plan)
-
-        def merged(arms: Index) -> tuple[Floats, Index | None]:
-            both, _ = ranges(x.start[arms], x.stop[arms])
-            both = both[x.x[both].argsort(kind="stable")]
-            return x.select(both, np.array([0, len(both)])).segment(0)
-
-        return curve_points(
-            map(merged, pairs.T),
-            (x.first[pairs].max(axis=0), x.last[pairs].min(axis=0)),
-            (low[pairs].max(axis=0), high[pairs].min(axis=0)),
-            self.size,
-        )
 
     def plain_covariance(self, rows: Index) -> Floats:
         return self._covariance(self.curve.plain, rows)

@@ -1,5 +1,6 @@
 """Estimates along a regressor or along bandwidths, inside their interval and band."""
 
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -16,6 +17,7 @@ from ..._estimators.declaration.fields import (
 )
 from ..cells import pattern_for
 from ..result import Result
+from ..style import DASHES, shades
 from ..wording import comparison
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
@@ -54,9 +56,16 @@ def curve_canvas(
     result, style = arrangement.result, arrangement.style
     *outer, last = result.index
     along, is_sweep = last.name, result.kind.chart is ChartKind.SWEEP
-    canvas = arrangement.first_in_color(
-        result.varying("arm"), result.varying(*(field.name for field in outer if field != ARM))
-    )
+    family = result.varying("quantile")
+    if family and style.colors is None and "" not in result.keys:
+        style = replace(style, colors=shades(family["quantile"].n_unique()))
+        # They never cross, so their order tells them apart in greyscale too.
+        style = replace(style, dashes=style.dashes or [DASHES[0]])
+        arrangement = Arrangement(result, style)
+    after = result.varying(*(field.name for field in outer if field.name != ARM.name))
+    canvas = arrangement.first_in_color(family | result.varying("arm"), after)
+    if len(quantiles := result.distinct("quantile")) == 1:
+        canvas.captions.append(f"Line: the {quantiles[0]:g} quantile.")
     if compared := comparison(result):
         canvas.captions.append(f"Difference: {compared}.")
     x_title = x_title or last.heading or arrangement.name("regressor")

@@ -28,6 +28,11 @@ def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
     limits, captions = np.full((2, len(result.rows)), np.nan), []
     for method in result.distinct("method"):
         own, settings = (result.rows["method"] == method).to_numpy(), settings_of(method)
+        if settings.get("interval") == "sign test":
+            raise NprError(
+                "A quantile's interval cannot be rescaled to another level. "
+                f"Fit it again with level={level:g}."
+            )
         is_calibrated = settings.get("interval") == "calibrated"
         if is_calibrated and settings.get("design") == "fuzzy":
             raise NprError(

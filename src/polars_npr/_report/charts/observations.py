@@ -87,9 +87,19 @@ class Behind:
             if per_curve and per_curve <= self.bins:
                 where = "at each value"
             self.what = f"{'weighted ' * self.is_weighted}means of {self.what}, {where}"
-        elif self.is_sized:
+        elif (step := self._thinning) > 1:
+            self.marks = self.rows.filter(
+                pl.int_range(pl.len()).shuffle(0).over(_CURVE) % step == 0
+            )
+            self.what = f"one in {step:,} of {self.what}, at random"
+        if self.is_sized:
             self.what += f", sized by {'weight' if self.is_weighted else 'count'}"
         self.what = ", ".join([self.what, *remarks])
+
+    @property
+    def _thinning(self) -> int:
+        most = self.rows.select(pl.len().over(_CURVE).max()).item() or 0
+        return -(-most // _MOST_POINTS) if self.how is Observations.DOTS else 1
 
     @property
     def is_sized(self) -> bool:
@@ -100,6 +110,8 @@ class Behind:
         """0 to draw each row. Rows of a 0/1 outcome would only make two lines at the edges."""
         if "observed" not in self.rows:
             return _BINS if count > _MOST_POINTS else 0
+        if not result.quantity.is_mean:
+            return 0
         y, n, has_means = pl.col("observed"), pl.col("count"), self.rows["is_mean"].any()
         ones = (n * (y if has_means else y > y.min())).sum()
         curves = self.rows.group_by(_CURVE).agg(

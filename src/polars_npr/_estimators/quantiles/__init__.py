@@ -1,0 +1,1 @@
+"""Quantile curves. The method is this project's, and not the papers'."""
