@@ -20,6 +20,7 @@ from ._api.presentation import plot, summary, table
 from ._api.quantiles import lpquantile
 from ._api.regression import contrast, contrast_test, lpbwselect, lprobust
 from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
+from ._api.surfaces import kdsurface, lpsurface, rdboundary
 from ._errors import NprError, NprWarning
 
 __version__ = "0.2.0"
@@ -38,6 +39,7 @@ __all__ = [
     "kdbwselect",
     "kdplot",
     "kdrobust",
+    "kdsurface",
     "late",
     "lpbwselect",
     "lpdensity",
@@ -46,10 +48,12 @@ __all__ = [
     "lpquantile",
     "lprobust",
     "lpsnoop",
+    "lpsurface",
     "overlapplot",
     "plot",
     "rdbinomial",
     "rdbins",
+    "rdboundary",
     "rdbwselect",
     "rddensity",
     "rddensityplot",

@@ -17,6 +17,7 @@ from .._estimators.regression.calls import CONTRAST, CONTRAST_TEST, LPBWSELECT, 
 from .._estimators.regression.family import Regression
 from .._estimators.snooping.calls import LATE, LPSNOOP, RDSNOOP, TRIMMED_ATE
 from .._estimators.snooping.critical import Snooping
+from .._estimators.surfaces.calls import KDSURFACE, LPSURFACE, RDBOUNDARY
 from .._frames.cells import collapse
 from .._frames.expressions import row_expression, table_expression
 from .._frames.foreign import as_polars

@@ -116,6 +116,7 @@ def plot(
     interval: str = "region",
     level: float | None = None,
     band: bool = True,
+    against: float | None = None,
     data: AnyTable | None = None,
     title: str | None = None,
     caption: str | bool = True,
@@ -155,6 +156,8 @@ def plot(
         rescaled. A band of another level is left out.
     band : bool
         Draw the band, if the result has one.
+    against : float, optional
+        For a surface with a band: outline the cells whose band lies above or below this value.
     data : DataFrame or LazyFrame, optional
         The frame that was fitted, to draw behind a curve: as points (binned past 2,000 rows),
         as a histogram for a density, or as a rug for a derivative or a contrast. These are its

@@ -37,6 +37,7 @@ Eval: TypeAlias = Points | Literal["data"]
 Cutoffs: TypeAlias = Points | Column
 Width: TypeAlias = float | timedelta | str
 Widths: TypeAlias = Width | Sequence[Width] | NDArray[Any] | pl.Series
+Pairs: TypeAlias = Sequence[Sequence[float]] | NDArray[Any] | pl.DataFrame | OtherTable
 Numbers: TypeAlias = float | Sequence[float] | NDArray[Any] | pl.Series
 
 

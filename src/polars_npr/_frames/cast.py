@@ -57,8 +57,13 @@ class Cast:
                     for column in resolve(plan, role.argument, item)
                 ]
             else:
-                many = role.is_repeated or role.reads in (*LISTS, Reads.DEVIATIONS)
+                many = role.is_repeated or role.reads in (*LISTS, Reads.DEVIATIONS, Reads.PAIR)
                 found = resolve(plan, role.argument, value, many=many)
+            if role.reads is Reads.PAIR and (len(found) != 2 or found[0].is_same_as(found[1])):
+                raise NprError(
+                    f"x must be two different columns, as in x=['a', 'b'], but it has "
+                    f"{listing([column.name for column in found], 4) or 'none'}."
+                )
             if role.reads is Reads.MODIFIERS:
                 found = _marked_discrete(found, arguments["discrete"])
             if role.reads in LISTS:

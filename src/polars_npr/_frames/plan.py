@@ -16,10 +16,10 @@ from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
 from .._estimators.contract import Notes, Options, Scale, Table, limits, with_deviations
 from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import COUNTS, CUTOFF, Reads, Role
+from .._estimators.declaration.roles import COUNTS, CUTOFF, Reads, Role, X
 from .._estimators.doubts.counts import misread_counts
 from .cast import Cast, holds_labels, read_control
-from .columns import Column, read_subset
+from .columns import Column, items_of, read_subset
 from .foreign import Foreign, foreign
 from .labels import doubt_lookalikes
 from .pieces import run_in_pieces
@@ -222,6 +222,22 @@ def _shown(label: object) -> str:
     return "null" if label is None else repr(label) if isinstance(label, str) else str(label)
 
 
+def _refuse_pairs(declaration: Declaration, arguments: Mapping[str, Any]) -> None:
+    """Name the call for two regressors. Where x may be a list, only pairs of points ask for it."""
+    if not declaration.on_two:
+        return
+    has_two = X in declaration.roles and len(items_of(arguments["x"])) == 2
+    points = arguments.get("eval")
+    shape = (
+        np.shape(points[:1]) if isinstance(points, list | tuple) else getattr(points, "shape", ())
+    )
+    if has_two or shape[1:] == (2,):
+        raise NprError(
+            f"{declaration.name} takes one regressor at a time. For two together, use "
+            f"{declaration.on_two}."
+        )
+
+
 def prepare(
     declaration: Declaration, table: Any, arguments: Mapping[str, Any]
 ) -> tuple[Job, pl.LazyFrame]:
@@ -230,6 +246,7 @@ def prepare(
     arguments = {name: value for name, value in arguments.items() if value is not table}
     if isinstance(frame, Foreign):
         frame, categorical = frame.for_call(declaration.roles, arguments)
+    _refuse_pairs(declaration, arguments)
     cast = Cast.read(frame, declaration.roles, arguments, categorical)
     job, plan = Job(declaration, cast, arguments), frame.lazy()
     if arguments["subset"] is not None:

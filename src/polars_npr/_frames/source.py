@@ -198,7 +198,7 @@ class Source:
             offsets = offsets_after(keep, offsets)
         arrays = {}
         for role, found in block.items():
-            if role.reads in BY_LEVEL:
+            if role.reads in (*BY_LEVEL, Reads.PAIR):
                 arrays[role.name] = np.stack([values[column.slot] for column in found])
             elif role not in (COVS, MODIFIER, CUTOFF):
                 arrays[role.name] = values[found[0].slot]

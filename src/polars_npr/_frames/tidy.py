@@ -67,7 +67,7 @@ class Layout:
         is_null = any(f.unit is Unit.CONTROL and t == pl.Null for f, t in self.dtypes.items())
         constants = {
             fields.OUTCOME.name: names.get("y"),
-            fields.REGRESSOR.name: names[self.declaration.regressor],
+            **{field.name: column.name for field, column in self._regressors(block)},
             fields.LEVEL.name: self.estimator.level,
             fields.CONTROL.name: None if is_null else self.control,
         }
@@ -105,6 +105,12 @@ class Layout:
         rows = pl.DataFrame(columns)
         return (rows, lost) if table.shown.all() else (rows.filter(table.shown), lost[table.shown])
 
+    def _regressors(self, block: Mapping[Role, Sequence[Column]]) -> list[tuple[Field, Column]]:
+        (columns,) = (
+            found for role, found in block.items() if role.name == self.declaration.regressor
+        )
+        return list(zip(self.declaration.regressors, columns, strict=True))
+
     def _methods(self, findings: Notes, block: Mapping[Role, Sequence[Column]]) -> pl.Series:
         """The call's settings and columns, then what the data decided for each row.
 
@@ -115,12 +121,9 @@ class Layout:
             for role, columns in block.items()
             if role.is_named_in_method
         ]
-        shown = {"y": fields.OUTCOME.name, self.declaration.regressor: fields.REGRESSOR.name}
-        named += [
-            (shown[role.name], columns[0].formula)
-            for role, columns in block.items()
-            if role.name in shown and columns[0].formula
-        ]
+        shown = [(fields.OUTCOME, found[0]) for role, found in block.items() if role.name == "y"]
+        shown += self._regressors(block)
+        named += [(field.name, column.formula) for field, column in shown if column.formula]
         named += [("by", f"{key.name} := {key.formula}") for key in self.cast.keys if key.formula]
         quoted = ((name, json.dumps(text, ensure_ascii=False)) for name, text in named)
         settings = ", ".join(f"{k}={v}" for k, v in (*self.estimator.settings.items(), *quoted))

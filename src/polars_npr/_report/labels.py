@@ -49,7 +49,7 @@ def joined(keys: Mapping[str, pl.Series], size: int, link: str | None = None) ->
 
 
 _SETTING = re.compile(r'(?:, )?(\w+)=("(?:[^"\\]|\\.)*"|[^,)]+)')
-_FORMULAS = ("outcome", "regressor", "by")
+_FORMULAS = ("outcome", "regressor", "regressor_1", "regressor_2", "by")
 
 
 def settings_of(method: str) -> dict[str, str]:

@@ -106,7 +106,7 @@ def _stub(result: Result) -> Stub:
     stub += [(n.capitalize(), one) for n, one in result.varying("outcome", "regressor").items()]
     for field in result.index:
         is_along = result.kind.chart.runs_along and field == result.index[-1]
-        is_named = field.name in ("covariate", "quantile") or (
+        is_named = field.name in ("covariate", "quantile", "eval_1") or (
             field.name == "category" and result.distinct(field.name)
         )
         if is_along or is_named or result.varying(field.name):
@@ -116,8 +116,8 @@ def _stub(result: Result) -> Stub:
 
 
 def _name_of_index(result: Result, field: Field, taken: Sequence[str]) -> str:
-    regressors = result.distinct("regressor")
-    is_along_x = field.unit is Unit.POINT and field.name == "eval"
+    regressors = result.distinct(field.name.replace("eval", "regressor"))
+    is_along_x = field.unit is Unit.POINT and field.name.startswith("eval")
     if is_along_x and len(regressors) == 1 and regressors[0] not in taken:
         return show(regressors[0])
     return _INDEX_HEADINGS.get(field.name, field.name[0].upper() + field.name[1:])

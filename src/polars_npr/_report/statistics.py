@@ -12,10 +12,13 @@ from .._estimators.declaration.calls import ChartKind
 from .._estimators.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
 from .cells import Entry, cells, fields_of, heading, is_shown
 from .grid import Footnotes
+from .labels import show
 from .result import Result
 
 _HEADINGS = {
     "h": "Bandwidth",
+    "h_1": "Bandwidth 1",
+    "h_2": "Bandwidth 2",
     "h arm": "Bandwidth, arm",
     "h control": "Bandwidth, control",
     "Eff. n": "Rows in window",
@@ -31,6 +34,8 @@ _STARS = (0.1, 0.05, 0.01)
 
 def heading_of(result: Result, entry: Entry) -> str:
     name = heading(result, entry)
+    if name in ("h_1", "h_2") and len(axes := result.distinct(f"regressor{name[1:]}")) == 1:
+        return f"Bandwidth, {show(axes[0])}"
     return _HEADINGS.get(name, name)
 
 

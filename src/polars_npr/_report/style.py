@@ -17,7 +17,7 @@ _DASHES: dict[str, list[float]] = {
     "dotted": [1.5, 3],
     "dashdot": [6, 3, 1.5, 3],
 }
-DASHES = (*_DASHES.values(), [12, 3], [3, 3], [12, 3, 3, 3], [1.5, 6])
+DASHES: tuple[list[float], ...] = (*_DASHES.values(), [12, 3], [3, 3], [12, 3, 3, 3], [1.5, 6])
 _TRIANGLES = ("triangle-down", "triangle-left", "triangle-right")
 SHAPES = ("circle", "square", "diamond", "triangle", "cross", *_TRIANGLES)
 """With these, series stay apart in greyscale."""
@@ -37,6 +37,7 @@ class Style:
     interval: str = "region"
     level: float | None = None
     band: bool = True
+    against: float | None = None
     title: str | None = None
     caption: list[str] | None = None
     """The lines that replace the chart's own."""
@@ -63,6 +64,7 @@ class Style:
             ),
             "level": lambda _: options.level(),
             "band": options.flag,
+            "against": options.number,
             "caption": lambda name: _caption(arguments[name]),
             "dashes": lambda name: _dashes(arguments[name]),
             "line_widths": lambda name: options.widths(name).tolist(),

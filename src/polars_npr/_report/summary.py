@@ -75,10 +75,10 @@ class Summary:
 
 
 def _settings(result: Result) -> Iterator[tuple[str, str]]:
-    for column in ("outcome", "regressor"):
+    for column in ("outcome", "regressor", "regressor_1", "regressor_2"):
         is_treatment = column == "regressor" and result.kind.chart is ChartKind.BALANCE
         if (names := result.distinct(column)) and not is_treatment:
-            yield column.capitalize(), ", ".join(map(show, names))
+            yield name_of(column), ", ".join(map(show, names))
     if len(result.distinct("cutoff")) == 1:
         yield "Cutoff", next(text for text in cells(result, CUTOFF) if text != GAP)
     methods = [in_words(method) for method in result.distinct("method")]
@@ -126,7 +126,7 @@ def _block(result: Result, title: str, max_rows: int | None) -> Grid:
         facts.append("h narrowed by the check")
     if facts:
         title = f"{title} ({', '.join(facts)})" if title else ", ".join(facts)
-    is_curve = result.kind.chart in (ChartKind.CURVE, ChartKind.SWEEP)
+    is_curve = result.kind.chart in (ChartKind.CURVE, ChartKind.SWEEP, ChartKind.SURFACE)
     count = min(max_rows or (_POINTS if is_curve else _ROWS), len(rows))
     shown = (
         np.linspace(0, len(rows) - 1, count).round().astype(int) if runs_along else np.arange(count)

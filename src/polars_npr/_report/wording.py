@@ -62,6 +62,14 @@ def comparison(result: Result) -> str:
     return f"{f'{treatment} = {arm}' if arm else 'each arm'} minus {treatment} = {control}"
 
 
+def partial_derivative(result: Result) -> tuple[str, str] | None:
+    """On two regressors: such as "slope" and "in age"."""
+    orders = [int(result.setting(f"deriv_{axis}") or 0) for axis in (1, 2)]
+    if sum(orders) == 1:
+        return "slope", f"in {_only(result, f'regressor_{1 + orders[1]}', 'one regressor')}"
+    return ("derivative", f"of order {tuple(orders)}") if any(orders) else None
+
+
 def weighted_to(result: Result) -> str:
     """Whom the weights of `balance` make both sides resemble, if all rows agree."""
     targets = {in_words(method).get("target") for method in result.distinct("method")}
@@ -109,11 +117,15 @@ def _what(fit: Fit) -> dict[str, str]:
     result, settings = fit.result, in_words(fit.method)
     outcome = _only(result, "outcome", "each outcome")
     regressor = _only(result, "regressor", "each variable")
+    if "regressor_1" in result.rows:
+        regressor = " and ".join(_only(result, f"regressor_{axis}", "another") for axis in (1, 2))
     of = result.kind.quantity.of
     curve = "distribution function" if "cdf" in settings else of or f"mean of {outcome}"
     if deriv := int(settings.get("deriv", 0)):
         derivative = "slope" if deriv == 1 else f"derivative of order {deriv}"
         curve = f"{derivative} of {f'the {of}' if of else outcome}"
+    if partial := partial_derivative(result):
+        curve = f"{partial[0]} of {outcome} {partial[1]}"
     at = f"at the cutoff in {regressor}"
     if len(result.distinct("cutoff")) == 1:
         cutoff = next(text for text in cells(result, CUTOFF) if text != GAP)

@@ -1,5 +1,6 @@
 """Array types, and operations on ragged batches: flat values cut into segments by offsets."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -131,3 +132,12 @@ def running_sums(values: Floats, offsets: Index) -> Floats:
         step = 1 << bit
         sums[..., step:] += sums[..., :-step] * (position[step:] >= step)
     return sums
+
+
+def runs_of_like_size(sizes: Index, cells: int) -> Iterator[list[int]]:
+    """Sets of things of about one size, which padded to the largest fill so many cells at most."""
+    order = np.argsort(-sizes, kind="stable")
+    while len(order):
+        count = max(cells // max(sizes[order[0]], 1), 1)
+        yield order[:count].tolist()
+        order = order[count:]

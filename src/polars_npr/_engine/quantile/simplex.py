@@ -4,12 +4,12 @@ Some best polynomial of order o passes through o + 1 rows, its *basis*. Each ste
 go, and moves along its Lagrange polynomial until another row stops the descent.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Index
+from ..base.arrays import Floats, Index, runs_of_like_size
 
 _MOST_CELLS = 1 << 15
 _MOST_STEPS = 500
@@ -54,18 +54,9 @@ def lagrange(nodes: Floats, d: Floats) -> Floats:
 
 def descend(problems: Sequence[Problem], quantile: float) -> list[Solution]:
     solutions: dict[int, Solution] = {}
-    for some in _alike(np.array([len(one.d) for one in problems])):
+    for some in runs_of_like_size(np.array([len(one.d) for one in problems]), _MOST_CELLS):
         solutions |= zip(some, _descend([problems[k] for k in some], quantile), strict=True)
     return [solutions[k] for k in range(len(problems))]
-
-
-def _alike(sizes: Index) -> Iterator[list[int]]:
-    """Runs of problems of about one size, which together fit the processor's cache."""
-    order = np.argsort(-sizes, kind="stable")
-    while len(order):
-        count = max(_MOST_CELLS // sizes[order[0]], 1)
-        yield order[:count].tolist()
-        order = order[count:]
 
 
 def _descend(problems: Sequence[Problem], u: float) -> list[Solution]:

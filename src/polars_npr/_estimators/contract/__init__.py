@@ -3,7 +3,7 @@
 from .batch import MISSING, Batch, Labels, Modifier, Segments
 from .deviations import with_deviations
 from .estimator import Estimator, Footprint, window_bytes
-from .notes import Notes, counted
+from .notes import Inestimable, Notes, counted
 from .options import CLUSTER_VCES, HAC, INTERVALS, ROW_VCES, Options, as_list, listing
 from .scale import Scale, as_number
 from .table import Table, band_columns, fit_columns, interval_columns, unfit_groups

@@ -4,6 +4,8 @@ POINTS = 100_000
 JOINT_POINTS = 1_000
 """Points of a curve with a band, covariances or a test."""
 ORDER = 8
+PLANE_POINTS, PLANE_ORDER = 10_000, 5
+"""Those two, with two regressors."""
 PILOT_POINTS = 10_000
 MATCHES = 1_000
 ARMS = 100

@@ -11,6 +11,10 @@ Message: TypeAlias = str | Callable[[int], str]
 """A sentence, or a function of the index of the thing that it is about."""
 
 
+class Inestimable(Exception):
+    """Why a group has no estimate. It becomes the note of its rows."""
+
+
 class Notes:
     """A text for some of `size` things."""
 

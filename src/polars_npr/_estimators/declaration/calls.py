@@ -27,6 +27,8 @@ class ChartKind(Enum):
     """Estimates by category, or along a modifier."""
     BALANCE = auto()
     """A Love plot."""
+    SURFACE = auto()
+    BOUNDARY = auto()
     BINS = auto()
     BANDWIDTHS = auto()
     BANDWIDTHS_BY_SIDE = auto()
@@ -37,6 +39,8 @@ class ChartKind(Enum):
         return self in (
             ChartKind.CURVE,
             ChartKind.SWEEP,
+            ChartKind.SURFACE,
+            ChartKind.BOUNDARY,
             ChartKind.BINS,
             ChartKind.BANDWIDTHS,
             ChartKind.P_VALUES,
@@ -101,15 +105,21 @@ class Declaration:
     table: tuple[Field | Interval | BySide, ...]
     """What a summary prints after the index, and before any details."""
     average: Average | None = None
+    on_two: str = ""
+    """The call that does the same on two regressors."""
     footnote: str = ""
     chart: ChartKind
     quantity: Quantity = MEAN
 
     @property
+    def regressors(self) -> tuple[Field, ...]:
+        return fields.REGRESSORS if roles.PAIR in self.roles else (fields.REGRESSOR,)
+
+    @property
     def result(self) -> tuple[Field, ...]:
         """Every column that a result may have after its keys, in order."""
         outcome = (fields.OUTCOME,) if roles.Y in self.roles else ()
-        shared = (*outcome, fields.REGRESSOR, fields.METHOD, fields.LEVEL, fields.NOTE)
+        shared = (*outcome, *self.regressors, fields.METHOD, fields.LEVEL, fields.NOTE)
         return (*self.columns, fields.N_DROPPED, *self.details, *shared)
 
     @property

@@ -151,4 +151,5 @@ STAGES = (
 OUTCOME, REGRESSOR, METHOD, NOTE = (
     Field(name, Unit.TEXT, is_kept=True) for name in ("outcome", "regressor", "method", "note")
 )
+REGRESSORS = tuple(replace(REGRESSOR, name=f"regressor_{axis}") for axis in (1, 2))
 LEVEL = Field("level", Unit.NUMBER, is_kept=True)

@@ -8,6 +8,8 @@ class Reads(Enum):
     NUMBERS = auto()
     POSITIONS = auto()
     """Numbers or times."""
+    PAIR = auto()
+    """Two different columns of numbers."""
     WEIGHTS = auto()
     COUNTS = auto()
     DEVIATIONS = auto()
@@ -54,6 +56,7 @@ class Role:
 Y = Role("y", Reads.NUMBERS, is_required=True, is_repeated=True, may_be_covariate=False)
 X = Role("x", Reads.POSITIONS, is_required=True, meets_options=True)
 VARIABLE = Role("x", Reads.POSITIONS, is_required=True, is_repeated=True, meets_options=True)
+PAIR = Role("x", Reads.PAIR, is_required=True)
 INSTRUMENT = Role("instrument", Reads.POSITIONS, is_required=True, alias="x")
 WEIGHTS = Role("weights", Reads.WEIGHTS, is_named_in_method=True)
 POSITIVE_WEIGHTS = replace(WEIGHTS, drops_zeros=True)

@@ -20,8 +20,13 @@ def calibrate(corrected: AverageScores, bounds: tuple[float, float]) -> Inferenc
     windows = corrected.windows
     row = _squared_integral(corrected, bounds) / corrected.distribution.n[windows.points.segment]
     df = np.inf if windows.design.clusters is None else _window_df(windows)
-    centre, variance = np.maximum(corrected.average, 0) + 2 * row, corrected.variance + 2 * row**2
-    return Inference.of(centre, variance, df, lowest=0)
+    return with_two_rows(corrected.average, corrected.variance, row, df)
+
+
+def with_two_rows(
+    estimate: Floats, variance: Floats, row: Floats | float, df: Floats | float
+) -> Inference:
+    return Inference.of(np.maximum(estimate, 0) + 2 * row, variance + 2 * row**2, df, lowest=0)
 
 
 def _squared_integral(corrected: AverageScores, bounds: tuple[float, float]) -> Floats:

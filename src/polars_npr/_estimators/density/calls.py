@@ -12,6 +12,7 @@ KDROBUST = declare(
     replace(
         LPROBUST,
         name="kdrobust",
+        on_two="kdsurface",
         title="Kernel density",
         subject="The kernel density of {regressor}",
         build=lambda options: CurveEstimator(Density.read(options), options),

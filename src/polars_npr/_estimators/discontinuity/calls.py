@@ -16,6 +16,7 @@ from .selection import CutoffSelectors
 RDROBUST = declare(
     Declaration(
         name="rdrobust",
+        on_two="rdboundary",
         title="Regression discontinuity",
         subject="The jump in the {curve} {at}",
         build=Discontinuity,

@@ -13,8 +13,8 @@ import scipy
 from ..._engine.adjust.logit import NEWTON_STEPS, logit_index
 from ..._engine.adjust.splines import orthonormal
 from ..._engine.base.arrays import Floats, Mask
-from ..contract import counted
-from .study import Inestimable, Study
+from ..contract import Inestimable, counted
+from .study import Study
 
 _LEAST_CURVATURE = 1e-12
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Array, Floats, Index, Mask
+from ..contract import Inestimable
 from .conventions import fresh_copy, weight_keyword
-from .study import Inestimable, Study
+from .study import Study
 
 
 class Fold(NamedTuple):

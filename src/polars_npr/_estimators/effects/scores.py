@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
+from ..contract import Inestimable
 from .built_in import LeastSquares
 from .models import Models
 from .notes import doubts_about
-from .study import Inestimable, Study
+from .study import Study
 from .weighting import TOO_NEAR_ZERO, Weighting
 
 

@@ -12,14 +12,10 @@ from ..._engine.adjust.splines import Regressors, knots_of, orthonormal, standar
 from ..._engine.base.arrays import Array, Floats, Index, Mask, dense_codes
 from ..._engine.base.cached import cached
 from ..._engine.base.sorting import sort_segments
-from ..contract import Batch
+from ..contract import Batch, Inestimable
 from ..regression.arms import Comparisons, list_comparisons
 
 Found = TypeVar("Found")
-
-
-class Inestimable(Exception):
-    """Why a study has no scores. It becomes the note of its rows."""
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
-from ..contract import counted
+from ..contract import Inestimable, counted
 from .models import Models
-from .study import Inestimable, Study
+from .study import Study
 
 TOO_NEAR_ZERO = "Some propensities are too near 0 to divide by. Pass a larger clip."
 

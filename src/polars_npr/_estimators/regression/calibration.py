@@ -103,17 +103,26 @@ def calibrate(
     if values is None:
         return inference
 
-    share, share_variance = agresti_coull(centre, pooled.rows, values)
-    if if_known is not None:
-        # The covariates lower a share's variance, so it gains only what the four rows add.
-        plain = np.maximum((centre - values.low) * (values.high - centre), 0) / pooled.rows
-        share_variance, share_df = blended + np.maximum(share_variance - plain, 0), df
-    elif is_clustered:
-        share_variance, share_df = np.maximum(share_variance, blended), df
-    else:
-        share_df = np.full_like(df, np.inf)
-    is_share = ~np.isnan(values.low)
-    return Inference.of(share, share_variance, share_df, *values).where(is_share, inference)
+    if if_known is None:
+        return as_share(inference, pooled.rows, values, is_clustered=is_clustered)
+    # The covariates lower a share's variance, so it gains only what the four rows add.
+    share, with_four = agresti_coull(centre, pooled.rows, values)
+    plain = np.maximum((centre - values.low) * (values.high - centre), 0) / pooled.rows
+    of_share = Inference.of(share, blended + np.maximum(with_four - plain, 0), df, *values)
+    return of_share.where(~np.isnan(values.low), inference)
+
+
+def as_share(
+    inference: Inference, rows: Floats, values: TwoValues, *, is_clustered: bool
+) -> Inference:
+    """Agresti and Coull's, where y has two values. Clusters keep their df and more variance."""
+    share, variance = agresti_coull(inference.centre, rows, values)
+    of_share = Inference.of(share, variance, np.inf, *values)
+    if is_clustered:
+        of_share = of_share._replace(
+            variance=np.maximum(variance, inference.variance), df=inference.df
+        )
+    return of_share.where(~np.isnan(values.low), inference)
 
 
 def agresti_coull(estimate: Floats, rows: Floats, values: TwoValues) -> tuple[Floats, Floats]:

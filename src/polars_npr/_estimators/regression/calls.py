@@ -13,6 +13,7 @@ from .family import Regression
 LPROBUST = declare(
     Declaration(
         name="lprobust",
+        on_two="lpsurface",
         title="Local polynomial regression",
         subject="The {curve} along {regressor}",
         build=lambda options: CurveEstimator(Regression.read(options), options),

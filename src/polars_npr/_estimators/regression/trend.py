@@ -14,7 +14,7 @@ from ..._engine.serial import Noise
 from ..._engine.variance import Estimate, FitScores, SerialScores, pool
 from ..contract import Batch, Notes, Segments
 from ..doubts.series import doubt_noise, explain_short_series
-from .calibration import TwoValues, agresti_coull
+from .calibration import TwoValues, as_share
 from .model import RegressionModel
 from .settings import RegressionSettings
 from .skew import lengthened
@@ -90,6 +90,4 @@ class TrendModel(RegressionModel):
         if values is None or np.isnan(values.low).all():
             return inference
         rows = pool(robust.fit, robust.windows, robust.smoother).rows
-        share, least = agresti_coull(robust.value, rows, values)
-        of_share = Inference.of(share, np.maximum(variance, least), scores.df, *values)
-        return of_share.where(~np.isnan(values.low), inference)
+        return as_share(inference, rows, values, is_clustered=True)

@@ -21,6 +21,7 @@ from .rows import (
     terms_canvas,
     tests_canvas,
 )
+from .surfaces import boundary_chart, surface_canvas
 
 _NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
     ChartKind.BANDWIDTHS: bandwidths_canvas,
@@ -28,6 +29,7 @@ _NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
     ChartKind.ESTIMATES: estimates_canvas,
     ChartKind.BANDWIDTHS_BY_SIDE: cutoff_bandwidths_canvas,
     ChartKind.BALANCE: love_canvas,
+    ChartKind.SURFACE: surface_canvas,
     ChartKind.BINS: bins_canvas,
     ChartKind.P_VALUES: p_values_canvas,
     ChartKind.SENSITIVITY: sensitivity_canvas,
@@ -47,6 +49,10 @@ def chart_of(
         )
     shown, captions = (result, []) if style.level is None else at_level(result, style.level)
     arrangement = Arrangement(shown, style)
+    if style.against is not None and result.kind.chart is not ChartKind.SURFACE:
+        raise NprError(f"against applies to a surface, not to a {result.kind.name} result.")
+    if result.kind.chart is ChartKind.BOUNDARY:
+        return boundary_chart(arrangement)
     if result.kind.chart in _NOT_CURVES:
         return _NOT_CURVES[result.kind.chart](arrangement).finish()
     canvas = curve_canvas(arrangement, data)

@@ -18,7 +18,7 @@ from ..._estimators.declaration.fields import (
 from ..cells import pattern_for
 from ..result import Result
 from ..style import DASHES, shades
-from ..wording import comparison
+from ..wording import comparison, partial_derivative
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
 from .clipping import clip, leave_out_empty_stretches, mark_cuts
@@ -35,6 +35,8 @@ def estimate_title(arrangement: Arrangement) -> str:
     result, quantity = arrangement.result, arrangement.result.quantity
     deriv, outcome = int(result.setting("deriv") or 0), quantity.of or arrangement.name("outcome")
     curve = {0: outcome, 1: f"slope of {outcome}"}.get(deriv, f"derivative {deriv} of {outcome}")
+    if partial := partial_derivative(result):
+        curve, deriv = f"{partial[0]} of {outcome} {partial[1]}", 1
     title = quantity.title.format(
         outcome=outcome, curve=curve, regressor=arrangement.name("regressor")
     )
@@ -109,7 +111,9 @@ def curve_canvas(
         behind.draw()
     for pair in pairs:
         ends = drawn[pair.low.name], drawn[pair.high.name]
-        draw_interval(canvas, x, *ends, style.interval, is_band=pair == BAND_INTERVAL)
+        # Along a boundary, each point has a bar, and the band joins them.
+        how = "region" if pair == BAND_INTERVAL and "eval_1" in result.rows else style.interval
+        draw_interval(canvas, x, *ends, how, is_band=pair == BAND_INTERVAL)
     if marks_zero:
         canvas.rule("y", 0)
     if average and result.has(average):

@@ -13,7 +13,7 @@ _IN_SHORT = {
     "seems to hold means": "the outcome seems to hold means: intervals are far too short. Pass sd.",
     "looks like counts": "the weights look like counts. If they count rows, pass counts.",
     "random walk": "the noise wanders like a random walk: intervals are unreliable.",
-    "For a time series, pass": 'times look dependent: intervals may be far too short. Use vce="hac".',
+    "For a time series, pass": 'times look dependent: intervals may be too short. Use vce="hac".',
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
     "may be too smooth": "the quantile is too extreme for so few rows, and may be too smooth.",
     r"constant or fitted exactly( in the window on the \w+ side)?": r"the outcome is \g<0>.",

@@ -1,0 +1,5 @@
+"""Two regressors: boxes around points, and polynomial fits in them."""
+
+from .boxes import Boxes
+from .cloud import Cloud
+from .fit import PlaneFit, terms_of

@@ -1,0 +1,1 @@
+"""Two regressors: surfaces, joint densities, and discontinuities along a boundary."""
