@@ -18,6 +18,7 @@ nav:
       - A study of effects: effects.md
       - A discontinuity study: discontinuity.md
       - Trends and breaks in time: time.md
+      - Two regressors: surfaces.md
       - Trying many bandwidths: snooping.md
       - A fitted value for each row: expressions.md
       - Tables and summaries: tables.md

@@ -44,6 +44,8 @@ MODIFIERS = {"modifier": ["arm", "z"], "discrete": "arm"}
 def arguments(name, low=0.0, span=1.0):
     """Arguments that suit `sample`, with x moved to run from `low` over `span`."""
     middle, widths = low + span / 2, [span / 4, span * 0.4]
+    plane, border = {"x": ["x", "z"]}, {"treatment": pl.col("z") >= 0}
+    border["eval"] = [(low + share * span, 0) for share in (0.3, 0.5, 0.7)]
     return {
         "lprobust": {"y": "y", "x": "x", "neval": 5},
         "lpbwselect": {"y": "y", "x": "x", "neval": 3, "bwselect": "all"},
@@ -69,14 +71,19 @@ def arguments(name, low=0.0, span=1.0):
         "rdhte_test": {"y": "y", "x": "x", "c": middle, **MODIFIERS},
         "trimmed_ate": {"y": "y", "treatment": "arm", "covs": ["x", "z"], "trim": [0, 0.1]},
         "late": {"y": "y", "treatment": "treated", "instrument": "x", "h": widths},
+        "lpsurface": {"y": "y", **plane, "neval": 3},
+        "kdsurface": {**plane, "neval": 3},
+        "rdboundary": {"y": "y", **plane, **border},
     }[name]
 
 
+ON_TWO = ("lpsurface", "kdsurface", "rdboundary")
 ESTIMATORS = (
     *("lprobust", "lpbwselect", "kdrobust", "kdbwselect", "contrast", "contrast_test"),
     *("cate", "cate_test", "balance", "lpquantile"),
     *("rdrobust", "rdbwselect", "rdbins", "rdsnoop", "lpsnoop", "trimmed_ate", "late"),
     *("lpdensity", "rddensity", "rdbinomial", "rdhonest", "lphonest", "rdhte", "rdhte_test"),
+    *ON_TWO,
 )
 
 
@@ -85,7 +92,7 @@ def call(name, frame, low=0.0, span=1.0, **options):
 
 
 def numbers(result):
-    return result.drop("outcome", "regressor", "covariate", "method", "note", strict=False)
+    return result.select(pl.exclude("outcome", "^regressor.*$", "covariate", "method", "note"))
 
 
 def assert_same(left, right, rel_tol=1e-7):
@@ -99,6 +106,9 @@ def assert_sound(result):
         ends = pl.selectors.matches("^(conf|band)_(low|high)$")
         assert result.filter(pl.any_horizontal(ends.is_infinite()))["note"].null_count() == 0
         result = result.with_columns(ends.replace([-np.inf, np.inf], 0))
+    if "eval_1" in result:
+        # The average has no point, and so no window or band.
+        result = result.filter(pl.col("eval_1").is_not_null() | pl.col("estimate").is_null())
     own = result.drop("note", "level", "eval", "site", "df", "category", strict=False)
     for column in result:
         flat = column.explode() if column.dtype == pl.List else column

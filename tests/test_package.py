@@ -126,7 +126,7 @@ def test_every_data_set_loads_and_has_its_credit():
 
 
 def test_every_declared_call_is_exported_and_takes_its_roles():
-    assert set(DECLARED) == {*ESTIMATORS, "lpsurface", "kdsurface", "rdboundary"}
+    assert set(DECLARED) == set(ESTIMATORS)
     for name, declaration in DECLARED.items():
         taken = inspect.signature(getattr(npr, name)).parameters
         assert {role.argument for role in declaration.roles} | {"by", "details"} <= set(taken)

@@ -23,7 +23,7 @@ from ._api.snooping import late, lpsnoop, rdsnoop, trimmed_ate
 from ._api.surfaces import kdsurface, lpsurface, rdboundary
 from ._errors import NprError, NprWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "NprError",

@@ -16,6 +16,7 @@ from .speed import (
     study_steps,
 )
 from .streaming import cells, streaming
+from .surfaces import boundaries, surfaces
 
 publish(
     "performance.md",
@@ -28,6 +29,8 @@ publish(
         study_steps,
         quantiles,
         series,
+        surfaces,
+        boundaries,
         interpolation,
         memory,
         streaming,

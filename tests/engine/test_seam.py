@@ -6,7 +6,7 @@ from functools import cache
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from samples import ESTIMATORS, call, sample
+from samples import ESTIMATORS, ON_TWO, call, sample
 
 import polars_npr as npr
 from polars_npr._engine.sums import choice, clusters
@@ -83,7 +83,8 @@ CASES = [
     (name, chosen)
     for name in ESTIMATORS
     for chosen in OPTIONS
-    if chosen == "default" or options_for(name, chosen)
+    # Two regressors have their own sums, on neither side of the seam.
+    if name not in ON_TWO and (chosen == "default" or options_for(name, chosen))
 ]
 
 

@@ -4,12 +4,12 @@ from datetime import date
 
 import polars as pl
 import pytest
-from samples import ESTIMATORS, assert_same, call
+from samples import ESTIMATORS, arguments, assert_same, call
 
 import polars_npr as npr
 
 
-@pytest.fixture(params=[name for name in ESTIMATORS if name.startswith("rd")])
+@pytest.fixture(params=[name for name in ESTIMATORS if "c" in arguments(name)])
 def name(request):
     return request.param
 

@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
-from samples import ESTIMATORS, assert_same, call, numbers
+from samples import ESTIMATORS, ON_TWO, assert_same, call, numbers
 
 import polars_npr as npr
 
@@ -134,7 +134,7 @@ def test_an_empty_file_is_called_empty(tmp_path):
             curve(table)
 
 
-@pytest.mark.parametrize("name", [one for one in ESTIMATORS if one not in ("trimmed_ate", "late")])
+@pytest.mark.parametrize("name", sorted({*ESTIMATORS} - {"trimmed_ate", "late", *ON_TWO}))
 def test_a_time_of_day_is_fitted_as_its_share_of_the_day(data, name):
     frame = data.with_columns((pl.col("x") * 86_400e9).cast(pl.Int64).cast(pl.Time))
     options = {"c": time(12)} if name.startswith("rd") else {}

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from samples import arguments, assert_same, assert_sound, attempt, call, numbers
+from samples import ON_TWO, arguments, assert_same, assert_sound, attempt, call, numbers
 
 import polars_npr as npr
 
@@ -46,7 +46,7 @@ def test_boolean_columns(data, name):
     ],
 )
 def test_times_give_the_result_in_days(data, name, dtype, origin):
-    if name == "trimmed_ate":
+    if name in ("trimmed_ate", *ON_TWO):
         with pytest.raises(npr.NprError, match="numbers are needed"):
             call(name, data.with_columns(x=pl.lit(origin, dtype)))
         return
@@ -100,7 +100,7 @@ def test_epoch_milliseconds_and_y_near_a_billion(data, name):
     moved = clean.with_columns((pl.col("x") + 1.7e12).cast(pl.Int64), pl.col("y") + 1e9)
     before, after = call(name, clean, span=2**30), call(name, moved, 1.7e12, 2**30)
     assert_allclose(after.select(SCALE_FREE), before.select(SCALE_FREE), rtol=1e-6)
-    shift = 1e9 * (name in ("lprobust", "lpquantile", "lpsnoop", "lphonest", "rdbins"))
+    shift = 1e9 * (name in ("lprobust", "lpquantile", "lpsnoop", "lphonest", "rdbins", "lpsurface"))
     if levels := before.select(LEVELS).columns[:1]:
         assert_allclose(after.select(levels) - shift, before.select(levels), rtol=1e-6, atol=1e-6)
 
@@ -138,7 +138,7 @@ def test_labels_of_any_type(data, name, dtype):
 def test_null_typed_columns(data, name):
     result = call(name, data.with_columns(g=None), by="g")
     assert_same(result.drop("g"), call(name, data))
-    for column in ("x", "arm") if "treatment" in arguments(name) and name != "late" else ("x",):
+    for column in ("x", "arm") if str(arguments(name).get("treatment")) == "arm" else ("x",):
         with pytest.raises(npr.NprError, match="no rows"):
             call(name, data.with_columns(pl.lit(None).alias(column)))
 
@@ -175,6 +175,7 @@ def test_any_column_name(data, name, names, lazy):
         if isinstance(value, str)
     }
     options |= {"covs": [mapping["x"], "z"]} if name == "trimmed_ate" else {}
+    options |= {"x": [mapping["x"], "z"]} if name in ON_TWO else {}
     result = call(name, renamed.lazy() if lazy else renamed, by=names[2], **options)
     result, expected = result.collect() if lazy else result, call(name, data, by="site")
     assert result.columns[0] == names[2]

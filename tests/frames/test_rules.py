@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 import pytest
-from samples import arguments, assert_same, assert_sound, call, sample
+from samples import ON_TWO, arguments, assert_same, assert_sound, call, sample
 
 import polars_npr as npr
 
@@ -33,7 +33,8 @@ def test_lazy_reads_nothing_until_collected(data, name):
         assert result.schema == schema
         assert result.equals(call(name, data, by="site"))
     assert schema.names()[0] == "site"
-    assert schema.names()[-4:] == ["regressor", "method", "level", "note"]
+    regressor = "regressor_2" if name in ON_TWO else "regressor"
+    assert schema.names()[-4:] == [regressor, "method", "level", "note"]
 
 
 def test_a_scan_reads_only_the_used_columns(data, tmp_path):

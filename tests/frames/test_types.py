@@ -22,6 +22,7 @@ def test_recorded_decimals_in_float32_give_the_numbers_of_float64(data, name, lo
     wide = data.with_columns((pl.col("x") * 0.4 + low).round(2), pl.col("y", "z").round(3))
     narrow = wide.cast({pl.Float64: pl.Float32})
     options = {key: round(low + 0.2, 2) for key in ("c", "eval") if key in arguments(name)}
+    options |= {"eval": [(options["eval"], 0)]} if name == "rdboundary" else {}
     assert_same(call(name, narrow, low, 0.4, **options), call(name, wide, low, 0.4, **options))
 
 

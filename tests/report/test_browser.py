@@ -55,6 +55,7 @@ def test_a_saved_chart_loads_cleanly_and_shows_a_tooltip(data, opened):
 
 CURVE, DENSITY = {"y": "vote", "x": "margin"}, {"x": "margin"}
 ARMS, SWEEP = CURVE | {"treatment": "dopen"}, CURVE | {"h": [10, 20, 40]}
+BORDER = {"y": "vote", "x": ["margin", "year"], "treatment": pl.col("margin") >= 0}
 ON_SENATE = [
     *(
         (name, CURVE)
@@ -85,6 +86,9 @@ ON_SENATE = [
     ("rdhte", CURVE | {"modifier": "termssenate"}),
     ("rdhte", CURVE | {"modifier": "year", "eval": [1950, 1980]}),
     ("rdhte_test", CURVE | {"modifier": "year"}),
+    ("lpsurface", {"y": "vote", "x": ["margin", "year"]}),
+    ("kdsurface", {"x": ["margin", "year"]}),
+    ("rdboundary", BORDER | {"eval": [(0, 1940), (0, 1960), (0, 1980)]}),
     ("trimmed_ate", {"y": "vote", "treatment": "dopen", "covs": ["margin"], "trim": [0, 0.05]}),
     (
         "late",

@@ -39,6 +39,9 @@ EXPECTED = {
     "rdhte_test": ({"fit point": 4}, ["p-value", "constant"]),
     "trimmed_ate": (SWEEP, ["Trimming of the propensity score", "Effect on y"]),
     "late": (SWEEP, ["Bandwidth h", "Effect on y"]),
+    "lpsurface": ({"fit rect": 12}, ["x", "z", "y", "site: north"]),
+    "kdsurface": ({"fit rect": 12}, ["x", "z", "Density"]),
+    "rdboundary": ({"fit area": 2, "average rule": 2}, ["Jump in y", "north", "z"]),
 }
 
 

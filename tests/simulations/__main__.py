@@ -29,6 +29,7 @@ from .effects import (
 )
 from .quantiles import quantile_curves
 from .real_data import real_curves, real_trials, rough_curves
+from .surfaces import narrow_bumps, real_surfaces, two_regressors
 from .time_series import breaks_in_time, power_in_time, real_series, trends_in_time
 
 warnings.simplefilter("once", npr.NprWarning)
@@ -64,6 +65,9 @@ publish(
         *CUTOFFS,
         quantile_curves,
         *SERIES,
+        two_regressors,
+        real_surfaces,
+        narrow_bumps,
         *PAPERS,
     ),
 )

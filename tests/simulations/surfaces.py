@@ -136,15 +136,14 @@ def narrow_bumps():
         y = u + 1.5 * np.exp(-((u - 0.5) ** 2 + (v - 0.5) ** 2) / (2 * width**2)) + 0.5 * z
         frame = stacked(SAMPLES, u=u, v=v, y=y)
         fit, narrow = (
-            frame.npr.lpsurface("y", X, eval=[(0.5, 0.5)], by="sample", h=h)
-            for h in (None, 2 * width)
+            frame.npr.lpsurface("y", X, eval=[(0.5, 0.5)], by="sample", h=h) for h in (None, width)
         )
         covers, is_noted = hits(fit, 2, "conf")[:, 0], fit["note"].is_not_null().to_numpy()
         shares = covers, covers | is_noted, hits(narrow, 2, "conf")
         rows.append(
             [str(width), f"{fit['h_1'].median():.2f}", *(percent(s.mean()) for s in shares)]
         )
-    headings = ["median `h`", "the peak is covered", "covered or noted", "with `h` of two widths"]
+    headings = ["median `h`", "the peak is covered", "covered or noted", "with `h` of one width"]
     return markdown(["width of the bump", *headings], rows)
 
 

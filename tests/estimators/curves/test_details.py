@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from samples import call
+from samples import ON_TWO, call
 
 import polars_npr as npr
 
@@ -13,15 +13,17 @@ def test_details_come_last_and_change_nothing_else(data, name):
     added = [column for column in detailed.columns if column not in plain.columns]
     assert added == [
         "n_dropped",
-        *(["df"] if name in ("lprobust", "kdrobust", "contrast", "cate") else []),
+        *(["df"] if name in ("lprobust", "kdrobust", "contrast", "cate", *ON_TWO) else []),
         *(["ate_conf_low", "ate_conf_high", "ate_df"] if name == "cate" else []),
     ]
-    assert detailed.columns[detailed.columns.index(added[-1]) + 1] in ("outcome", "regressor")
+    following = detailed.columns[detailed.columns.index(added[-1]) + 1]
+    assert following in ("outcome", "regressor", "regressor_1")
     assert detailed.drop(added).equals(plain)
     nulls = dict(holes.group_by("site").agg(pl.col("x").null_count()).rows())
     assert dict(detailed.select("site", "n_dropped").rows()) == nulls
     assert "incomplete row" in str(detailed.npr.summary())
-    assert detailed.npr.plot().data.height == plain.npr.plot().data.height
+    charts = (one.npr.plot() for one in (plain, detailed))
+    assert len({getattr(chart, "hconcat", [chart])[0].data.height for chart in charts}) == 1
 
 
 @pytest.mark.parametrize("name", ["lprobust", "kdrobust", "contrast", "cate", "rdrobust"])

@@ -73,13 +73,14 @@ class Surface(OnSides):
 
         found = estimate(selected, slice(None))
         h = self.made_regular([rows], at, selected, found["is_regular"])
-        is_changed = ~found["is_regular"]
+        is_changed, unhalved = ~found["is_regular"], h
         for _ in range(_HALVINGS):
             is_rough = found["roughness"] > _TOO_ROUGH
             h, is_changed = np.where(is_rough[:, None], halved(h), h), is_changed | is_rough
             if is_changed.any():
                 found.replace(np.flatnonzero(is_changed), estimate(h, is_changed))
             is_changed[:] = False
+        found.values["is_halved"] = (h < unhalved).any(axis=1)
         return h, found
 
     def _explain(
@@ -100,8 +101,14 @@ class Surface(OnSides):
             "The point is outside the data: some side of it has no row in the window.",
         )
         if self.h is None:
+            is_rough = found["roughness"] > _ROUGH
             table.doubts.add(
-                found["roughness"] > _ROUGH,
+                found["is_halved"] & ~is_rough,
+                "The surface bends sharply here. The window was halved, but may still be too wide "
+                "for it. Compare a smaller h.",
+            )
+            table.doubts.add(
+                is_rough,
                 "A window half as wide gives a clearly different value here, so the surface may "
                 "bend faster than the window follows. Pass a smaller h.",
             )
