@@ -237,3 +237,15 @@ def test_without_the_extra_the_rest_works(awkward, monkeypatch):
     assert "Estimate" in table.to_markdown()
     assert "Estimate" in table.to_latex()
     assert "Estimate" in table._repr_html_()
+
+
+def test_a_paper_prints_a_doubt_without_the_advice_on_arguments(data):
+    notes = [
+        "Rows are alike. Pass cluster: the unit. If 'x' is a time, pass h=0.5. Only 3 values.",
+        "The window is empty. Pass a larger h.",
+    ]
+    fit = call("lprobust", data, neval=2).with_columns(
+        note=pl.Series(notes), estimate=pl.Series([1.0, None])
+    )
+    assert str(fit.npr.table()).endswith(f"[1] Rows are alike. Only 3 values.\n[2] {notes[1]}")
+    assert "Pass cluster" in str(fit.npr.summary())

@@ -1,5 +1,6 @@
 """The columns of a paper's table: which statistics, in what order, with what digits and stars."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,6 +31,15 @@ _HEADINGS = {
 _FACTS = (Unit.WIDTH, Unit.COUNT)
 _UNPRINTED = (Unit.TEXT, Unit.COVARIANCE)
 _STARS = (0.1, 0.05, 0.01)
+_ADVICE = re.compile(r"(?<=\.) (Pass|(If|For) [^.,]*, pass) .*?\.(?= |$)")
+
+
+def printed_notes(result: Result) -> list[str | None]:
+    """A paper's reader needs the doubt about an estimate, but not which argument to pass."""
+    notes = result.rows["note"]
+    estimates = result.rows.get_column("estimate", default=notes)
+    pairs = zip(notes, estimates.is_not_null(), strict=True)
+    return [_ADVICE.sub("", note) if note and stands else note for note, stands in pairs]
 
 
 def heading_of(result: Result, entry: Entry) -> str:
@@ -94,7 +104,7 @@ class Statistics:
                 text + "*" * n for text, n in zip(texts[k], self._counts(result), strict=True)
             ]
         if texts and "note" in result.rows:
-            marks = map(footnotes.mark, result.rows["note"])
+            marks = map(footnotes.mark, printed_notes(result))
             texts[0] = [
                 f"{text} {mark}".rstrip() for text, mark in zip(texts[0], marks, strict=True)
             ]

@@ -58,15 +58,18 @@ def test_each_axis_gets_the_width_that_it_needs():
 
 
 def test_a_narrow_bump_is_followed_or_noted_and_a_plane_is_left_alone():
-    def bump(rng, x, z):
-        peak = np.exp(-((x - 0.5) ** 2 + (z - 0.5) ** 2) / (2 * 0.06**2))
-        return 3 * peak + rng.normal(size=x.shape) / 2
+    def at_peak(width, **options):
+        def bump(rng, x, z):
+            peak = np.exp(-((x - 0.5) ** 2 + (z - 0.5) ** 2) / (2 * width**2))
+            return 3 * peak + rng.normal(size=x.shape) / 2
 
-    frame = square(60, 1500, bump)
-    fit = frame.npr.lpsurface("y", X, eval=CENTRE, by="sample")
-    misses = fit.filter(pl.col("conf_high") < 3, pl.col("note").is_null())
-    assert len(misses) < 0.2 * len(fit)
-    assert covered(frame.npr.lpsurface("y", X, eval=CENTRE, by="sample", h=0.07), 3) > 0.85
+        return square(60, 1500, bump).npr.lpsurface("y", X, eval=CENTRE, by="sample", **options)
+
+    assert covered(at_peak(0.06), 3) > 0.5
+    assert covered(at_peak(0.06, h=0.07), 3) > 0.85
+    too_narrow = at_peak(0.03)
+    assert noted(too_narrow, "smaller h") > 0.8
+    assert noted(too_narrow, "was halved") > 0
     plane = square(10, 1500, lambda rng, x, z: x + rng.normal(size=x.shape))
     assert noted(plane.npr.lpsurface("y", X, by="sample"), "smaller h") < 0.03
 

@@ -151,7 +151,7 @@ class RegressionModel(CurveModel):
             np.abs(estimate - nearest) > (values.high - values.low) / 1000,
             lambda k: (
                 f"The local fit overshoots {nearest[k]:g}, which the mean of "
-                f"{self.batch.names['y']} cannot pass. Read the estimate as {nearest[k]:g}."
+                f"{self.batch.names['y']} cannot pass. Read that fit as {nearest[k]:g}."
             ),
         )
 
