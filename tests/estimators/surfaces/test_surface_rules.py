@@ -222,3 +222,12 @@ def test_distance_is_in_bandwidths_where_the_scores_have_unlike_units(data):
     for scale, title in ((4, "points"), (4000, "points, in bandwidths")):
         fit = call("rdboundary", data.with_columns(pl.col("x") * scale), span=scale)
         assert f"Distance along the {title}" in Drawing(fit.npr.plot()).texts
+
+
+def test_the_average_jump_in_a_share_holds_where_its_points_rest_on_few_rows():
+    rng = np.random.default_rng(3)
+    x, z, y = rng.normal(size=(3, 100, 300))
+    frame, far = stacked(100, x=np.exp(x), z=z, y=y > 0.8), [(12, 0), (16, 0), (20, 0)]
+    fit = call("rdboundary", frame, eval=far, by="sample").filter(term="average")
+    assert fit["estimate_bc"].abs().max() > 2
+    assert covered(fit, 0) > 0.93

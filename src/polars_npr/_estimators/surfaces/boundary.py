@@ -149,9 +149,15 @@ def _scores(found: list[Estimates], name: str, batch: Batch) -> Any:
 
 
 def _with_average(points: Inference, average: float, covariance: Floats) -> Inference:
-    """The average has U = sum R_jl sqrt(U_j U_l) / M^2, for the M points' correlations R."""
+    """The average has U = sum R_jl sqrt(U_j U_l) / M^2, for the M points' correlations R.
+
+    With a 0/1 outcome U is bounded, but an estimate from a few distant rows is not. So its own
+    variance serves where that is over twice U, and it is kept to the values that are possible.
+    """
     sd = np.sqrt(points.variance) / len(covariance)
     variance = sd @ correlation_of(covariance, covariance.diagonal()) @ sd
     limits = points.lowest[0], points.highest[0]
-    last = Inference.of(np.array([average]), variance, points.df.max(), *limits)
+    if np.isfinite(limits[0]) and covariance.mean() > 2 * variance:
+        variance = covariance.mean()
+    last = Inference.of(np.clip([average], *limits), variance, points.df.max(), *limits)
     return Inference.joined([points, last])
