@@ -155,7 +155,7 @@ def test_progress_counts_groups(data, capfd, lazy):
         ({"by": "sight"}, "Did you mean 'site'"),
         ({"x": pl.col("Cluster") + 1}, "Did you mean 'cluster'"),
         ({"x": "site"}, r"Pass x=pl.col\('site'\).*cast\(pl.Float64"),
-        ({"x": ["x", "z"]}, "one column"),
+        ({"x": ["x", "z", "w"]}, "one column"),
         ({"y": []}, "empty"),
         ({"y": np.zeros(3)}, "column name or a Polars expression"),
         ({"by": pl.col("site").alias("h")}, "name of a column of the result"),

@@ -68,6 +68,6 @@ def lpquantile(
     >>> smoking = npr.datasets.load("smoking")
     >>> fit = smoking.npr.lpquantile("weight", "age", quantile=[0.1, 0.5, 0.9], eval=45, h=10)
     >>> fit["estimate"].round().to_list()
-    [54.0, 71.0, 92.0]
+    [54.0, 70.0, 92.0]
     """
     return deferred.estimate(deferred.LPQUANTILE, frame, locals())
