@@ -80,7 +80,7 @@ class Surface(OnSides):
             if is_changed.any():
                 found.replace(np.flatnonzero(is_changed), estimate(h, is_changed))
             is_changed[:] = False
-        found.values["is_halved"] = (h < unhalved).any(axis=1)
+        found.values["is_halved"] = (unhalved - h).max(axis=1) > 0
         return h, found
 
     def _explain(
