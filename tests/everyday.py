@@ -43,9 +43,9 @@ def heavy_tails(rng, x, mean):
     return mean + rng.standard_t(3, x.shape) / 2
 
 
-def stacked(**columns):
-    """Arrays shaped (sample, row) as one frame."""
-    samples = np.arange(len(columns["x"]))[:, None]
+def stacked(count=None, **columns):
+    """Arrays shaped (sample, row) as one frame. Give the samples' `count` if x does not show it."""
+    samples = np.arange(count or len(columns["x"]))[:, None]
     arrays = np.broadcast_arrays(samples, *columns.values())
     return pl.DataFrame({k: v.ravel() for k, v in zip(["sample", *columns], arrays, strict=True)})
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
+from everyday import stacked
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
@@ -17,12 +17,6 @@ def persistent(rng, shape, rho=0.6, draw=None):
 
 def gentle(u):
     return 2 * np.sin(5 * u) + u
-
-
-def stacked(samples, **columns):
-    shape = np.broadcast_shapes((samples, 1), *map(np.shape, columns.values()))
-    columns["sample"] = np.arange(samples)[:, None]
-    return pl.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
 
 
 @dataclass(frozen=True)

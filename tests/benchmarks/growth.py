@@ -2,7 +2,6 @@
 
 import multiprocessing
 import re
-import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,7 +12,7 @@ from samples import ESTIMATORS, call
 
 import polars_npr as npr
 
-from .measure import data, duration, seconds
+from .measure import data, duration, peak_bytes, seconds
 
 CLUSTERED = {"cluster": "cluster"}
 CALLS = {f"`{name}`": (name, {}) for name in ESTIMATORS} | {
@@ -33,10 +32,7 @@ CALLS = {f"`{name}`": (name, {}) for name in ESTIMATORS} | {
 
 def cost(job):
     """Seconds, and the peak of what NumPy and Python allocate."""
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(job)
     return seconds(job, repeats=3)[0], peak
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import time
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,15 @@ def seconds(*jobs, repeats=5):
                 job()
                 taken.append(time.perf_counter() - start)
     return [min(taken) for taken in times]
+
+
+def peak_bytes(job):
+    """The most that NumPy and Python allocate at once."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def duration(value):

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from studies import COVS, study
 import polars_npr as npr
 from polars_npr._estimators.snooping import critical
 
-from .measure import data, duration, one_sort, seconds
+from .measure import data, duration, one_sort, peak_bytes, seconds
 
 TIMED_GROUPS = 10
 
@@ -320,10 +319,7 @@ def quantiles():
         default = partial(frame.npr.lpquantile, "y", "x", band=True)
         peer = partial(theirs, frame["x"].to_numpy(), frame["y"].to_numpy())
         given, selected, other = seconds(ours, default, peer, repeats=3 if size < 10**6 else 1)
-        tracemalloc.start()
-        ours()
-        peak = f"{tracemalloc.get_traced_memory()[1] / 1e6:,.0f} MB"
-        tracemalloc.stop()
+        peak = f"{peak_bytes(ours) / 1e6:,.0f} MB"
         rows.append(
             [f"{size:,}", duration(given), f"{other / given:.1f}", peak, duration(selected)]
         )

@@ -1,13 +1,12 @@
 """Two regressors: against a sort, and against rd2d."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import polars as pl
 from manual import markdown
 
-from .measure import duration, one_sort, seconds
+from .measure import duration, one_sort, peak_bytes, seconds
 
 X = ["x", "z"]
 
@@ -34,10 +33,7 @@ def surfaces():
     }
     for name, (columns, job) in jobs.items():
         (taken,) = seconds(job, repeats=3)
-        tracemalloc.start()
-        visited = job()["n_eff"].sum() / 1e6
-        memory = tracemalloc.get_traced_memory()[1] / (8e6 * columns)
-        tracemalloc.stop()
+        visited, memory = job()["n_eff"].sum() / 1e6, peak_bytes(job) / (8e6 * columns)
         ratios = (f"{value:.1f}" for value in (taken / one_sort(one), memory, visited))
         rows.append([name, duration(taken), *ratios])
     return markdown(["call", "time", "in sorts", "memory", "rows in windows, millions"], rows)

@@ -2,10 +2,9 @@
 
 import numpy as np
 import polars as pl
-from everyday import bump, cluster_trial, covers, rejections, repeated, with_coin_toss
+from everyday import bump, cluster_trial, covers, rejections, repeated, stacked, with_coin_toss
 from manual import markdown
 from scipy.special import expit
-from series import stacked
 from studies import COVS, effect, score, study, with_covariates
 
 import polars_npr as npr

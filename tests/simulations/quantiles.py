@@ -1,10 +1,9 @@
 """Coverage of `lpquantile`."""
 
 import numpy as np
-from everyday import bump
+from everyday import bump, stacked
 from manual import markdown
 from scipy.special import expit, ndtr, ndtri
-from series import stacked
 
 from .designs import percent
 

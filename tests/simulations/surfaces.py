@@ -2,10 +2,10 @@
 
 import numpy as np
 import polars as pl
+from everyday import stacked
 from manual import markdown
 from scipy import spatial, stats
 from scipy.special import expit, ndtr
-from series import stacked
 
 from .designs import percent
 from .real_data import DIAMONDS, FLIGHTS, HEALTH, MOVIES, RAND, population

@@ -4,9 +4,9 @@ from functools import cache, partial
 
 import numpy as np
 import polars as pl
-from everyday import noted
+from everyday import noted, stacked
 from manual import markdown
-from series import BREAKS, CONTRASTS, TRENDS, effect, gentle, persistent, stacked
+from series import BREAKS, CONTRASTS, TRENDS, effect, gentle, persistent
 
 from .designs import percent
 from .real_data import FLIGHTS, population

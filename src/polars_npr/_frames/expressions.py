@@ -22,7 +22,7 @@ from .formulas import formula_of
 from .pieces import pieces_of
 from .plan import Job, Loss, warn
 from .source import Source
-from .time import TimeScale, is_time
+from .time import is_span, scale_of
 
 _PIECE_GROUPS = 256
 
@@ -139,7 +139,7 @@ def row_expression(
     assert x is not None
 
     def built_for(dtype: pl.DataType) -> tuple[RowEstimator, Scale]:
-        scale = TimeScale(dtype, x.name, arguments) if is_time(dtype) else Scale()
+        scale = scale_of(dtype, x.name, arguments)
         return build(Options(arguments, scale)), scale
 
     # Until the type of x is known, the options' own types say what to check them against.
@@ -162,8 +162,7 @@ def _suggested_type(arguments: Mapping[str, Any]) -> pl.DataType:
     ]
     if ends:
         return pl.Series(ends[:1]).dtype
-    has_span = any(isinstance(arguments[name], str | timedelta | np.timedelta64) for name in "hb")
-    return pl.Datetime("us") if has_span else pl.Float64()
+    return pl.Datetime("us") if any(is_span(arguments[name]) for name in "hb") else pl.Float64()
 
 
 def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | None]:

@@ -1,7 +1,6 @@
 """The expressions that turn censored times into an outcome."""
 
 from collections.abc import Mapping
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._estimators.survival.pseudo_values import PseudoValues, pseudo_values
 from .expressions import Inputs
 from .plan import Loss, warn
 from .source import Source
-from .time import TimeScale, is_time
+from .time import is_span, is_time, scale_of
 
 _TIME = Role("time", Reads.POSITIONS, is_required=True, meets_options=True)
 _EVENT = Role("event", Reads.NUMBERS, is_required=True)
@@ -32,15 +31,14 @@ def pseudo_expression(arguments: Mapping[str, Any], *, of_mean: bool) -> pl.Expr
                 f"{time.name!r} is of type {dtype}, but a time to an event is a number or a "
                 "Duration. Subtract the start of follow-up from it."
             )
-        scale = TimeScale(dtype, time.name, arguments) if is_time(dtype) else Scale()
-        if not is_time(dtype) and is_span:
+        scale = scale_of(dtype, time.name, arguments)
+        if not is_time(dtype) and is_span(arguments["at"]):
             raise NprError(f"{time.name!r} holds numbers, so at must be a number in their unit.")
         at = Options(arguments, scale).widths("at", most=1).item()
         scale.typed.append(at)
         return at, scale
 
-    is_span = isinstance(arguments["at"], str | timedelta | np.timedelta64)
-    at, scale = horizon(pl.Duration() if is_span else pl.Float64())
+    at, scale = horizon(pl.Duration() if is_span(arguments["at"]) else pl.Float64())
 
     def fit(series: dict[str, pl.Series], offsets: Index) -> tuple[pl.Series, Index, Loss | None]:
         at, scale = horizon(series[time.slot].dtype)

@@ -47,6 +47,15 @@ def is_time(dtype: pl.DataType) -> bool:
     return isinstance(dtype, pl.Date | pl.Datetime | pl.Time | pl.Duration)
 
 
+def is_span(value: object) -> bool:
+    """Whether a width is given as a length of time, and not as a number."""
+    return isinstance(value, str | timedelta | np.timedelta64)
+
+
+def scale_of(dtype: pl.DataType, name: str, arguments: Mapping[str, Any]) -> Scale:
+    return TimeScale(dtype, name, arguments) if is_time(dtype) else Scale()
+
+
 def with_exact_times(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Unpack each Series of nanoseconds, which Python's own types would cut to microseconds."""
 

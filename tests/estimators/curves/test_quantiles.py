@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 from drawing import Drawing
-from everyday import noted
+from everyday import noted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import assert_same, sample
 from scipy.optimize import linprog
 from scipy.stats import norm
-from series import stacked
 
 import polars_npr as npr
 from polars_npr._engine.quantile import Window, folding, simplex, solve

@@ -5,9 +5,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from everyday import covers, noted
+from everyday import covers, noted, stacked
 from samples import assert_same, assert_sound, numbers, sample
-from series import stacked
 from sklearn.ensemble import RandomForestClassifier
 
 import polars_npr as npr

@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from everyday import length, noted
+from everyday import length, noted, stacked
 from samples import assert_same, assert_sound, numbers
 from scipy.linalg import toeplitz
-from series import BREAKS, CONTRASTS, TRENDS, gentle, persistent, stacked
+from series import BREAKS, CONTRASTS, TRENDS, gentle, persistent
 
 import polars_npr as npr
 from polars_npr._engine.serial import Cosines, Noise, Shares

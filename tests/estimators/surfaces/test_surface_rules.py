@@ -4,11 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 from drawing import Drawing
-from everyday import noted
+from everyday import noted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import ON_TWO, SHAPES, assert_same, assert_sound, attempt, call, sample
-from series import stacked
 
 import polars_npr as npr
 from polars_npr._report.charts.contours import Grid, contour

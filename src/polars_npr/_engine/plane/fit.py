@@ -67,8 +67,8 @@ class PlaneFit:
         return (self.powers @ values[..., None])[..., 0]
 
     def weights(self, combination: Floats) -> Floats:
-        """The weights on y of combination . beta, which has a line for each box or for all."""
-        return self.k * self._polynomial(np.atleast_2d(combination))
+        """The weights on y of combination . beta, which has a line for each box."""
+        return self.k * self._polynomial(combination)
 
     @cached
     def errors(self) -> Floats:

@@ -5,11 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats
 from ..contract import Notes
 from ..doubts.fits import FEW_CLUSTERS, few_clusters_note
-from ..doubts.propensity import propensity_doubt
-from .study import Study
 from .weighting import Weighting
 
 _ROWS_PER_COLUMN = 5
@@ -62,17 +59,6 @@ def doubts_about(weighting: Weighting, arm: int) -> dict[str, str]:
                     f"No row of {study.describe(level)} has {seen - own:,} of the {seen:,} "
                     f"categories of {name}, so its outcome there is a guess. Merge rare categories."
                 )
-    if not models.propensity.is_built_in and (belied := _belied(study, weighting.fitted)):
-        doubts["propensity"] = belied
+    if not models.propensity.is_built_in and weighting.belied:
+        doubts["propensity"] = weighting.belied
     return doubts
-
-
-def _belied(study: Study, chances: Floats) -> str | None:
-    """The doubt about the first level whose chances miss its share. The control comes last."""
-    doubts = (
-        propensity_doubt(
-            chances[k], study.members[k], study.weights, study.cluster, study.describe(k)
-        )
-        for k in (*range(1, len(chances)), 0)
-    )
-    return next(filter(None, doubts), None)

@@ -155,10 +155,11 @@ class TreatedCurves(Difference):
 
 def _end_to_end(batch: Batch, arms: list[Reweighted | str]) -> Batch:
     formed = [one for one in arms if not isinstance(one, str)]
-    rows, side, r, v = (
-        np.concatenate([np.empty(0, np.intp if k < 2 else float), *(one[k] for one in formed)])
-        for k in range(4)
-    )
+    none = np.empty(0, np.intp)
+    rows = np.concatenate([none, *(one.rows for one in formed)])
+    side = np.concatenate([none, *(one.is_treated for one in formed)])
+    r = np.concatenate([np.empty(0), *(one.r for one in formed)])
+    v = np.concatenate([np.empty(0), *(one.v for one in formed)])
     columns = {
         role: batch.columns[role][rows] for role in ("x", "cluster") if role in batch.columns
     }

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
+from ..._engine.base.cached import cached
 from ..contract import Inestimable, counted
+from ..doubts.propensity import propensity_doubt
 from .models import Models
 from .study import Study
 
@@ -33,6 +35,18 @@ class Weighting:
             )
         if received.min() < 1e-130:
             raise Inestimable(TOO_NEAR_ZERO)
+
+    @cached
+    def belied(self) -> str | None:
+        """The doubt about the first level whose chances miss its share. The control comes last."""
+        study = self.study
+        doubts = (
+            propensity_doubt(
+                self.fitted[k], study.members[k], study.weights, study.cluster, study.describe(k)
+            )
+            for k in (*range(1, len(self.fitted)), 0)
+        )
+        return next(filter(None, doubts), None)
 
     def clipped(self, arm: int) -> int:
         """The rows where the arm's or the control's chance was raised."""

@@ -16,7 +16,7 @@ from .estimates import Estimates, entries, products, write_band
 from .settings import by_axis, centre_of, cloud_of, table_at, weighted_rows
 from .sides import OnSides
 
-_SIDES = ("treated", "control")
+_SIDES, _ESTIMATES = ("treated", "control"), ("plain", "robust")
 
 
 class Boundary(OnSides):
@@ -46,7 +46,10 @@ class Boundary(OnSides):
         """One pair serves the whole boundary. If selected, it is raised to each point's floor."""
 
         def estimate(h: Floats) -> list[Estimates]:
-            return [self.method.estimate(one, at, h, h, units=rows.units) for one in sides]
+            return [
+                self.method.estimate(one, at, h, h, units=rows.units, kept=_ESTIMATES)
+                for one in sides
+            ]
 
         if self.h is not None:
             h = np.tile(self.h, (len(at), 1))
@@ -69,7 +72,7 @@ class Boundary(OnSides):
         # The last line is the average of the points'.
         mean = np.vstack([np.eye(len(at)), np.full(len(at), 1 / len(at))])
         estimates, covariances = [], []
-        for name, factor in zip(("plain", "robust"), factors, strict=True):
+        for name, factor in zip(_ESTIMATES, factors, strict=True):
             estimates.append(mean @ np.nan_to_num(found[0][name] - found[1][name]))
             is_noisy = sum(one[f"{name} variance"] for one in found) > 0
             root = np.nan_to_num(np.sqrt(factor) * is_noisy)
@@ -86,7 +89,7 @@ class Boundary(OnSides):
         of_points |= {f"n_eff_{side}": one["rows"] for side, one in zip(_SIDES, found, strict=True)}
         table.values |= {name: np.append(values, np.nan) for name, values in of_points.items()}
         if self.band:
-            write_band(table, inference, lambda: covariances[1], self.level, table.sound[:-1])
+            write_band(table, inference, covariances[1], self.level, table.sound[:-1])
         return table
 
     def _calibrated(

@@ -1,7 +1,6 @@
 """`kdsurface`: the joint density of two variables, with robust bias correction."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -141,7 +140,7 @@ class JointDensity(OnPlane):
         if rows.clusters is not None:
             doubt_few_clusters(table.doubts, found["n_clusters"])
         if self.band:
-            covariance = partial(averages.covariance, found.matrix("sums"), centre)
+            covariance = averages.covariance(found.matrix("sums"), centre)
             write_band(table, inference, covariance, self.level, table.sound)
         return table
 

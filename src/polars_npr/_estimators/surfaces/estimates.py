@@ -1,7 +1,6 @@
 """What is found at each point, gathered from a few boxes at a time."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,12 +70,12 @@ def entries(matrix: Any) -> Floats:
 
 
 def write_band(
-    table: Table, inference: Inference, covariance: Callable[[], Floats], level: float, sound: Mask
+    table: Table, inference: Inference, covariance: Floats, level: float, sound: Mask
 ) -> None:
-    """`covariance` gives that of the table's first points, of which some are `sound`."""
+    """`covariance` is that of the table's first points, of which some are `sound`."""
     crit, rows = np.full(len(table.group), np.nan), np.flatnonzero(sound)
     if len(rows):
         variance = table.values["std_error_rb"][rows] ** 2
-        correlation = correlation_of(covariance()[np.ix_(rows, rows)], variance)
+        correlation = correlation_of(covariance[np.ix_(rows, rows)], variance)
         crit[rows] = band_crit(correlation, inference.variance[rows] > 0, level)
     table.values |= band_columns(inference, crit)

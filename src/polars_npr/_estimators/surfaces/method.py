@@ -1,7 +1,7 @@
 """Robust bias correction on two regressors (Calonico, Cattaneo and Farrell 2018, S.I.6.2)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -161,18 +161,19 @@ class Method:
         b: Floats,
         *,
         units: int,
+        kept: Sequence[str],
         finer: Floats | None = None,
     ) -> Estimates:
         """The "plain" and "robust" estimates. Their variances lack `factors`.
 
-        With `units`, the count of all rows or clusters, their scores are kept too. With `finer`
+        Those in `kept` come with their scores, over all the `units`: rows or clusters. With `finer`
         bandwidths, "roughness" is the gap to the robust estimate there, in its standard errors.
         """
         found, wider = Estimates(len(at)), np.maximum(h, b)
         for one in self.weights(rows, at, h, b):
             boxes, rounding = one.boxes, one.rounding
-            columns = self._summed("plain", one.plain, one.main, boxes, units)
-            columns |= self._summed("robust", one.corrected, one.pilot, boxes, units)
+            columns = self._summed("plain", one.plain, one.main, boxes, units, kept)
+            columns |= self._summed("robust", one.corrected, one.pilot, boxes, units, kept)
             pooled = one.pooled(one.pilot.k if b is h else boxes.kernel_weight(self.kernel, wider))
             columns |= {f"pooled {name}": value for name, value in pooled._asdict().items()}
             for name in ("plain variance", "robust variance", "pooled variance", "pooled sandwich"):
@@ -188,17 +189,18 @@ class Method:
         return found
 
     def _summed(
-        self, name: str, a: Floats, fit: PlaneFit, boxes: Boxes, units: int
+        self, name: str, a: Floats, fit: PlaneFit, boxes: Boxes, units: int, kept: Sequence[str]
     ) -> dict[str, Any]:
         """a.y, and the sum of the squared scores a e."""
         errors = fit.errors
         if self.vce.uses_leverage:
             errors = self.vce.inflated(errors, fit.leverage)
         scores, columns = a * errors, {name: np.vecdot(a, fit.y)}
-        if not units:
+        if name not in kept and boxes.cloud.clusters is None:
             return columns | {f"{name} variance": np.vecdot(scores, scores)}
         summed = boxes.by_unit(np.nan_to_num(scores), units)
-        return columns | {f"{name} variance": squares(summed), f"{name} scores": summed}
+        columns[f"{name} variance"] = squares(summed)
+        return columns | ({f"{name} scores": summed} if name in kept else {})
 
     def _roughness(self, one: Weights, finer: Floats, unit: Floats) -> Floats:
         boxes, pilot = one.boxes, one.pilot

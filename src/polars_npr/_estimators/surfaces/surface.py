@@ -44,15 +44,15 @@ class Surface(OnSides):
         table.values |= interval_columns(inference, self.level) | {"n_eff": found["rows"] * 1.0}
         table.values |= by_axis("h", h) | by_axis("b", self.pilot_bandwidths(h))
         if self.band:
-            scores = found.matrix("robust scores")
-            write_band(table, inference, lambda: products(scores), self.level, table.sound)
+            covariance = products(found.matrix("robust scores"))
+            write_band(table, inference, covariance, self.level, table.sound)
         return table
 
     def _estimate(
         self, rows: Cloud, at: Floats, h: Floats, finer: Floats | None = None
     ) -> Estimates:
-        b, units = self.pilot_bandwidths(h), rows.units * (self.band or rows.clusters is not None)
-        return self.method.estimate(rows, at, h, b, units=units, finer=finer)
+        b, kept = self.pilot_bandwidths(h), ["robust"] if self.band else []
+        return self.method.estimate(rows, at, h, b, units=rows.units, kept=kept, finer=finer)
 
     def _selected(self, rows: Cloud, at: Floats) -> Floats:
         """The group's pair, kept between each point's floor and ceiling."""

@@ -52,9 +52,14 @@ def interval_name(result: Result) -> str:
 
 
 def curve_canvas(
-    arrangement: Arrangement, data: Data | None = None, x_title: str | None = None
+    arrangement: Arrangement,
+    data: Data | None = None,
+    x_title: str | None = None,
+    band_as: str | None = None,
 ) -> Canvas:
-    """The estimates along the last column of the index."""
+    """The estimates along the last column of the index. A band is drawn as the intervals are,
+    unless `band_as` says otherwise.
+    """
     result, style = arrangement.result, arrangement.style
     *outer, last = result.index
     along, is_sweep = last.name, result.kind.chart is ChartKind.SWEEP
@@ -111,8 +116,7 @@ def curve_canvas(
         behind.draw()
     for pair in pairs:
         ends = drawn[pair.low.name], drawn[pair.high.name]
-        # Along a boundary, each point has a bar, and the band joins them.
-        how = "region" if pair == BAND_INTERVAL and "eval_1" in result.rows else style.interval
+        how = band_as if band_as and pair == BAND_INTERVAL else style.interval
         draw_interval(canvas, x, *ends, how, is_band=pair == BAND_INTERVAL)
     if marks_zero:
         canvas.rule("y", 0)

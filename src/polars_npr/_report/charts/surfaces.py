@@ -135,7 +135,8 @@ def boundary_chart(arrangement: Arrangement) -> Chart:
     interval = "bars" if style.interval == "region" else style.interval
     along = replace(style, mark="both", interval=interval, width=style.width or 400)
     title = f"Distance along the points{unit_name}"
-    curve = curve_canvas(Arrangement(points, along), x_title=title)
+    # Each point has a bar, and the band joins them.
+    curve = curve_canvas(Arrangement(points, along), x_title=title, band_as="region")
     first = replace(points.where(whose.filter(is_point) == whose[0]), keys={})
     small = replace(style, title=None, x_title=None, y_title=None, width=200, height=200)
     small = replace(small, caption=["The points, with their distances."])
