@@ -1,4 +1,4 @@
-"""Results saved by releases 0.1.0 and 0.2.0. Never regenerate them: they stand for users' files."""
+"""Results saved by releases 0.1.0 to 0.3.0. Never regenerate them: they stand for users' files."""
 
 from pathlib import Path
 
@@ -9,12 +9,18 @@ from samples import assert_same, call
 import polars_npr as npr
 
 STORED = Path(__file__).parent / "stored"
-FIRST, SECOND = (sorted(folder.glob("*.parquet")) for folder in (STORED, STORED / "0.2"))
+FIRST, SECOND, THIRD, WITH_NOTES = (
+    sorted((STORED / folder).glob("*.parquet")) for folder in ("", "0.2", "0.3", "0.3/notes")
+)
 WITH_DETAILS = {
     "cate": {},
     "rdrobust": {"fuzzy": "treated"},
     "rdhte": {},
     "lprobust": {"covs": "z"},
+    "lpquantile": {"treatment": "arm", "band": True},
+    "lpsurface": {"band": True},
+    "rdboundary": {},
+    "balance": {},
 }
 
 
@@ -24,22 +30,26 @@ def each_of(paths):
 
 def again(path, data, **options):
     """The call that made a stored result, without the details that have been added since."""
-    name, _, has_details = path.stem.partition("-")
-    if has_details:
+    name, _, variant = path.stem.partition("-")
+    if variant == "hac":
+        options |= {"vce": "hac"}
+    if has_details := variant == "details":
         options |= {"details": True, "cluster": "cluster", "weights": "w", **WITH_DETAILS[name]}
     added = pl.selectors.starts_with("ate_conf", "ate_df") if has_details else []
+    added = [] if path in THIRD else added
     return call(name, data, by="site", **options).drop(added)
 
 
-@each_of(FIRST + SECOND)
+@each_of(FIRST + SECOND + THIRD)
 def test_a_stored_result_still_opens_and_keeps_its_columns(data, path):
     stored = pl.read_parquet(path)
     assert "site = south" in str(stored.npr.summary())
-    assert stored.npr.plot().data.filter(part="fit").height > 0
+    chart = stored.npr.plot()
+    assert getattr(chart, "hconcat", [chart])[0].data.filter(part="fit").height > 0
     assert stored.schema == again(path, data).schema
 
 
-@each_of(FIRST + SECOND)
+@each_of(FIRST + SECOND + THIRD)
 def test_a_stored_result_stands_beside_a_new_one(data, path):
     results = pl.read_parquet(path), again(path, data)
     assert len(results[0].npr.table().to_polars()) == len(results[0])
@@ -79,3 +89,21 @@ def test_the_upgrade_pages_options_give_the_second_releases_numbers(data, path):
     moved = "|conf_.*|band_(low|high)|p_value|statistic|df" if name.startswith("cate") else ""
     kept = stored.drop(pl.selectors.matches(f"^(method|note{moved})$"))
     assert_same(fresh.select(kept.columns), kept)
+
+
+@each_of(THIRD)
+def test_the_upgrade_pages_options_give_the_third_releases_numbers(data, path):
+    inexact = pl.selectors.by_name("method", "note")
+    assert_same(again(path, data).drop(inexact), pl.read_parquet(path).drop(inexact))
+
+
+@each_of(WITH_NOTES)
+def test_stored_notes_are_shown(path):
+    """Each group of these has one kind of troubled rows."""
+    stored = pl.read_parquet(path)
+    shown = " ".join(str(stored.npr.summary(max_groups=99, max_rows=999)).split())
+    printed = " ".join(str(stored.npr.table()).split())
+    for note in stored["note"].drop_nulls().unique():
+        assert " ".join(note.split()) in shown
+        assert " ".join(note.split()).partition(". ")[0] in printed
+    assert stored.npr.plot().to_dict()
