@@ -37,6 +37,10 @@ class NprWarning(UserWarning):
     __module__ = "polars_npr"
 
 
+class UnknownOption(NprError, TypeError):
+    """Python raises a TypeError for an unknown keyword, so programs may catch either."""
+
+
 def suggestion(word: str, known: Iterable[str], least: float = 0.5) -> str:
     """' Did you mean ...?' with the nearest of the known words, or nothing."""
     folded = {name.lower(): name for name in known}

@@ -148,3 +148,22 @@ def test_one_sample_spans_the_workers():
         abs(expected["estimate"] - fit["estimate"].to_numpy(float)) < expected["std_error"] / 20
     ).all()
     assert fit["std_error"].tolist() == pytest.approx(expected["std_error"], rel=0.01)
+
+
+def test_categories_that_dask_does_not_know_beforehand(frame, tmp_path):
+    table = frame.drop_nulls().sort("cluster").to_pandas()
+    table["dose"] = pd.Categorical.from_codes(table["arm"], ["none", "high"], ordered=True)
+    table.to_parquet(tmp_path / "rows.parquet")
+    read = dd.read_parquet(tmp_path / "rows.parquet")
+    options = {"treatment": "dose", "control": "none", "by": "site", "neval": 2}
+    expected = npr.contrast(table, "y", "x", **options)["estimate"].to_list()
+    found = read.npr.contrast("y", "x", **options).compute().sort_values(["site", "eval"])
+    assert found["estimate"].tolist() == pytest.approx(expected)
+    assert set(read.npr.collapse("y", "x", keep="dose").compute()["dose"]) == {"none", "high"}
+
+    table["month"] = pd.period_range("2020-01", periods=4, freq="M")[table["cluster"] // 10]
+    spread = dd.from_pandas(table, npartitions=4)
+    cells = spread.npr.collapse("y", "x", by="month").compute()
+    assert (cells["n"].sum(), cells["month"].nunique()) == (len(table), 4)
+    with pytest.raises(npr.NprError, match="numbers are needed"):
+        spread.npr.collapse("y", "site")

@@ -147,6 +147,7 @@ def test_the_typed_forms_are_the_methods_with_the_frame_functions_defaults(data)
         "covs",
         "counts",
         "sd",
+        "missing",
         "details",
         "by",
         "subset",

@@ -143,3 +143,85 @@ def test_a_bad_horizon_is_refused_at_the_call(at):
 def test_bad_columns_are_named(change, at, message):
     with pytest.raises(npr.NprError, match=message):
         trial().with_columns(**change).select(T.restricted_mean("e", at=at))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_weighted_values_are_those_of_so_many_copies(kind):
+    cells = trial(300).with_columns(pl.col("t").round(1), n=pl.int_range(pl.len()) % 5)
+    rows = cells.with_row_index()[np.arange(300).repeat(cells["n"])]
+    expected = rows.with_columns(getattr(T, kind)("e", at=1).over("arm")).unique(
+        "index", maintain_order=True
+    )
+    for weights in ("n", pl.col("n") / 7):
+        found = cells.select(getattr(T, kind)("e", at=1, weights=weights).over("arm"))["t"]
+        assert found.is_null().equals(cells["n"] == 0)
+        assert found.drop_nulls().to_list() == pytest.approx(expected["t"].to_list(), abs=1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "k"}, {"weights": "w"}])
+def test_a_life_table_gives_the_curve_of_its_rows(options):
+    rows = trial(5000).with_columns(pl.col("x", "t").round(1), k=pl.int_range(pl.len()) % 20)
+    rows = rows.with_columns(w=1 + pl.col("k") % 3)
+    cells, w = rows.group_by(pl.all()).len(), pl.col("w") if "weights" in options else pl.lit(1)
+    of_rows = rows.npr.lprobust(T.survival("e", at=1, weights=w), "x", neval=3, **options)
+    y = T.survival("e", at=1, weights=w * pl.col("len"))
+    of_cells = cells.npr.lprobust(y, "x", neval=3, counts="len", **options)
+    assert_same(of_cells.drop("method"), of_rows.drop("method"))
+
+
+def uneven(n=4000):
+    """Follow-up is shorter at a larger x, and in one arm."""
+    rng = np.random.default_rng(0)
+    x, arm = rng.random(n), rng.integers(0, 2, n)
+    event = rng.exponential(np.exp(1 - 2 * x + arm))
+    ends = {"x": rng.exponential(np.exp(2 - 3 * x)), "arm": rng.exponential(np.exp(3 * arm - 1))}
+    return {
+        cause: pl.DataFrame({"x": x, "arm": arm, "t": np.minimum(event, end), "e": event < end})
+        for cause, end in ends.items()
+    }
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("outcome", [lambda y: y, lambda y: (100 * (1 - y)).alias("risk")])
+def test_uneven_follow_up_is_noted_until_the_advice_is_followed(kind, outcome):
+    y, frames = getattr(T, kind)("e", at=0.8), uneven()
+
+    def notes(y, of_arms):
+        by_x = frames["x"].npr.lprobust(outcome(y), "x", eval=0.5)
+        by_group = frames["arm"].npr.lprobust(outcome(of_arms), "x", eval=0.5, by="arm")
+        arms = frames["arm"].npr.contrast(outcome(of_arms), "x", eval=0.5, treatment="arm")
+        return [" ".join(fit["note"].drop_nulls()) for fit in (by_x, by_group, arms)]
+
+    along, *between = notes(y, y)
+    assert "differs along 'x'" in along
+    assert all("differs between the groups, arms or sides" in note for note in between)
+    assert notes(y.over(pl.col("x") // 0.2), y.over("arm")) == [""] * 3
+
+
+def test_even_follow_up_has_no_note_in_any_type_of_time():
+    frame = trial(3000)
+    spans = frame.with_columns(t=pl.duration(minutes=(1440 * pl.col("t")).round()))
+    for rows, at in ((frame, 1), (frame.cast({"t": pl.Float32}), 0.7), (spans, "1d")):
+        for kind in KINDS:
+            fit = rows.npr.lprobust(getattr(T, kind)("e", at=at), "x", eval=[0.2, 0.8])
+            assert fit["note"].null_count() == 2
+
+
+@pytest.mark.parametrize(("time", "fate"), [(0.3, "known to survive"), (5.0, "with an event")])
+def test_a_point_where_all_fare_alike_is_noted(time, fate):
+    far = trial(25).with_columns(pl.col("x") + 3, t=time + pl.col("t") / 50, e=True)
+    fit = pl.concat([trial(), far]).npr.lprobust(T.survival("e", at=1), "x", eval=[0.5, 3.5], h=0.5)
+    assert fit["note"].str.contains(fate).fill_null(False).to_list() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"t": pl.when("e").then("t")}, "missing in .* censored rows and 0 of"),
+        ({"t": pl.when(~pl.col("e") | (pl.col("x") < 0.5)).then("t")}, "missing in 0 of"),
+        ({"e": pl.when("e").then(1)}, "never 0.*fill_null"),
+    ],
+)
+def test_gaps_that_follow_the_event_are_warned_of(change, message):
+    with pytest.warns(npr.NprWarning, match=message):
+        trial().with_columns(**change).select(T.survival("e", at=1))

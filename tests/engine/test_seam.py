@@ -24,7 +24,7 @@ OPTIONS = {
     "gaussian": {"kernel": "gau", "interval": "calibrated"},
 }
 NOT_TAKEN = {
-    "bwselect": ("rd", "lpdensity", "lpbwselect", "kdbwselect"),
+    "bwselect": ("rd", "lpquantile", "lpdensity", "lpbwselect", "kdbwselect"),
     "vce": ("rdhonest", "lphonest", "rddensity"),
     "kernel": ("rd", "lpsnoop", "lphonest", "lpdensity"),
     "covs": ("rdhte", "trimmed_ate"),

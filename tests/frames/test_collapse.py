@@ -191,9 +191,9 @@ def test_a_scan_is_native_lazy_and_never_held(data, tmp_path, options):
     cells = pl.scan_parquet(tmp_path / "rows.parquet").npr.collapse("y", "x", **options)
     lines = [line.strip() for line in cells.explain(engine="streaming").splitlines()]
     assert not any("python" in line.lower() for line in lines)
-    # All that Polars may keep between readings is the origin, which is one number.
+    # All that Polars may keep between readings is their summaries.
     after = [lines[k + 1] for k, line in enumerate(lines) if line.startswith("CACHE")]
-    assert all('"origin"' in line or line.startswith("END") for line in after)
+    assert all('"first"' in line or line.startswith(("AGGREGATE", "PLAN", "END")) for line in after)
     assert_frame_equal(cells.collect(engine="streaming"), data.npr.collapse("y", "x", **options))
 
 
@@ -220,3 +220,43 @@ def test_expressions_pandas_and_names_that_the_plan_uses(data):
 def test_errors_come_at_the_call(data, arguments, phrase):
     with pytest.raises(npr.NprError, match=phrase):
         data.lazy().npr.collapse(**{"y": "y", "x": "x"} | arguments)
+
+
+@pytest.mark.parametrize("options", [{}, {"c": 0.5}])
+def test_a_source_that_gives_other_rows_each_time_keeps_its_cells_narrow(options):
+    rows = sample(50_000).with_columns(y=10 * pl.col("x") + (pl.col("x") >= 0.5)).lazy()
+    cells = rows.filter(pl.int_range(pl.len()).shuffle() < 500).npr.collapse("y", "x", **options)
+    cells = cells.collect()
+    assert cells["n"].sum() == 500
+    assert not options or cells["y_sd"].max() < 0.1
+    assert cells["y_sd"].median() < 0.05
+
+
+@pytest.mark.parametrize("engine", ["streaming", "in-memory"])
+@pytest.mark.parametrize("options", [{}, {"c": 0.5}])
+def test_a_stream_is_refused_and_its_advice_reads_it_once(data, engine, options):
+    def stream():
+        parts = iter(data.iter_slices(100))
+
+        def read(columns, predicate, *_):
+            for part in parts:
+                yield (part if predicate is None else part.filter(predicate)).select(columns)
+
+        return pl.io.plugins.register_io_source(read, schema=data.schema)
+
+    with pytest.raises(pl.exceptions.InvalidOperationError, match="Pass step, which reads it once"):
+        stream().npr.collapse("y", "x", **options).collect(engine=engine)
+    cells = stream().npr.collapse("y", "x", step=0.01, **options).collect(engine=engine)
+    assert cells["n"].sum() == len(data)
+
+
+def test_a_kept_category_of_numbers_stays_a_label(data):
+    frame = data.with_columns(pl.col("cluster") % 11, y=pl.col("y") + pl.col("cluster") % 11 % 2)
+    table = frame.to_pandas().astype({"cluster": "category", "arm": "category"})
+    cells = npr.collapse(table, "y", "x", keep=["cluster", "arm"])
+    options = {"covs": "cluster", "treatment": "arm", "eval": 0.5, "h": 0.3}
+    found = cells.npr.contrast("y", "x", counts="n", sd="y_sd", **options)
+    assert found["estimate"][0] == pytest.approx(
+        npr.contrast(table, "y", "x", **options)["estimate"][0]
+    )
+    assert cells["cluster"].unique(maintain_order=True).to_list() == list(map(str, range(11)))

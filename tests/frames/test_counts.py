@@ -24,7 +24,9 @@ def taken_by(name):
 TAKE_COUNTS = [name for name in ESTIMATORS if "counts" in taken_by(name)]
 TAKE_SD = [name for name in ESTIMATORS if "sd" in taken_by(name)]
 CELLS = {"counts": "n", "sd": "y_sd"}
-ON_MEANS = r"Each 'x' has one row.*?(sqrt\(\)|of fuzzy)\."
+ON_MEANS = r"Each 'x' has one row.*?(sqrt\(\)|of fuzzy|value of y)\."
+ON_REPEATS = r" ?Most values of 'x' repeat.*?(cluster: the|for each) unit\."
+"""Counts say that they do."""
 
 
 def rows_and_cells(seed=0, cells=260, most=6, digits=2, is_share=False, has_sd=True):
@@ -62,6 +64,9 @@ def assert_equal(of_cells, of_rows):
     of_cells = of_cells.with_columns(
         pl.col("method").str.replace_all(', (counts|sd)="[^"]*"', ""),
         pl.col("note").str.replace(f"{ON_MEANS} ?", "").replace("", None),
+    )
+    of_rows = of_rows.with_columns(
+        pl.col("note").str.replace(ON_REPEATS, "").str.strip_chars().replace("", None)
     )
     assert_frame_equal(of_cells, of_rows, rel_tol=1e-8, abs_tol=1e-9)
 
@@ -126,7 +131,7 @@ def test_the_calls_that_take_cells():
         *("rdbins", "rdhonest", "lphonest"),
     }
     densities = {"kdrobust", "kdbwselect", "lpdensity", "rddensity", "rdbinomial"}
-    assert set(TAKE_COUNTS) == {*TAKE_SD, *densities}
+    assert set(TAKE_COUNTS) == {*TAKE_SD, *densities, "lpquantile"}
 
 
 @pytest.mark.parametrize("name", TAKE_COUNTS)

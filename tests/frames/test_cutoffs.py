@@ -21,7 +21,9 @@ def alone(name, frame, c, **options):
 
 def test_a_list_gives_the_rows_of_each_cutoff_in_turn(data, name):
     plan = call(name, data.lazy(), c=[0.6, 0.4])
-    assert_same(plan.collect(), pl.concat(alone(name, data, c) for c in (0.6, 0.4)))
+    own = pl.col("note").str.replace(" ?The window holds another listed cutoff.*", "")
+    listed = plan.collect().with_columns(own.replace("", None))
+    assert_same(listed, pl.concat(alone(name, data, c) for c in (0.6, 0.4)))
     assert plan.collect_schema() == plan.collect().schema
 
 

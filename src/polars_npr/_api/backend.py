@@ -3,9 +3,9 @@
 # ruff: noqa: F401
 
 from .._estimators.boundary_density.calls import LPDENSITY, RDBINOMIAL, RDDENSITY, RDDENSITYPLOT
-from .._estimators.contract import INTERVALS, Options, as_list
+from .._estimators.contract import HAC, INTERVALS, Options, as_list
 from .._estimators.curves.fitted_values import RowEstimator
-from .._estimators.declaration.calls import DECLARED, Declaration
+from .._estimators.declaration.calls import DECLARED, Declaration, no_hac
 from .._estimators.density.calls import KDBWSELECT, KDROBUST
 from .._estimators.density.model import Density
 from .._estimators.discontinuity.calls import RDBINS, RDBWSELECT, RDPLOT, RDROBUST

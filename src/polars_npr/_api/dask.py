@@ -14,13 +14,14 @@ from .._frames import cells
 from .._frames.foreign import PandasTable
 from .backend import DECLARED
 from .cells import collapse
-from .namespace import METHODS, add_method
+from .defaults import METHODS, keywords_of, unknown_option
+from .namespace import add_method
 
 try:
     from dask import delayed
     from dask.dataframe import from_delayed
     from dask.dataframe.extensions import register_dataframe_accessor
-    from dask.dataframe.utils import clear_known_categories
+    from dask.dataframe.utils import UNKNOWN_CATEGORIES, clear_known_categories
 except ImportError as error:
     raise ImportError(
         "polars_npr.dask needs the dask extra: pip install 'polars-npr[dask]'."
@@ -39,12 +40,28 @@ class DaskNamespace:
 
 def _bound(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> dict[str, Any]:
     """The arguments by name, without the frame."""
+    if kwargs.keys() - inspect.signature(function).parameters.keys():
+        raise unknown_option(kwargs, function)
     _, *bound = inspect.signature(function).bind(*args, **kwargs).arguments.items()
     return dict(bound)
 
 
 def _used(frame: Any, roles: Sequence[Role], arguments: dict[str, Any]) -> Any:
     return frame[PandasTable(frame._meta.reset_index(drop=True)).used(roles, arguments)]
+
+
+def _plan_of(meta: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
+    """The meta has no rows, so a column of the wrong type is reported as it is for a lazy plan.
+
+    Nor need it know the categories, so those are taken as text.
+    """
+    types = meta.lazy()
+    unknown = [
+        name
+        for name, dtype in types.collect_schema().items()
+        if isinstance(dtype, pl.Enum) and set(dtype.categories) <= {UNKNOWN_CATEGORIES}
+    ]
+    return types.cast(dict.fromkeys(unknown, pl.Categorical))
 
 
 def _to_pandas(result: pl.DataFrame) -> Any:
@@ -99,8 +116,7 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
     roles = DECLARED[function.__name__].roles
     used = _used(frame, roles, arguments)
     call = functools.partial(_fit_partition, function, arguments)
-    # The meta has no rows, so a column of the wrong type is reported as it is for a lazy plan.
-    plan = function(PandasTable(used._meta).for_call(roles, arguments)[0].lazy(), **arguments)
+    plan = function(_plan_of(PandasTable(used._meta).for_call(roles, arguments)[0]), **arguments)
     schema = plan.collect_schema()
     meta = _like_partition(schema.to_frame(), function, arguments, used._meta)
     # Dask takes a Parquet file's schema from these types, and an object would not tell it.
@@ -113,7 +129,8 @@ def _distribute(function: Callable[..., Any], frame: Any, /, *args: Any, **kwarg
 
 def _summarise(arguments: dict[str, Any], partition: Any, *known: pl.DataFrame) -> pl.DataFrame:
     """One partition's share of the reading that follows the `known` ones."""
-    frame = cells.as_frame(partition, arguments)
+    # Each partition may have categories of its own, so they travel as text.
+    frame = cells.as_frame(partition, arguments).cast({pl.selectors.enum(): pl.String})
     reading = cells.Collapse(frame, arguments).readings[len(known)]
     summary = reading.summarise(frame.lazy(), [one.lazy() for one in known])
     return summary.collect(engine="streaming")
@@ -123,16 +140,19 @@ def _merge(reading: cells.Reading, *parts: pl.DataFrame) -> pl.DataFrame:
     return reading.merge(pl.concat(parts, how="vertical_relaxed").lazy()).collect()
 
 
-def _finish(call: cells.Collapse, summary: pl.DataFrame) -> Any:
-    return _to_pandas(call.finish(summary.lazy()).collect())
+def _finish(call: cells.Collapse, schema: pl.Schema, *known: pl.DataFrame) -> Any:
+    found = cells.collected(call.finish([one.lazy() for one in known]))
+    return _to_pandas(found.cast(schema))
 
 
 def _collapse(frame: Any, /, *args: Any, **kwargs: Any) -> Any:
     """Partitions are summarised where they lie, and the summaries merged a few at a time."""
-    arguments = {**(collapse.__kwdefaults__ or {}), **_bound(collapse, frame, *args, **kwargs)}
+    arguments = {**keywords_of(collapse), **_bound(collapse, frame, *args, **kwargs)}
     used = _used(frame, cells.ROLES, arguments)
-    call, known = cells.Collapse(cells.as_frame(used._meta, arguments), arguments), list[Any]()
-    meta = clear_known_categories(_to_pandas(cells.collapse(used._meta, arguments)))
+    types = _plan_of(cells.as_frame(used._meta, arguments))
+    call, known = cells.Collapse(types, arguments), list[Any]()
+    schema = cells.collapse(types, arguments).collect_schema()
+    meta = clear_known_categories(_to_pandas(schema.to_frame()))
     summarise = delayed(functools.partial(_summarise, arguments))
     for reading in call.readings:
         if known:
@@ -144,7 +164,7 @@ def _collapse(frame: Any, /, *args: Any, **kwargs: Any) -> Any:
             starts = range(0, len(parts), _MERGED_AT_ONCE)
             parts = [merge(*parts[k : k + _MERGED_AT_ONCE]) for k in starts]
         known += parts
-    result = delayed(functools.partial(_finish, call))(known[-1])
+    result = delayed(functools.partial(_finish, call, schema))(*known)
     return from_delayed([result], meta=meta, verify_meta=False)
 
 

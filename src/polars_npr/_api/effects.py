@@ -161,7 +161,7 @@ def cate_test(
     ----------
     across : str or Expr, optional
         Subgroups. Each one's scores are formed from its own rows, and its effect is compared with
-        that of the first in sorted order.
+        that of the first in sorted order that can be fitted.
     frame, y, x, treatment, control, covs, propensity, outcome_model, clip, folds, seed, eval, neval
         As in `cate`.
     p, q, deriv, h, b, rho, kernel, bwselect, bwcheck, bwregul, imsegrid, interior, vce, cluster

@@ -151,13 +151,14 @@ class ExprNamespace:
     smooth = _as_method(smooth, lprobust)
     density = _as_method(density, kdrobust)
 
-    def survival(self, event: Column, *, at: Width) -> pl.Expr:
+    def survival(self, event: Column, *, at: Width, weights: Column | None = None) -> pl.Expr:
         """Turn this column of censored times into an outcome whose mean is P(time > `at`).
 
         The values are pseudo-observations of the Kaplan-Meier curve, as from R's
         `survival::pseudo`, and serve as any estimator's `y`. They may leave [0, 1]: do not clip
         them. Censoring must be independent of the time, of `x` and of `covs` among the rows that
         are computed together, so use `.over` the arm, any groups, and whatever shortens follow-up.
+        Pass the expression itself as `y`, and the fit checks that.
 
         Parameters
         ----------
@@ -165,6 +166,9 @@ class ExprNamespace:
             1 or True for an event, and 0 or False for censoring.
         at : number or timedelta
             The horizon. A column of Durations takes a timedelta, or text such as "5y".
+        weights : str or Expr, optional
+            The fit's `weights` or `counts`, or their product if it has both. A row of weight zero
+            gives null.
 
         Returns
         -------
@@ -179,17 +183,19 @@ class ExprNamespace:
         >>> trial.select(pl.col("years").npr.survival("died", at=3).mean().round(3)).item()
         0.375
         """
-        arguments = {"time": self._expr, "event": event, "at": at}
+        arguments = {"time": self._expr, "event": event, "at": at, "weights": weights}
         return deferred.pseudo_expression(arguments, of_mean=False)
 
-    def restricted_mean(self, event: Column, *, at: Width) -> pl.Expr:
+    def restricted_mean(
+        self, event: Column, *, at: Width, weights: Column | None = None
+    ) -> pl.Expr:
         """Turn this column of censored times into an outcome whose mean is that of min(time, `at`).
 
         This is the restricted mean survival time. For a Duration it is in days.
 
         Parameters
         ----------
-        event, at
+        event, at, weights
             As in `survival`, whose assumption on censoring holds here too.
 
         Returns
@@ -204,7 +210,7 @@ class ExprNamespace:
         >>> trial.select(pl.col("years").npr.restricted_mean("died", at=3).mean().round(3)).item()
         2.5
         """
-        arguments = {"time": self._expr, "event": event, "at": at}
+        arguments = {"time": self._expr, "event": event, "at": at, "weights": weights}
         return deferred.pseudo_expression(arguments, of_mean=True)
 
     def lprobust(self, x: Column, **options: Any) -> pl.Expr:
@@ -215,7 +221,7 @@ class ExprNamespace:
         x : str or Expr
             The regressor, which must be numeric. For a date, pass `pl.col(x).dt.epoch("d")`.
         **options
-            Those of `lprobust`, but for `covs`, `by`, `subset` and `progress`.
+            Those of `lprobust`, but for `covs`, `missing`, `by`, `subset` and `progress`.
 
         Returns
         -------
@@ -232,10 +238,8 @@ class ExprNamespace:
         >>> curves.explode("y").unnest("y").height
         10
         """
-        arguments = with_defaults(lprobust, options, (*_OF_FRAMES, "covs")) | {
-            "y": self._expr,
-            "x": x,
-        }
+        arguments = with_defaults(lprobust, options, (*_OF_FRAMES, "covs", "missing"))
+        arguments |= {"y": self._expr, "x": x}
         return deferred.table_expression(deferred.LPROBUST, arguments)
 
     def kdrobust(self, **options: Any) -> pl.Expr:

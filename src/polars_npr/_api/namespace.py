@@ -1,14 +1,15 @@
 """The `.npr` namespace of frames: every function, with the frame as its first argument."""
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .defaults import METHODS, unknown_option
 
-METHODS: list[Callable[..., Any]] = []
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def add_method(namespace: type, function: Callable[..., Any], call: Callable[..., Any]) -> None:
@@ -31,7 +32,15 @@ class FrameNamespace:
 
 
 def frame_method(function: Function) -> Function:
-    """Make a function a method of `.npr` too."""
-    add_method(FrameNamespace, function, function)
-    METHODS.append(function)
-    return function
+    """Make a function a method of `.npr` too, and let it explain an option that it lacks."""
+    known = frozenset(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: Any, **options: Any) -> Any:
+        if not known >= options.keys() and "options" not in known:
+            raise unknown_option(options, function)
+        return function(*args, **options)
+
+    add_method(FrameNamespace, checked, checked)
+    METHODS.append(checked)
+    return cast(Function, checked)

@@ -46,7 +46,7 @@ def _curve(
     if fit.is_empty():
         raise NprError(_NO_ROWS)
     data = Data(rows.lazy(), weights, counts, is_fitted=True) if draws_rows else None
-    return chart_of([deferred.read_result(fit, "plot()")], None, style, data)
+    return chart_of([deferred.read_result(fit, "plot()")], None, style, data, is_whole=True)
 
 
 @frame_method

@@ -21,8 +21,10 @@ def lpquantile(
     p: int = 1,
     h: Widths | None = None,
     kernel: str = "epa",
+    bwselect: str | None = None,
     bwcheck: int | None = 21,
     weights: Column | None = None,
+    counts: Column | None = None,
     cluster: Column | None = None,
     level: float = 95,
     band: bool = False,
@@ -48,8 +50,12 @@ def lpquantile(
     p : int
         The order of the fit. Keep it odd.
     h : value or sequence, optional
-        The bandwidth, for all quantiles. By default it is `imse-checked` for a stand-in outcome
-        that outliers cannot move, raised where needed to leave ten rows beyond the quantile.
+        The bandwidth, for all quantiles. By default it is selected for a stand-in outcome that
+        outliers cannot move, and raised where needed to leave ten rows beyond the quantile.
+    bwselect : {"adaptive", "imse-checked"}, optional
+        As in `lprobust`. The default is `adaptive`, or with `treatment` `imse-checked`.
+    counts : str or Expr, optional
+        How many rows have this very `x` and `y`. A mean of `y` will not do.
     frame, y, x, neval, kernel, bwcheck, weights, cluster, level, band, details, by, subset
         As in `lprobust`.
     progress

@@ -36,6 +36,7 @@ def lprobust(
     counts: Column | None = None,
     sd: Columns | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     level: float = 95,
     interval: str | None = None,
     band: bool = False,
@@ -108,7 +109,9 @@ def lprobust(
     covs : str, Expr or a list of them, optional
         Covariates that shift `y` by the same amount at every `x`. The curve is that at their means,
         and its standard errors allow for the adjustment. Text becomes a fixed effect; the one with
-        the most labels may have any number.
+        the most labels may have any number. With `by`, each group is at its own means.
+    missing : {"drop", "keep"}
+        What to do with a row that lacks a covariate, as in `cate`.
     level : float
         The confidence level, in percent.
     interval : {"calibrated", "normal"}, optional
@@ -181,6 +184,7 @@ def lpbwselect(
     counts: Column | None = None,
     sd: Columns | None = None,
     covs: Columns | None = None,
+    missing: str = "drop",
     level: float = 95,
     compat: bool = False,
     details: bool = False,
@@ -204,7 +208,7 @@ def lpbwselect(
         Checked, but the selectors always use `p + 1`.
     level : float
         The level, in percent, whose coverage error `ce-dpi` minimises.
-    vce, cluster, nnmatch, weights, counts, sd, covs, compat, details, by, subset, progress
+    vce, cluster, nnmatch, weights, counts, sd, covs, missing, compat, details, by, subset, progress
         As in `lprobust`.
 
     Returns

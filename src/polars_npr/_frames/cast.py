@@ -23,6 +23,7 @@ from .._estimators.declaration.roles import (
 )
 from .columns import Column, resolve
 from .conversions import is_text, needs_numbers
+from .follow_up import Censored
 from .precision import is_narrow
 from .time import is_time
 
@@ -36,6 +37,8 @@ class Cast:
     keys: list[Column]
     """Those of `by`."""
     columns: dict[Role, list[Column]]
+    censored: dict[str, Censored]
+    """By the slot of each outcome that is made of pseudo-observations."""
 
     @classmethod
     def read(
@@ -82,11 +85,12 @@ class Cast:
         by = arguments.get("by")
         by = [] if by is None else list(by) if isinstance(by, Iterator) else by
         keys = [_as_labels(key, "by", nested=True) for key in resolve(plan, "by", by, many=True)]
-        return cls(keys, columns)
+        return cls(keys, columns, censored_behind(columns))
 
     @property
     def used(self) -> list[Column]:
-        return [column for columns in self.columns.values() for column in columns]
+        lists = *self.columns.values(), *(one.columns for one in self.censored.values())
+        return [column for columns in lists for column in columns]
 
     def named(self, name: str | None) -> Column | None:
         """The first column of the role with this name, if there is one."""
@@ -104,6 +108,10 @@ class Cast:
             {**self.columns, **{role: [self.columns[role][k]] for role in roles}}
             for k in range(len(self.columns[roles[0]]) if roles else 1)
         ]
+
+
+def censored_behind(columns: Mapping[Role, Sequence[Column]]) -> dict[str, Censored]:
+    return {y.slot: found for y in columns.get(Y, ()) if (found := Censored.behind(y))}
 
 
 def given(roles: Sequence[Role], arguments: Mapping[str, Any]) -> list[Role]:
@@ -240,6 +248,11 @@ def read_control(treatment: Column, control: Any) -> Any:
     """The control as the treatment column would hold it."""
     dtype = treatment.dtype
     is_number = dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)
+    if isinstance(dtype, pl.Enum) and not isinstance(control, str):
+        # A category of numbers is held as text.
+        numbers = dtype.categories.cast(pl.Float64, strict=False)
+        if not numbers.has_nulls() and (wanted := control or 0) in numbers.to_list():
+            return dtype.categories[numbers.to_list().index(wanted)]
     if control is None and not is_number:
         raise NprError(
             f"treatment={treatment.name!r} is of type {dtype}, so its control is not obvious. "

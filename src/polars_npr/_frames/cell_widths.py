@@ -122,8 +122,10 @@ def numbered(rows: pl.LazyFrame, bands: pl.LazyFrame, keys: Sequence[str]) -> pl
     step = (pl.col("d") - pl.col("start")) * pl.col("per_unit")
     grade = _leading_bits((pl.col("end") - step.abs()).clip(0, _GRADED_STEPS), _GRADE_BITS)
     within = grade * (1 << 19) + step.floor().cast(pl.Int64, strict=False)
+    # A source that has changed since the census may have rows in bands that it did not see.
+    unseen = pl.col("band") * _CELLS_IN_A_BAND + _leading_bits(pl.col("d"), 2 * _BAND_BITS) % 64
     return (
         rows.with_columns(band=_BAND)
         .join(bands, on=[*keys, "band"], how="left", nulls_equal=True, build_side="force_right")
-        .with_columns(cell=pl.col("first") + within.fill_null(0))
+        .with_columns(cell=(pl.col("first") + within.fill_null(0)).fill_null(unseen))
     )

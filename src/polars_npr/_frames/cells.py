@@ -2,6 +2,7 @@
 
 The rows are read up to three times: for an origin, for the census that sets the cells' widths, and
 for the cells. Each reading gives a small table, and those of several partitions merge exactly.
+A source may give other rows each time. The cells then still hold, unless their number differs too.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,13 +16,18 @@ from .._estimators.contract import Options, Scale, limits
 from .._estimators.declaration.roles import CUTOFF, Reads, Role, X, Y
 from . import cell_widths
 from .cast import Cast
-from .columns import read_subset
+from .columns import read_subset, resolve
 from .foreign import Foreign, foreign
 from .precision import is_narrow
 from .time import TimeScale, is_time, with_exact_times
 
 _OUTCOMES, _KEEP = replace(Y, is_required=False), Role("keep", Reads.LABELS, is_repeated=True)
 ROLES = _OUTCOMES, X, CUTOFF, _KEEP
+_CHANGED = (
+    "collapse reads its source several times, and the number of rows changed. The source is a "
+    "sample or a live query, or can be read only once. Pass step, which reads it once, or write "
+    "it to a file first."
+)
 
 
 class Reading(NamedTuple):
@@ -35,7 +41,18 @@ class Reading(NamedTuple):
 
 def as_frame(table: Any, arguments: Mapping[str, Any]) -> pl.DataFrame | pl.LazyFrame:
     frame = foreign(table)
-    return frame.for_call(ROLES, arguments)[0] if isinstance(frame, Foreign) else frame
+    if not isinstance(frame, Foreign):
+        return frame
+    rows, categories = frame.for_call(ROLES, arguments)
+    keep = [] if arguments["keep"] is None else arguments["keep"]
+    # Polars has no categories of numbers, so one that is kept must become text to stay a label.
+    for column in resolve(rows.lazy(), "keep", keep, many=True):
+        if not column.is_computed and column.name in categories and column.dtype.is_numeric():
+            values = rows[column.name]
+            order = frame.numeric_order(frame.names.index(column.name))
+            labels = pl.Series(order or values.drop_nulls().unique().sort(), dtype=values.dtype)
+            rows = rows.with_columns(values.cast(pl.String).cast(pl.Enum(labels.cast(pl.String))))
+    return rows
 
 
 class Collapse:
@@ -79,7 +96,8 @@ class Collapse:
 
     @property
     def readings(self) -> list[Reading]:
-        ends = Reading(self._ends, lambda parts: parts.select(pl.min("first"), pl.max("last")))
+        of_parts = pl.min("first"), pl.max("last"), pl.sum("rows")
+        ends = Reading(self._ends, lambda parts: parts.select(of_parts))
         census = Reading(self._census, lambda parts: cell_widths.merged_census(parts, self._by))
         before = [] if self._step else [census] if self._cutoffs else [ends, census]
         return [*before, Reading(self._cells, self._merged_cells)]
@@ -117,7 +135,8 @@ class Collapse:
         return rows.with_columns(origin=origin, d=(x - origin).cast(pl.Float64) + 0.0)
 
     def _ends(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
-        return self._rows(frame, known).select(first=pl.min("x"), last=pl.max("x"))
+        rows = pl.len().cast(pl.Int64)
+        return self._rows(frame, known).select(first=pl.min("x"), last=pl.max("x"), rows=rows)
 
     def _census(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
         return cell_widths.census(self._placed(frame, known), self._by)
@@ -128,7 +147,7 @@ class Collapse:
 
     def _cells(self, frame: pl.LazyFrame, known: list[pl.LazyFrame]) -> pl.LazyFrame:
         x, d, ys = pl.col("x"), pl.col("d"), [y.slot for y in self._ys]
-        rows = self._placed(frame, known).filter(True, *(pl.col(y).is_not_nan() for y in ys))
+        rows = self._placed(frame, known)
         if self._step:
             # 0.3 / 0.1 falls just short of 3. But nothing may pass the cutoff.
             number = (d / self._step + 1e-9).floor()
@@ -138,6 +157,9 @@ class Collapse:
         if len(self._cutoffs) > 1:
             passed = (x >= pl.col(f"cutoff {k}") for k in range(len(self._cutoffs)))
             rows = rows.with_columns(side=pl.sum_horizontal(passed))
+        # Incomplete rows are counted in a cell without a number.
+        is_complete = pl.all_horizontal(True, *(pl.col(y).is_not_nan() for y in ys))
+        rows = rows.with_columns(cell=pl.when(is_complete).then("cell"))
         return rows.group_by(self._cell).agg(
             *(pl.mean(name) for name in ("d", *ys)),
             *(pl.col(y).var().alias(f"var {y}") for y in ys),
@@ -164,8 +186,16 @@ class Collapse:
             *map(mean, ("d", *ys)), *map(variance, ys), n.sum(), *ends
         )
 
-    def finish(self, cells: pl.LazyFrame) -> pl.LazyFrame:
-        """From the last reading's summary to the result."""
+    def finish(self, known: list[pl.LazyFrame]) -> pl.LazyFrame:
+        """From the readings' summaries to the result."""
+        *earlier, cells = known
+        if earlier:
+            totals = [
+                cells.select(rows=pl.sum("n")),
+                *(one.select(pl.sum("rows")) for one in earlier),
+            ]
+            cells = pl.concat([cells, _refuse_unless_equal(pl.concat(totals))], how="diagonal")
+        cells = cells.filter(pl.col("cell").is_not_null())
         columns = [pl.col(key.slot).alias(key.name) for key in self._keys]
         columns.append(self._mean_of_x().alias(self._x.name))
         for y in self._ys:
@@ -187,6 +217,21 @@ class Collapse:
         return (origin + d.round().cast(pl.Int64)).clip(low, high).cast(dtype)
 
 
+def _refuse_unless_equal(totals: pl.LazyFrame) -> pl.LazyFrame:
+    """A null `cell`, or an error. A plan without Python can raise none but a failed cast's."""
+    text = pl.when(pl.col("rows").n_unique() > 1).then(pl.lit("changed")).alias(_CHANGED)
+    return totals.select(text).select(cell=pl.col(_CHANGED).cast(pl.Int64))
+
+
+def collected(cells: pl.LazyFrame) -> pl.DataFrame:
+    try:
+        return cells.collect(engine="streaming")
+    except pl.exceptions.InvalidOperationError as error:
+        if _CHANGED in str(error):
+            raise NprError(_CHANGED) from None
+        raise
+
+
 def _stored(scale: Scale, cutoff: object) -> float:
     return scale.stored(cutoff, "c") if isinstance(scale, TimeScale) else scale.point(cutoff, "c")
 
@@ -196,6 +241,6 @@ def collapse(table: Any, arguments: Mapping[str, Any]) -> Any:
     frame = as_frame(table, arguments)
     call, known = Collapse(frame, arguments), list[pl.LazyFrame]()
     for reading in call.readings:
-        known.append(reading.summarise(frame.lazy(), known))
-    cells = call.finish(known[-1])
-    return cells if isinstance(table, pl.LazyFrame) else cells.collect(engine="streaming")
+        known.append(reading.summarise(frame.lazy(), known).cache())
+    cells = call.finish(known)
+    return cells if isinstance(table, pl.LazyFrame) else collected(cells)

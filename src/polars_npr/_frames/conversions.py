@@ -158,9 +158,14 @@ def _numbers(real: pl.Series, text: _Conversion) -> Iterator[_Conversion]:
 
 
 def _answers(real: pl.Series, text: _Conversion) -> Iterator[_Conversion]:
+    """Yes and no. One of them alone would drop the other label, so it takes that as opposite."""
     lowered = text.then("str.to_lowercase")
     found = set(lowered.apply(real[:100]))
-    if answers := {word: value for word, value in _ANSWERS.items() if word in found}:
+    answers = {word: value for word, value in _ANSWERS.items() if word in found}
+    if len(answers) == 1 and len(found) == 2:
+        (known,), (other,) = answers.values(), found - set(answers)
+        answers[other] = 1 - known
+    if len(set(answers.values())) == 2 or len(answers) == len(found):
         yield lowered.then("replace_strict", answers, default=None)
 
 

@@ -8,15 +8,25 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from .._engine.base.arrays import Floats, Index, offsets_of, owners, ranges, sizes_of
+from .._engine.base.arrays import (
+    Floats,
+    Index,
+    Mask,
+    offsets_of,
+    owners,
+    ranges,
+    reduce_segments,
+    sizes_of,
+    spread_over,
+)
 from .._engine.base.ordered import Ordered
 from .._engine.base.sorting import sort_segments
 from .._errors import NprError
-from .._estimators.contract import Options, Scale, as_list
+from .._estimators.contract import Batch, Options, Scale, as_list, counted
 from .._estimators.curves.fitted_values import RowEstimator
 from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import Reads, Role
-from .cast import Cast, checked, given
+from .cast import Cast, censored_behind, checked, given
 from .columns import Column
 from .formulas import formula_of
 from .pieces import pieces_of
@@ -25,6 +35,8 @@ from .source import Source
 from .time import is_span, scale_of
 
 _PIECE_GROUPS = 256
+_JUST_OUTSIDE = 0.05
+"""The share of the range of x by which a held-back row may well pass an end."""
 
 _Fit: TypeAlias = Callable[[dict[str, pl.Series], Index], tuple[pl.Series, Index, Loss | None]]
 """From the columns of all groups and their offsets, to the same of the result, and its loss."""
@@ -43,12 +55,12 @@ class Inputs:
             columns[role] = [
                 Column(name, pl.Float64(), expr, role.name, is_computed, formula_of(expr, name, {}))
             ]
-        self.cast = Cast([], columns)
+        self.cast = Cast([], columns, censored_behind(columns))
 
-    def apply(self, fit: _Fit, dtype: pl.DataType, called: str | None = None) -> pl.Expr:
+    def apply(self, fit: _Fit, dtype: pl.DataType, *marks: object) -> pl.Expr:
         """Each group becomes one list, so that one call of `fit` gets many groups, all whole.
 
-        What it is `called` goes along as a further input, where `formula_of` can read it.
+        `marks` go along as further inputs, where `formula_of` and `Censored` can read them.
         """
 
         def run(inputs: Sequence[pl.Series]) -> pl.Series:
@@ -71,7 +83,7 @@ class Inputs:
             )
 
         lists = [column.expr.implode() for column in self.cast.used]
-        lists += [pl.lit(called).implode()] if called else []
+        lists += [pl.lit(mark).implode() for mark in marks]
         fitted = pl.map_batches(lists, run, return_dtype=pl.List(dtype), is_elementwise=True)
         return fitted.explode(empty_as_null=False)
 
@@ -100,7 +112,7 @@ class Inputs:
             role: replace(column, dtype=frame.schema[column.slot], expr=pl.col(column.slot))
             for role, (column,) in self.cast.columns.items()
         }
-        return frame.select(
+        return frame.with_columns(
             checked(c, role, frame, times=self._takes_times).selected for role, c in actual.items()
         ).to_dict()
 
@@ -190,6 +202,8 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
     pieces = pieces_of(sizes_of(offsets), 1 / _PIECE_GROUPS)
     with np.errstate(all="ignore"):
         reasons = [reason for ends in pieces if (reason := fit(*ends))]
+    if "y" in batch.columns:
+        _warn_of_extrapolation(source, batch, ~np.isnan(values[0]))
     # A row without x is null by right, unless its whole group is.
     has_no_x = sizes_of(offsets) == 0
     lost = (
@@ -201,3 +215,21 @@ def _at_own_x(estimator: RowEstimator, source: Source) -> tuple[Floats, Loss | N
         source.why_empty(block, group) for group in np.flatnonzero(batch.sizes == 0)[:1]
     ] + reasons
     return values, Loss(int(lost), len(x), next(iter(reasons), "There is no finite value to fit."))
+
+
+def _warn_of_extrapolation(source: Source, batch: Batch, has_value: Mask) -> None:
+    x, fitted = source.values["x"], batch.columns["x"]
+    if "weights" in batch.columns:
+        fitted = np.where(batch.columns["weights"] > 0, fitted, np.nan)
+    elif len(fitted) == len(x):
+        return
+    low, high = (reduce_segments(fitted, batch.offsets, end, np.nan) for end in (np.fmin, np.fmax))
+    middle, reach = (spread_over(one / 2, source.offsets) for one in (low + high, high - low))
+    if (is_far := has_value & (np.abs(x - middle) > (1 + 2 * _JUST_OUTSIDE) * reach)).any():
+        row, show = is_far.argmax(), source.scale.show_point
+        group = source.offsets.searchsorted(row, "right") - 1
+        warn(
+            f"The curve was extrapolated for {counted(is_far.sum(), 'row')}, and may take any "
+            f"value there. The first has {batch.names['x']} = {show(x[row])}, and the fitted rows "
+            f"run from {show(low[group])} to {show(high[group])}. Keep to rows within that range."
+        )

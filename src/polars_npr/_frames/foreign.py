@@ -31,12 +31,12 @@ class Foreign(ABC):
         return None
 
     def select(self, names: Iterable[str], rows: int | None = None) -> pl.DataFrame:
-        counts, columns = Counter(self.names), []
+        counts, columns = Counter(self.names), {}
         for name in names:
             if counts[name] > 1:
                 raise NprError(f"The table has {counts[name]} columns named {name!r}. Rename one.")
             try:
-                columns.append(self.column(self.names.index(name), rows).alias(name))
+                columns[name] = self.column(self.names.index(name), rows)
             except (Exception, pl.exceptions.PanicException) as error:
                 raise NprError(
                     f"Polars cannot convert the column {name!r}: {error}. "
@@ -134,7 +134,11 @@ def _from_pandas(series: Any) -> pl.Series:
         series = series.astype("category")
         values, codes = series.cat.categories, pl.Series(series.cat.codes.to_numpy())
         is_range = values.dtype.name.startswith(("period", "interval"))
-        known = pl.Series(list(map(str, values))) if is_range else _from_pandas(values.to_series())
+        known = (
+            pl.Series(list(map(str, values)), dtype=pl.String)
+            if is_range
+            else _from_pandas(values.to_series())
+        )
         return _decoded(known, codes.set(codes < 0, None), is_range or series.cat.ordered)
     with contextlib.suppress(ImportError, TypeError, ValueError):
         return pl.Series(pl.from_pandas(series))

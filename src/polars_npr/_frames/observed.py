@@ -11,7 +11,6 @@ from .._estimators.declaration.calls import Declaration
 from .._estimators.declaration.roles import COVS, WEIGHTS, Reads
 from .._estimators.regression.adjustment import net_of_covariates
 from .plan import prepare
-from .source import Source
 from .time import is_time
 
 
@@ -26,7 +25,7 @@ def fit_with_rows(
     job, plan = prepare(declaration, table, arguments)
     series, offsets, keys = groups = job.unpack(plan.collect())
     result, cast = job.result(*groups, warns=True), job.cast
-    source = Source(cast, series, offsets, job.scale)
+    source = job.source(series, offsets)
     weights = source.values[cast.columns[WEIGHTS][0].slot] if WEIGHTS in cast.columns else None
 
     rows = {key.label: keys[key.name].gather(owners(source.offsets)) for key in cast.keys}

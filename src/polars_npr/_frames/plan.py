@@ -14,10 +14,10 @@ import polars as pl
 
 from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
-from .._estimators.contract import Notes, Options, Scale, Table, limits, with_deviations
-from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import COUNTS, CUTOFF, Reads, Role, X
-from .._estimators.doubts.counts import misread_counts
+from .._estimators.contract import HAC, Options, Scale, Table, limits, with_deviations
+from .._estimators.declaration.calls import Declaration, no_hac
+from .._estimators.declaration.roles import CUTOFF, SD, Reads, Role, X, Y
+from .._estimators.doubts.rows import doubt_rows
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, items_of, read_subset
 from .foreign import Foreign, foreign
@@ -77,7 +77,7 @@ class Job:
     """A call whose options and columns have been checked."""
 
     def __init__(self, declaration: Declaration, cast: Cast, arguments: Mapping[str, Any]) -> None:
-        self.cast, self.scale = cast, Scale()
+        self.declaration, self.cast, self.scale = declaration, cast, Scale()
         if (x := cast.reading(Reads.POSITIONS)) and is_time(x.dtype):
             arguments = with_exact_times(arguments)
             self.scale = TimeScale(x.dtype, x.name, arguments)
@@ -103,7 +103,7 @@ class Job:
             self.cutoffs = options.points("c", limits.CUTOFFS)
         self.estimator, self.progress = declaration.build(options), options.flag("progress")
         options.flag("details")
-        self._takes_counts, self._may_keep = COUNTS.argument in arguments, "missing" in arguments
+        self._may_keep = "missing" in arguments
         self._keeps_gaps = options.keeps_gaps()
         if self._keeps_gaps:
             self.estimator.settings = {**self.estimator.settings, "missing": "keep"}
@@ -119,6 +119,9 @@ class Job:
             offsets_of(rows[slots[0]].list.len().to_numpy()),
             {key.name: rows[key.slot] for key in self.cast.keys},
         )
+
+    def source(self, series: Mapping[str, pl.Series], offsets: Index) -> Source:
+        return Source(self.cast, series, offsets, self.scale, keeps_gaps=self._keeps_gaps)
 
     def result(
         self,
@@ -145,7 +148,7 @@ class Job:
         strict: bool,
     ) -> tuple[pl.DataFrame, Loss | None]:
         """The result, given each group's `keys`. If `strict`, all null is an error."""
-        source = Source(self.cast, series, offsets, self.scale, keeps_gaps=self._keeps_gaps)
+        source = self.source(series, offsets)
         blocks = self.cast.blocks
         for name, labels in keys.items():
             doubt_lookalikes(source.doubts, f"by={name!r}", labels, labels.unique(), offsets=None)
@@ -190,10 +193,10 @@ class Job:
         done: Callable[[int], object],
     ) -> Table:
         """Fit one outcome at one cutoff for each group. The call makes so many `runs` in all."""
-        batch = source.batch(block)
+        batch = with_deviations(source.batch(block))
         if cutoff is not None:
             batch = replace(batch, cutoff=cutoff)
-        table = run_in_pieces(self.estimator, with_deviations(batch), runs, done)
+        table = run_in_pieces(self.estimator, batch, runs, done)
         if cutoff is not None:
             table.values["cutoff"] = cutoff[table.group]
         table.values["n_dropped"] = (source.rows() - batch.sizes)[table.group]
@@ -207,14 +210,19 @@ class Job:
             for group in np.flatnonzero(table.group_failures.present & (batch.sizes > 0)).tolist():
                 if reason := source.why_one_sided(block, group, cutoff[group]):
                     table.group_failures.text[group] = reason
-        if self._takes_counts:
-            # The other doubts mostly follow from this one, so it leads.
-            misread, others = misread_counts(batch), table.doubts
-            table.doubts = Notes(len(others))
-            table.doubts.inherit(misread, table.group)
-            table.doubts.inherit(others)
-            is_both = misread.present & table.group_failures.present
-            table.group_failures.add(is_both, misread.text.__getitem__)
+        censored = (
+            self.cast.censored.get(block[Y][0].slot) if Y in block and SD not in block else None
+        )
+        follow_up = censored.follow_up(source.series, source.complete(block)) if censored else None
+        with np.errstate(all="ignore"):
+            doubt_rows(
+                table,
+                batch,
+                self.declaration,
+                self.estimator,
+                cutoffs=self.cutoffs,
+                follow_up=follow_up,
+            )
         return table
 
 
@@ -247,6 +255,8 @@ def prepare(
     if isinstance(frame, Foreign):
         frame, categorical = frame.for_call(declaration.roles, arguments)
     _refuse_pairs(declaration, arguments)
+    if str(arguments.get("vce")).lower() == HAC and not declaration.takes_hac:
+        raise NprError(no_hac(declaration.name))
     cast = Cast.read(frame, declaration.roles, arguments, categorical)
     job, plan = Job(declaration, cast, arguments), frame.lazy()
     if arguments["subset"] is not None:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._engine.base.arrays import Floats, Index, offsets_after, sizes_of
+from .._engine.adjust.pseudo_values import PseudoValues, pseudo_values
+from .._engine.base.arrays import Floats, Index, offsets_after, reduce_segments, sizes_of
 from .._errors import NprError
 from .._estimators.contract import Options, Scale, counted, listing
-from .._estimators.declaration.roles import Reads, Role
-from .._estimators.survival.pseudo_values import PseudoValues, pseudo_values
+from .._estimators.declaration.roles import POSITIVE_WEIGHTS, Reads, Role
 from .expressions import Inputs
+from .follow_up import marks
 from .plan import Loss, warn
 from .source import Source
 from .time import is_span, is_time, scale_of
@@ -19,11 +20,13 @@ from .time import is_span, is_time, scale_of
 _TIME = Role("time", Reads.POSITIONS, is_required=True, meets_options=True)
 _EVENT = Role("event", Reads.NUMBERS, is_required=True)
 _FEW_REACHING = 20
+_UNEVEN_GAPS = 0.05
+"""By how much gaps may be commoner among the censored than among events, or the reverse."""
 
 
 def pseudo_expression(arguments: Mapping[str, Any], *, of_mean: bool) -> pl.Expr:
-    inputs = Inputs((_TIME, _EVENT), arguments, times=True)
-    (time,), (event,) = inputs.cast.columns.values()
+    inputs = Inputs((_TIME, _EVENT, POSITIVE_WEIGHTS), arguments, times=True)
+    (time,), (event,) = inputs.cast.columns[_TIME], inputs.cast.columns[_EVENT]
 
     def horizon(dtype: pl.DataType) -> tuple[float, Scale]:
         if is_time(dtype) and dtype != pl.Duration:
@@ -45,19 +48,42 @@ def pseudo_expression(arguments: Mapping[str, Any], *, of_mean: bool) -> pl.Expr
         source = Source(inputs.cast, series, offsets, scale)
         t, e, within = source.values[time.slot], source.values[event.slot], offsets
         _check(time.name, t, event.name, e)
-        is_known = source.complete(inputs.cast.columns)
+        is_known, w = source.complete(inputs.cast.columns), source.values.get("weights")
         if source.missing:
+            _doubt_gaps(time.name, t, event.name, e, offsets)
             t, e, within = t[is_known], e[is_known], offsets_after(is_known, offsets)
-        found, values = (
-            pseudo_values(t, e == 1, within, at, of_mean=of_mean),
-            np.full(len(is_known), np.nan),
-        )
+            w = None if w is None else w[is_known]
+        found = pseudo_values(t, e == 1, within, at, w, of_mean=of_mean)
+        if w is not None and (w % 1).any():
+            # Only whole weights can stand for rows.
+            found = found._replace(reaching=reduce_segments(t >= at, within))
+        values = np.full(len(is_known), np.nan)
         values[is_known] = found.values / (scale.day if of_mean else 1)
         loss = _doubts(found, sizes_of(within), f"at={scale.show_width(at)}", time.name)
         return pl.Series(values, nan_to_null=True), offsets, loss
 
-    up_to = scale.show_width(at)
-    return inputs.apply(fit, pl.Float64(), f"min(@, {up_to})" if of_mean else f"P(@ > {up_to})")
+    return inputs.apply(fit, pl.Float64(), *marks(at, scale.show_width(at), of_mean=of_mean))
+
+
+def _doubt_gaps(
+    time_name: str, time: Floats, event_name: str, event: Floats, offsets: Index
+) -> None:
+    """Warn where the rows that are dropped are no fair sample of the events and the censored."""
+    kinds, has_no_time = np.array([event == 0, event == 1]), np.isnan(time)
+    lost, rows = (reduce_segments(one, offsets) for one in (kinds & has_no_time, kinds))
+    censored, events = lost / np.maximum(rows, 1)
+    if (np.abs(censored - events) > _UNEVEN_GAPS + 2 / np.sqrt(rows.sum(axis=0) + 1)).any():
+        warn(
+            f"{time_name!r} is missing in {lost[0].sum():,.0f} of {rows[0].sum():,.0f} censored "
+            f"rows and {lost[1].sum():,.0f} of {rows[1].sum():,.0f} events. Dropping those biases "
+            "the values. Give each row the time of its event, or else that of its last follow-up."
+        )
+    unknown = reduce_segments(np.isnan(event) & ~has_no_time, offsets)
+    if ((unknown > 0) & (rows[0] == 0)).any():
+        warn(
+            f"event={event_name!r} is missing in {counted(unknown.sum(), 'row')}, and never 0. If "
+            f"those rows were censored, pass pl.col({event_name!r}).fill_null(0)."
+        )
 
 
 def _check(time_name: str, time: Floats, event_name: str, event: Floats) -> None:

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from enum import Enum, auto
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -186,13 +185,17 @@ class TimeScale(Scale):
 
         # A value without a zone is read on the column's own clock.
         clock = _EPOCH + time.nanoseconds // 1000 * _MICROSECOND
-        early, late = (
-            clock.replace(tzinfo=UTC) - clock.replace(tzinfo=ZoneInfo(str(self._zone)), fold=fold)
-            for fold in (0, 1)
-        )
-        if early != late and time.kind is _Kind.CLOCK:
+        local = pl.Series([clock]).dt.replace_time_zone
+        # Polars has its own database of zones, which Python lacks on Windows.
+        instant = local(self._zone, ambiguous="null", non_existent="null").to_physical()[0]
+        if instant is None and time.kind is _Kind.CLOCK:
             raise self._mismatch(name, value, "given its zone where the clocks change")
-        return time.nanoseconds - 1000 * (early // _MICROSECOND)
+        if instant is None:
+            # A date begins at its first instant, even if the clocks change at midnight.
+            minutes = pl.datetime_range(clock, clock + timedelta(1), "15m", eager=True).dt
+            zoned = minutes.replace_time_zone(self._zone, ambiguous="earliest", non_existent="null")
+            instant = zoned.to_physical().min()
+        return 1000 * instant + time.nanoseconds % 1000
 
     def show_width(self, value: float) -> str:
         days = value / self.day

@@ -4,6 +4,7 @@ A wide table gives way in steps: its headings take two lines, what does not vary
 rows is said once above it, the type gets smaller, and at last some columns follow below.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ _SIZES = {r"\small": 355, r"\footnotesize": 388, r"\scriptsize": 420}
 _GAP, _MARGINS = 8, ("left", "right", "post")
 _MARKED = re.compile(r"(\**(?: \[\d+\])?)$")
 _LONGEST_LABEL = 36
+_TITLE_WIDTH = 300
+"""What a line holds of a block's title, whose long words leave it ragged."""
 _LINES_ON_A_PAGE, _LETTERS_IN_A_LINE = 42, 85
 
 
@@ -51,7 +54,7 @@ class Layout:
 
     @property
     def height(self) -> int:
-        titles = sum(1 + bool(block.title) for block in self.blocks)
+        titles = sum(1 + math.ceil(width_of(one.title) / _TITLE_WIDTH) for one in self.blocks)
         return titles + sum(max(map(len, row)) for row in self.rows)
 
     def stacked(self) -> "Layout":

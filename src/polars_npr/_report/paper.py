@@ -13,7 +13,7 @@ from .labels import joined, show
 from .overlay import check_comparable, named, overlay
 from .result import Result
 from .statistics import Statistics, heading_of, is_fact
-from .wording import Fit, hypotheses, sentence, what_and_how
+from .wording import Fit, hypotheses, own_means, sentence, what_and_how
 
 Stub: TypeAlias = list[tuple[str, pl.Series]]
 """The columns that name the rows. A key may have the heading of another column."""
@@ -139,6 +139,7 @@ def _foot(results: dict[str, Result], fits: Sequence[Fit], statistics: Statistic
     clauses = [
         *dict.fromkeys(text[:1].lower() + text[1:-1] for text in caveats),
         hypotheses(every),
+        own_means(every),
         "pairs are for the left / right side" * any(has_two_sides(*pair) for pair in entries),
         "intervals are centred on bias-corrected estimates" * is_off_centre,
         statistics.legend(every),

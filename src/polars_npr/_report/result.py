@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import polars as pl
@@ -57,6 +58,13 @@ class Result:
         """Those to look for in the frame that was fitted."""
         cells = (name for method in self.distinct("method") for name in cell_columns(method))
         return [*self.keys, *self.distinct("outcome"), *self.distinct("regressor"), *cells]
+
+    @property
+    def is_at_own_means(self) -> bool:
+        """Whether its groups' curves are levels, each adjusted to that group's own covariates."""
+        is_level = self.quantity.observations is Observations.DOTS
+        is_adjusted = any("covs" in settings_of(method) for method in self.distinct("method"))
+        return is_level and is_adjusted and "estimate" in self.rows and any(self.keys)
 
     @property
     def is_share(self) -> bool:
@@ -167,6 +175,7 @@ def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
 def read_as(kind: Declaration, frame: pl.DataFrame) -> Result:
     """With the columns that come before the declared ones as its keys."""
     columns, declared = frame.to_dict(), {one.name for one in kind.result}
+    declared -= _namesakes(kind, columns)
     known = [name for name in columns if name in declared]
     texts = {one.name for one in kind.result if one.unit is Unit.TEXT}
     rows = pl.DataFrame(
@@ -174,6 +183,25 @@ def read_as(kind: Declaration, frame: pl.DataFrame) -> Result:
     )
     leading = list(columns)[: list(columns).index(known[0])]
     return _with_formulas(Result(kind, rows, {name: labels_of(columns[name]) for name in leading}))
+
+
+def _namesakes(kind: Declaration, columns: dict[str, pl.Series]) -> set[str]:
+    """Keys that are named like a column which only some of a call's results have, such as `df`.
+
+    They come before the columns that all have, and without those that their option adds too.
+    """
+    option = {one.name: (one.when, one.unless) for one in kind.result}
+    always = [name for name in columns if option.get(name) == ((), None)]
+    leading = list(takewhile(lambda name: name not in always, columns))
+    asked = {option[name] for name in columns if name in option and name not in leading}
+
+    def is_key(name: str) -> bool:
+        column = columns[name]
+        if name == kind.columns[0].name and kind.columns[0].unit is Unit.POINT:
+            return not (column.dtype.is_float() or column.dtype.is_temporal())
+        return option[name] not in asked and _may_be_label(column)
+
+    return {name for name in leading if name in option and is_key(name)}
 
 
 def _with_formulas(result: Result) -> Result:
@@ -198,6 +226,7 @@ def _without_repeated_points(kind: Declaration, frame: pl.DataFrame) -> pl.DataF
     if EVAL not in kind.index or not kind.chart.runs_along:
         return frame
     estimated = {one.name for one in kind.result if not one.is_kept} | {"note", "index"}
+    estimated -= _namesakes(kind, frame.to_dict())
     same = [
         pl.nth(k).eq_missing(pl.nth(k).shift())
         for k, (name, dtype) in enumerate(frame.schema.items())

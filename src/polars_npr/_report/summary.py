@@ -18,7 +18,7 @@ from .labels import has_finding, joined, labels_of, show
 from .result import Result
 from .settings import in_words, name_of
 from .statistics import is_fact
-from .wording import hypotheses, sentence
+from .wording import hypotheses, own_means, sentence
 
 _GROUPS, _ROWS, _POINTS = 10, 40, 12
 """What is shown unless the caller says otherwise: tables, rows of one, and points of a curve."""
@@ -49,7 +49,9 @@ class Summary:
                     f"{hidden['note'].count() if 'note' in hidden else 0:,} rows have "
                     "notes. Filter the result, or raise max_groups."
                 )
-        self._footer += filter(None, [*average_caveat(result), sentence(hypotheses([result]))])
+        self._footer += filter(
+            None, [*average_caveat(result), sentence(hypotheses([result]), own_means([result]))]
+        )
         if footnote := result.kind.footnote:
             is_calibrated = result.setting("interval") == "calibrated"
             self._footer.append(

@@ -77,6 +77,11 @@ def weighted_to(result: Result) -> str:
     return f" to resemble {whom}" * (len(targets) == 1)
 
 
+def own_means(results: Sequence[Result]) -> str:
+    said = "each group is at its own means of the covariates, so gaps between groups are unadjusted"
+    return said * any(result.is_at_own_means for result in results)
+
+
 def hypotheses(results: Sequence[Result]) -> str:
     """What those in the results say."""
     names = dict.fromkeys(name for result in results for name in result.distinct("hypothesis"))

@@ -257,8 +257,8 @@ def test_what_it_cannot_do_is_refused(name):
         ("lprobust", {"compat": True}, "nprobust has no"),
         ("lprobust", {"bwselect": "ce-dpi"}, "pass 'ce-rot'"),
         ("rdrobust", {"c": 150, "bwselect": "ik"}, "use 'mserd'"),
-        ("cate", {"treatment": "t", "covs": "z"}, "use contrast"),
-        ("rdsnoop", {"c": 150, "h": [30, 40]}, "is not one of"),
+        ("cate", {"treatment": "t", "covs": "z"}, "take it: contrast"),
+        ("rdsnoop", {"c": 150, "h": [30, 40]}, "take it: .*rdrobust"),
     ],
 )
 def test_options_for_independent_rows_are_refused(name, options, message):

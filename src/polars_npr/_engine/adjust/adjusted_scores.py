@@ -32,6 +32,8 @@ class Adjustment:
     """1 / sqrt(1 - leverage), or ones with clusters."""
     mean_scores: Floats
     """w t / sum w, where t = Z g."""
+    impossible: float
+    """If y is a risk, the share of rows to which t gives one outside its range."""
 
 
 class AdjustedScores(FitScores):

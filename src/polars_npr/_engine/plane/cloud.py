@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Index, Mask, runs_of_like_size
 from ..base.cached import cached
 from ..base.ordered import Ordered, Points, robust_scale
+from ..base.outliers import has_a_say, is_swayed
 from ..base.sorting import sort_segments
 from .boxes import Boxes
 from .lattice import Lattice
@@ -37,9 +38,9 @@ class Cloud:
             None if values is None else values.take(order) for values in (y, weights, noise)
         )
         self.clusters = None if clusters is None else clusters.take(order)
-        second, order = sort_segments(self.x[1], self._ends)
+        second, self.by_second = sort_segments(self.x[1], self._ends)
         self.axes = [Ordered(first, self._ends), Ordered(second, self._ends)]
-        self.lattice = Lattice(self.axes, order)
+        self.lattice = Lattice(self.axes, self.by_second)
 
     @cached
     def spread(self) -> Floats:
@@ -66,7 +67,13 @@ class Cloud:
     def skewness(self) -> float:
         """That of the noise in y."""
         assert self.y is not None
-        return self.lattice.skewness(self.y, self.weights)
+        of_all = self.lattice.skewness(self.y, self.weights)
+        if self.weights is None or (keep := has_a_say(self.weights)).all():
+            return of_all
+        of_rest = Cloud(np.array(self.x)[:, keep], self.y[keep], self.weights[keep])
+        assert of_rest.y is not None
+        skewness = of_rest.lattice.skewness(of_rest.y, of_rest.weights)
+        return skewness if is_swayed(of_all, skewness) else of_all
 
     @cached
     def cells(self) -> "Cloud":

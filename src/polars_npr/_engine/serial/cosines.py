@@ -13,6 +13,8 @@ _MOST_WAVES = 400
 _KNOTS_PER_WAVE = 4
 _NEXT_TO_NONE = 1e-3
 _LONGEST_STEP = 4
+_MOST_MAGNIFIED = 1e6
+"""By how much a function may magnify the rounding in the times."""
 
 
 class Cosines:
@@ -45,9 +47,9 @@ class Cosines:
             slow += [knots >= cut, (u - u[knots == cut]).clip(0)]
         self.slow = len(slow)
         """The number of those before the cosines."""
-        waves = self._waves(np.cos(np.pi * u), size - len(slow))
-        columns = np.vstack([self._rooted(np.array(slow)), waves]).T
-        self._basis = scipy.linalg.solve_banded((0, 1), self._root, np.linalg.qr(columns)[0])
+        columns = np.vstack([self._rooted(np.array(slow)), self._waves(np.cos(np.pi * u), size)]).T
+        basis = _orthonormal(columns, size, len(slow))
+        self._basis = scipy.linalg.solve_banded((0, 1), self._root, basis)
         leverage = weights * self._at_times(np.vecdot(self._basis, self._basis))
         self.leverage = np.minimum(leverage * size / leverage.sum(), 1)
 
@@ -128,6 +130,22 @@ class Cosines:
             rooted[j] = column / np.linalg.norm(column)
             wave = first * scipy.linalg.blas.dtbsv(1, self._root, rooted[j])
         return rooted[1:]
+
+
+def _orthonormal(columns: Floats, size: int, slow: int) -> Floats:
+    """From the first `size` columns, in order. Spare waves follow, one for each `slow` function.
+
+    On very uneven times, the early waves and the slow functions span a later wave but for rounding.
+    Its direction would then hang on the origin of time, so it gives way to the next.
+    """
+    for _ in range(slow + 1):
+        basis, r = np.linalg.qr(columns[:, :size])
+        inverse, _ = scipy.linalg.lapack.dtrtri(r / np.linalg.norm(r, axis=0))
+        is_spanned = ~(np.abs(inverse[:, slow:]).max(axis=0) < _MOST_MAGNIFIED)
+        if not is_spanned.any():
+            break
+        columns = np.delete(columns, slow + is_spanned.argmax(), axis=1)
+    return basis
 
 
 def _knots(u: Floats, count: int, cut: int | None) -> Index:

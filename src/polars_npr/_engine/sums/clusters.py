@@ -35,12 +35,17 @@ class ClusterSums:
 
     @classmethod
     def of_rows(
-        cls, quantities: Quantities, cluster: Index, lines: int, totalled: Collection[str] = ()
+        cls,
+        quantities: Quantities,
+        cluster: Index,
+        lines: int,
+        totalled: Collection[str] = (),
+        counts: Index | None = None,
     ) -> "ClusterSums":
         """For so many windows that all hold the same rows, which are at hand."""
         which = np.arange(lines)
         table = cls(which, (cluster.max() + 1) * np.arange(lines + 1), quantities, totalled)
-        table.add(which, cluster, quantities)
+        table.add(which, cluster, quantities, counts)
         return table
 
     def __getitem__(self, name: str) -> Floats:

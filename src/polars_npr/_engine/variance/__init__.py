@@ -1,7 +1,7 @@
 """Residuals, scores and variances, and the estimate that has them."""
 
 from .counts import count_clusters, effective_clusters, effective_rows
-from .dependence import rows_look_dependent
+from .dependence import STRETCH_ROWS, rows_look_dependent
 from .estimate import Estimate, bias_corrected, coefficient_scores
 from .fit_scores import FitScores, leverage_correction, leverage_terms
 from .pooled import (

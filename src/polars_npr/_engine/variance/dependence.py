@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats, Index, Mask, offsets_of, owners, pick, reduce_segments
 from ..local import Sample
 
-_ROWS = 24
+STRETCH_ROWS = 24
 """A stretch has about so many rows, and at least `_FEWEST_SITES` distinct x."""
 _FEWEST_SITES = 8
 _MOST_STRETCHES = 200
@@ -20,7 +20,9 @@ _LEAST_RATIO = 1.3
 _Z = 3.5
 
 
-def rows_look_dependent(sample: Sample, group: Index | None = None) -> Mask:
+def rows_look_dependent(
+    sample: Sample, group: Index | None = None, stretch: int = STRETCH_ROWS
+) -> Mask:
     """For each segment, or for each group of segments, whether its rows look dependent.
 
     With m the count and v the mean squared neighbour residual at each site of a stretch, and e
@@ -34,7 +36,7 @@ def rows_look_dependent(sample: Sample, group: Index | None = None) -> Mask:
     sites, rows = sample.design.sites, sample.design.rows
     group = np.arange(len(sites.size)) if group is None else group
     untied = sites.size / np.maximum(rows.size, 1)
-    length = np.minimum(np.maximum(np.ceil(_ROWS * untied), _FEWEST_SITES), sites.size)
+    length = np.minimum(np.maximum(np.ceil(stretch * untied), _FEWEST_SITES), sites.size)
     count = np.where(length > _ORDER + 2, np.minimum(sites.size // length, _MOST_STRETCHES), 0)
     offsets = offsets_of(count.astype(np.intp))
     segment = owners(offsets)

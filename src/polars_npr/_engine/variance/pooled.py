@@ -77,13 +77,15 @@ def pool_errors(fit: Fit, windows: Windows, smoother: Smoother, combination: Flo
     return _of_row_sums(k, k2, k_e2, a2 * unit**2, a2**2 / a4)
 
 
-def pool_rows(a: Floats, e: Floats, k: Floats, cluster: Index | None) -> Pooled:
+def pool_rows(
+    a: Floats, e: Floats, k: Floats, cluster: Index | None, counts: Index | None = None
+) -> Pooled:
     """`pool_errors` for the rows of one window, which are at hand. a is shaped (estimate, row)."""
     if cluster is not None:
         terms = _noise_terms(e, k) | _own_terms(a, e)
-        return _of_cluster_sums(ClusterSums.of_rows(terms, cluster, len(a), _OF_ROWS))
+        return _of_cluster_sums(ClusterSums.of_rows(terms, cluster, len(a), _OF_ROWS, counts))
     unit = np.abs(a).max(axis=1)
-    k1, k2, k_e2, a2, a4 = np.broadcast_arrays(*_row_sums(a / unit[:, None], e, k))
+    k1, k2, k_e2, a2, a4 = np.broadcast_arrays(*_row_sums(a / unit[:, None], e, k, counts))
     return _of_row_sums(k1, k2, k_e2, a2 * unit**2, a2**2 / a4)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, pick, reduce_segments
 from ..base.cached import cached
+from ..base.outliers import has_a_say, is_swayed
 from .design import Design
 
 
@@ -91,6 +92,20 @@ class Neighbours:
 
         A block of M rows leaves f the share (M - 2) / sqrt(M (M - 1)) of the noise's third moment.
         """
+        design, rows, of_all = self.design, self.design.rows, self._skewness()
+        if (
+            design.weights is None
+            or (keep := has_a_say(design.weights, rows.offsets, rows.counts)).all()
+        ):
+            return of_all
+        rest, matching = (
+            Design(rows.where(keep), design.weights[keep]),
+            Matching(self.matches, self.tolerance),
+        )
+        of_rest = type(self)(rest, self.y[:1, keep], matching)._skewness()
+        return np.where(is_swayed(of_all, of_rest), of_rest, of_all)
+
+    def _skewness(self) -> Floats:
         design, (weight, shift, scatter) = self.design, self._site_moments(1)
         offsets, third = design.sites.offsets, None
         if self.counts is not None:

@@ -44,6 +44,8 @@ class Estimator(ABC):
     stage_per_day: int = 0
     """The same for the two stages of a fuzzy design."""
     footprint = Footprint()
+    finds_dependence = False
+    """Whether it notes dependent rows itself, from rows that it has sorted anyway."""
 
     @abstractmethod
     def run(self, batch: Batch) -> Table: ...

@@ -55,6 +55,7 @@ class CurveEstimator(Estimator):
         )
         self.joint = Joint.read(options, self.grid.size)
         self.counts_clusters = N_CLUSTERS.applies(options)
+        self.finds_dependence = options.given("y")
         self.settings = family.settings(self.bandwidths.selector)
         self.settings = {**self.settings, "interval": family.smoothing.interval}
         self.level, self.per_day = family.smoothing.level, family.per_day
@@ -86,7 +87,7 @@ class SelectorEstimator(Estimator):
         every = [name for name in PUBLISHED if name in family.selectors]
         self.selectors = options.choices("bwselect", family.selectors, every)
         self.settings = family.settings("+".join(self.selectors))
-        self.level = family.smoothing.level
+        self.level, self.finds_dependence = family.smoothing.level, options.given("y")
         self.footprint = footprint_of(family, self.grid, self.selectors)
 
     def run(self, batch: Batch) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.base.ordered import Points
 from ..contract import Batch, Notes
-from ..doubts.fits import scatter_note
+from ..doubts.dependence import scatter_note
 
 STEP = 2 ** (-1 / 3)
 _MOST_STEPS = 24

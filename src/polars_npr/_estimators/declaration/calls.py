@@ -107,6 +107,7 @@ class Declaration:
     average: Average | None = None
     on_two: str = ""
     """The call that does the same on two regressors."""
+    takes_hac: bool = False
     footnote: str = ""
     chart: ChartKind
     quantity: Quantity = MEAN
@@ -138,3 +139,11 @@ DECLARED: dict[str, Declaration] = {}
 def declare(declaration: Declaration) -> Declaration:
     DECLARED[declaration.name] = declaration
     return declaration
+
+
+def no_hac(name: str) -> str:
+    takers = ", ".join(sorted(one.name for one in DECLARED.values() if one.takes_hac))
+    return (
+        f"{name} has no vce='hac', and its other variances ignore serial noise too. These calls "
+        f"take it: {takers}."
+    )

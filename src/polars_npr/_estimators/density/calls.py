@@ -13,6 +13,7 @@ KDROBUST = declare(
         LPROBUST,
         name="kdrobust",
         on_two="kdsurface",
+        takes_hac=False,
         title="Kernel density",
         subject="The kernel density of {regressor}",
         build=lambda options: CurveEstimator(Density.read(options), options),
@@ -29,5 +30,6 @@ KDBWSELECT = declare(
         subject="Bandwidths for the density of {regressor}",
         build=lambda options: SelectorEstimator(Density.read(options), options),
         roles=(roles.VARIABLE, roles.WEIGHTS, roles.COUNTS),
+        takes_hac=False,
     )
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Pair, owners, reduce_segments
+from ..._engine.base.arrays import Floats, Pair
 from ..._engine.base.cached import cached
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import Inference
@@ -15,6 +15,7 @@ from ..contract import Batch, Notes, Options, as_list, fit_columns, interval_col
 from ..curves.grid import Grid
 from ..curves.model import CHECKED, SELECTORS, Bandwidths, Curve, CurveModel, Smoothing
 from ..curves.narrowing import Verdict
+from ..doubts.edges import dense_edges
 from ..doubts.fits import doubt_clusters, doubt_distinct
 from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
@@ -25,8 +26,6 @@ from .selectors import Selectors, inner_deciles
 from .ties import local_step, rounding_error, rounding_step
 
 _FEW_VALUES = 7
-_HEAP_SHARE = 0.1
-_EDGE_ROWS = 10
 _TOLERATED_ERROR = 0.5
 """In standard errors. A bias of that size takes a 95% interval to 92%."""
 
@@ -191,30 +190,6 @@ class DensityModel(CurveModel):
         usable = high - low > 1e-30
         return np.where(usable, low, -1), np.where(usable, high, 1)
 
-    def doubt_points(self, doubts: Notes, points: Points) -> None:
-        super().doubt_points(doubts, points)
-        share, value = self._heaviest
-        doubts.add(
-            share[points.segment] >= _HEAP_SHARE,
-            lambda k: (
-                f"{self.batch.names['x']} is heaped: {share[points.segment[k]]:.0%} of the rows "
-                f"equal {self.batch.scale.show_point(value[points.segment[k]])}, and a point mass "
-                "has no density. Estimate that of the other rows."
-            ),
-        )
-
-    @cached
-    def _heaviest(self) -> Pair:
-        """Each segment's most common value, and its share if five rows or more have it."""
-        sites, counts = self.design.sites, self.design.site_counts
-        value = np.full(len(sites.size), np.nan)
-        if counts is None:
-            return np.zeros_like(value), value
-        most, segment = reduce_segments(counts, sites.offsets, np.maximum), owners(sites.offsets)
-        heaviest = counts == most[segment]
-        value[segment[heaviest]] = sites.x[heaviest]
-        return most * (most >= 5) / self.design.rows.size, value
-
     def _doubt_rounding(
         self, doubts: Notes, windows: Windows, estimate: Floats, std_error: Floats
     ) -> None:
@@ -233,20 +208,11 @@ class DensityModel(CurveModel):
 
     def _doubt_edges(self, doubts: Notes, windows: Windows, estimate: Floats) -> None:
         """Flag windows that run past an undeclared edge of the data that is no thin tail."""
-        x, (segment, at) = self.design.rows, windows.points
-        rows = np.clip(x.size // 4, 1, _EDGE_ROWS)
-        radius = windows.bandwidth * (1 if windows.kernel.is_polynomial else 2.5)
-        typical = np.where(x.iqr > 0, 0.5 / x.iqr, 1 / x.range)[segment]
-        sides = (
-            ("lower", self.low, x.first, x.nth(rows) - x.first),
-            ("upper", self.high, x.last, x.last - x.nth(x.size - 1 - rows)),
-        )
-        for side, bound, edge, gap in sides:
-            density, passes = (rows / x.size / gap)[segment], np.abs(at - edge[segment]) < radius
-            is_sharp = (gap[segment] < radius / 3) & (density > estimate / 5)
-            is_dense = (density > 0.5 * typical) | is_sharp
+        points, segment = windows.points, windows.points.segment
+        edges = dense_edges(self.design.rows, points, windows.bandwidth, windows.kernel, estimate)
+        for (side, edge, gap, passes), bound in zip(edges, (self.low, self.high), strict=True):
             doubts.add(
-                passes & is_dense & ~(np.abs(bound - edge) <= gap)[segment],
+                passes & ~(np.abs(bound - edge) <= gap)[segment],
                 lambda k, side=side, edge=edge: (  # type: ignore[misc]
                     f"The window runs past the {side} edge of the data, at "
                     f"{self.batch.scale.show_point(edge[segment[k]])}, where they are dense, so "

@@ -5,10 +5,13 @@ import numpy as np
 from ..._engine.base.arrays import (
     Floats,
     Index,
+    dense_codes,
     is_constant,
+    offsets_of,
     owners,
     reduce_segments,
     spread_over,
+    times,
 )
 from ..._engine.base.cached import cached
 from ..._engine.local import Fit, Sample
@@ -195,9 +198,9 @@ class Bins(Estimator):
         return table
 
     def _summarise(self, sides: Sides, counts: Index) -> Table:
-        """With w the weights scaled to sum to 1 in a bin of N rows,
+        """With w the weights scaled to sum to 1 in a bin of N rows or clusters, [.] their sums,
 
-        mean = sum w y        std_error^2 = N / (N - 1) sum w^2 (y - mean)^2
+        mean = sum w y        std_error^2 = N / (N - 1) sum [w (y - mean)]^2
         """
         d, y = sides.design.all, sides.sample.y[OUTCOME]
         side = owners(d.offsets)
@@ -225,7 +228,13 @@ class Bins(Estimator):
         size, cutoff, weights = bins.size, sides.batch.cutoff[side // 2], sides.design.weights
         w = 1.0 if weights is None else weights * (size / bins.total(weights)).repeat(bins.length)
         mean = bins.total(w * y) / size
-        squares = bins.total((w * (y - mean.repeat(bins.length))) ** 2)
+        scores = w * (y - mean.repeat(bins.length))
+        squares, units = bins.total(scores**2), size
+        if clusters := sides.design.clusters:
+            code, units = dense_codes(clusters.code, bins.offsets)
+            cells = offsets_of(units)
+            sums = np.bincount(code + cells[:-1].repeat(bins.length), times(scores, bins.counts))
+            squares = reduce_segments(sums**2, cells)
 
         def edge(j: Index) -> Floats:
             if self.selector.startswith("es"):
@@ -242,6 +251,7 @@ class Bins(Estimator):
             "n": size,
             "mean_x": cutoff + bins.total(w * d.x) / size,
             "mean_y": mean + sides.sample.centre[OUTCOME, side],
-            "std_error": np.sqrt(squares / (size - 1) / size),
+            "std_error": np.sqrt(squares * units / (units - 1)) / size,
+            "bin_units": units,
         }
         return table

@@ -20,6 +20,7 @@ RDROBUST = declare(
         title="Regression discontinuity",
         subject="The jump in the {curve} {at}",
         build=Discontinuity,
+        takes_hac=True,
         roles=(
             roles.Y,
             roles.X,
@@ -54,6 +55,7 @@ RDBWSELECT = declare(
         title="Bandwidths for a discontinuity",
         subject="Bandwidths for the jump in the {curve} {at}",
         build=CutoffSelectors,
+        takes_hac=True,
         roles=RDROBUST.roles,
         columns=(f.CUTOFF_IF_SEVERAL, f.BWSELECT, *f.H_BY_SIDE.fields, *f.B_BY_SIDE.fields, f.N),
         index=(f.CUTOFF_IF_SEVERAL, f.BWSELECT),
@@ -99,7 +101,14 @@ def picture(
     return replace(of, name=name, build=build, columns=columns, details=())
 
 
-_DOTS = (_BIN_LOW, _BIN_HIGH, f.N, *_MEANS, Field("bin_error", Unit.NUMBER))
+_DOTS = (
+    _BIN_LOW,
+    _BIN_HIGH,
+    f.N,
+    *_MEANS,
+    Field("bin_error", Unit.NUMBER),
+    Field("bin_units", Unit.COUNT),
+)
 _GLOBAL = Field("eval_global", Unit.POINT), Field("estimate_global", Unit.NUMBER)
 _HIDDEN = Field("n_hidden", Unit.COUNT)
 RDPLOT = picture("rdplot", RDROBUST, DiscontinuityPicture, (*_DOTS, _HIDDEN), *_GLOBAL)

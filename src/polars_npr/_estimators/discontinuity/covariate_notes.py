@@ -81,8 +81,9 @@ def explain_confounded(failures: Notes, batch: Batch, inflation: Floats) -> None
         lambda g: (
             f"Within the bandwidth, covs {_largest(batch, inflation[:, g])} tells which side of "
             "the cutoff a row is on, alone or with other covs, as when each of its levels lies on "
-            "one side. So its effects cannot be told from the jump. Take it out of covs; a label "
-            "can still serve as cluster."
+            "one side. So its effects cannot be told from the jump. If its levels recur, as "
+            "seasons do, pass a wider h that holds each twice on a side. If not, take it out of "
+            "covs; a label can still serve as cluster."
         ),
     )
 
@@ -106,7 +107,7 @@ def doubt_jumping(doubts: Notes, batch: Batch, adjusted: Adjusted, fit: Fit, der
         lambda g: (
             f"covs {_largest(batch, shares[:, g])} changes sharply at the cutoff, and nearly tells "
             "the sides apart. The estimate then rests on its coefficients, whose error the "
-            "interval leaves out. Take it out of covs."
+            "interval leaves out. Take it out of covs, or if it is a season, pass a wider h."
         ),
     )
 

@@ -18,7 +18,8 @@ from ..._engine.windows import Windows
 from ..._errors import NprError
 from ..contract import Batch, Estimator, Notes, Options, Table, fit_columns
 from ..declaration.fields import N_CLUSTERS
-from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance
+from ..doubts.dependence import doubt_dependence
+from ..doubts.fits import doubt_fit, explain_fit, explain_variance
 from ..doubts.series import doubt_noise
 from .advice import FEW_UNITS, advise_calibration, window_causes
 from .calibration import Jumps, SerialJumps, doubt_unbounded
@@ -50,6 +51,8 @@ class Fitted(NamedTuple):
 
 
 class Discontinuity(Estimator):
+    finds_dependence = True
+
     def __init__(self, options: Options) -> None:
         self.selector = options.choice("bwselect", SELECTORS)
         self.bias_terms = 2 if self.selector == "mmse" else 1

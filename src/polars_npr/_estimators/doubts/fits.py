@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
-from ..._engine.local import Fit, Sample
-from ..._engine.variance import Scores, count_clusters, nearest_leverage, rows_look_dependent
-from ..._engine.windows import Design, Windows
+from ..._engine.local import Fit
+from ..._engine.variance import Scores, count_clusters, nearest_leverage
+from ..._engine.windows import Windows
 from ..contract import Batch, Notes, counted
 
 FEW_CLUSTERS = 10
@@ -152,65 +152,3 @@ def doubt_leverage(doubts: Notes, batch: Batch, fit: Fit) -> None:
             "residual cannot show its noise, so the standard errors may be far off. Use points "
             f"with more rows near them, or transform {x}.",
         )
-
-
-def scatter_note(batch: Batch) -> str:
-    return (
-        f"The means of {batch.names['y']} at single values of {batch.names['x']} scatter about the "
-        "curve by more than their noise. The interval is for the smooth curve, not for the mean at "
-        "one value."
-    )
-
-
-def note_dependence(
-    doubts: Notes,
-    batch: Batch,
-    design: Design,
-    is_dependent: Mask,
-    segment: Index,
-    *,
-    takes_hac: bool,
-) -> None:
-    """`is_dependent` has a value for each segment, and `segment` one for each thing noted."""
-    is_noted, is_tied = is_dependent[segment], design.is_tied[segment]
-    if not is_noted.any():
-        return
-    x, hac = batch.names["x"], 'pass vce="hac"'
-    if not takes_hac:
-        hac = 'use lprobust, contrast or rdrobust, which take vce="hac"'
-    alike = f"Rows close in {x} are more alike in {batch.names['y']} than a smooth curve explains"
-    if batch.scale.is_time:
-        message = f"{alike}, so the interval may be far too short. For a time series, {hac}."
-        doubts.add(is_noted, message)
-        if not takes_hac:
-            doubts.add(is_noted & is_tied, f"Here, at least pass {x} as cluster.")
-        return
-    doubts.add(
-        is_noted & ~is_tied,
-        f"{alike}, as with a unit's repeated rows, duplicates or a time series. The interval may "
-        f"be far too short. Pass cluster: the unit. If {x} is a time, {hac}.",
-    )
-    doubts.add(
-        is_noted & is_tied,
-        f"{scatter_note(batch)} If rows at one value are more alike for being a unit's repeats, "
-        "duplicates or of one time, the interval may be far too short. Pass cluster: the unit, or "
-        f"{x} itself. If {x} is a time, {hac}.",
-    )
-
-
-def doubt_dependence(
-    doubts: Notes,
-    batch: Batch,
-    sample: Sample,
-    group: Index,
-    group_of_segment: Index | None = None,
-    *,
-    takes_hac: bool = False,
-) -> None:
-    """Note rows that look dependent and have no clusters. `group` is that of each thing noted."""
-    if sample.design.clusters is None:
-        is_dependent, segment = rows_look_dependent(sample, group_of_segment), group
-        if group_of_segment is not None:
-            is_dependent = is_dependent[group_of_segment]
-            segment = np.searchsorted(group_of_segment, group)
-        note_dependence(doubts, batch, sample.design, is_dependent, segment, takes_hac=takes_hac)

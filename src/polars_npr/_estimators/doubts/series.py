@@ -4,9 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._engine.base.arrays import Index
+from ..._engine.base.arrays import Index, reduce_segments
+from ..._engine.base.ordered import Ordered
+from ..._engine.base.sorting import sort_segments
 from ..._engine.serial import FEWEST_TIMES, Noise
 from ..contract import Batch, Notes, counted
+from .dependence import alike_along, is_uneven
+
+_IN_ORDER = 0.8
+"""The share of steps that go one way in a series, or in a panel of short ones."""
 
 
 def explain_short_series(failures: Notes, batch: Batch, times: Index, whose: str = "") -> None:
@@ -38,3 +44,27 @@ def doubt_noise(batch: Batch, noises: Sequence[Noise | None]) -> Notes:
         f"covs. If not, analyse its changes from one time to the next, as in pl.col({y}).diff().",
     )
     return doubts
+
+
+def not_a_time(batch: Batch) -> Notes:
+    """Note a numeric x that the rows are not in the order of, unless it behaves as a time.
+
+    It does not if the rows are alike in their own order, or if it is irregular and they are not
+    alike in it.
+    """
+    notes, x, y, offsets = Notes(len(batch)), batch.columns["x"], batch.columns["y"], batch.offsets
+    steps = np.sign(np.diff(x, append=0))
+    steps[offsets[1:][batch.lengths > 0] - 1] = 0
+    up, down = (reduce_segments(steps == sign, offsets) for sign in (1, -1))
+    is_mixed = np.maximum(up, down) < _IN_ORDER * (up + down)
+    if batch.scale.is_time or not is_mixed.any():
+        return notes
+    is_irregular = is_uneven(Ordered(sort_segments(x, offsets)[0], offsets).distinct)
+    in_own_order = alike_along(np.arange(len(x), dtype=float), y, offsets)
+    notes.add(
+        is_mixed & (in_own_order | (is_irregular & ~alike_along(x, y, offsets))),
+        f"vce='hac' takes {batch.names['x']} for the time, but the rows are not in its order. If "
+        "the time is another column, the interval may be far too short. Then leave vce out, and "
+        "pass long stretches of that time as cluster.",
+    )
+    return notes

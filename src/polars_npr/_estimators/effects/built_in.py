@@ -87,7 +87,7 @@ def _check_rows(study: Study) -> None:
     if study.counts[fewest] <= columns:
         raise Inestimable(
             f"The built-in models have {columns} columns, and {study.describe(fewest)} only "
-            f"{counted(study.counts[fewest], 'row')}. Use fewer covs, or leave that level out."
+            f"{counted(study.counts[fewest], 'row')}. {study.way_to_fewer_columns}"
         )
 
 
@@ -123,6 +123,7 @@ def _logit(study: Study, weights: Floats, weighted: Floats) -> Floats:
     if (index := logit_index(weights, weighted, solver, tolerance=1e-9)) is None:
         raise Inestimable(
             f"The logit of {study.names['treatment']} did not converge in {NEWTON_STEPS} steps: "
-            "covs all but separate the arms. Use fewer of them, or pass propensity."
+            "its regressors all but separate the arms. Pass propensity"
+            + (", or use fewer covs." if study.covariates else ".")
         )
     return index

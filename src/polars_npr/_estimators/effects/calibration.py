@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask, pick
+from ..._engine.base.outliers import weights_for_shape
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import cluster_correlation
 from ..._engine.windows import Smoother, Windows
@@ -44,10 +45,11 @@ class ByArm:
         self.levels = [one._replace(residuals=one.residuals / self._unit) for one in levels]
         rows = np.concatenate([level.rows for level in self.levels])
         r, w = np.concatenate([level.residuals for level in self.levels]), self.study.weights[rows]
-        r2, w, cluster = r * r, w / w.sum(), self.study.cluster
-        s = w @ r2
-        self.skewness = float(w @ (r2 * r) / s**1.5) if s else 0.0
-        self.kurtosis = float(w @ (r2 * r2) / s**2) if s else 1.0
+        r2, say, cluster = r * r, weights_for_shape(w, r), self.study.cluster
+        w, say = w / w.sum(), say / say.sum()
+        s = say @ r2
+        self.skewness = float(say @ (r2 * r) / s**1.5) if s else 0.0
+        self.kurtosis = float(say @ (r2 * r2) / s**2) if s else 1.0
         self.rho = 0 if cluster is None else cluster_correlation(r, w, cluster[rows])
 
     def average(self, normal: Inference) -> Inference:

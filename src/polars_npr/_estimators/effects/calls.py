@@ -25,6 +25,7 @@ CATE = declare(
         name="cate",
         title="Conditional average treatment effect",
         build=Effect,
+        takes_hac=False,
         roles=(*roles.without_cells(CONTRAST.roles), roles.PROPENSITIES, roles.OUTCOME_MODEL),
         columns=(
             *(f.ARM, f.EVAL, *f.FIT, f.P_VALUE, *f.BAND_IF_ASKED, f.H, f.B, *N_EFF_BY_ARM),
@@ -45,6 +46,7 @@ CATE_TEST = declare(
         name="cate_test",
         title="Tests of a treatment effect",
         build=EffectTest,
+        takes_hac=False,
         roles=(*CATE.roles, roles.ACROSS),
         columns=(f.ARM, _SUBGROUP, HYPOTHESIS, *TEST, f.N, f.CONTROL, _REFERENCE),
         index=(f.ARM, _SUBGROUP, HYPOTHESIS),

@@ -12,7 +12,6 @@ from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import FitScores, count_clusters
 from ..._engine.windows import Windows
-from ..._errors import NprError
 from ..contract import Batch, Notes, Options, Table, counted, interval_columns
 from ..curves.grid import curve_points
 from ..curves.model import Bandwidths, Curve
@@ -33,11 +32,6 @@ class Scoring(Comparing):
 
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         super().__init__(options, is_tested=is_tested)
-        if self.regression.vce.is_serial:
-            raise NprError(
-                "vce='hac' does not apply to scores from fitted models. For two series, use "
-                "contrast, which takes it together with covs."
-            )
         self.regression = replace(self.regression, fits_scores=True)
         self.models = Models.read(options)
         self.has_details = options.flag("details") and not is_tested

@@ -48,7 +48,7 @@ class EffectTest(Scoring):
         )
 
     def _across(self, batch: Batch) -> Table:
-        """For each arm, contrast each subgroup's scores with those of the first subgroup."""
+        """For each arm, contrast each subgroup's scores with those of the first usable one."""
         comparisons, across = list_comparisons(batch, self.control), batch.labels["across"]
         failures, name = comparisons.group_failures, batch.names["across"]
         counts = np.array([len(codes) for codes in across.present])
@@ -76,6 +76,14 @@ class EffectTest(Scoring):
             present += [codes] * len(arms)
         scored, first = Scored(batch, scores), offsets_of(np.array([len(c) for c in present]))
         subgroup = np.concatenate(present).repeat(scored.batch.sizes)
+        needed = self.regression.distinct_needed(self.bandwidths.selector, needs_b=True)
+        is_usable = [
+            isinstance(one, ArmScores) and len(np.unique(one.study.columns["x"])) >= needed
+            for one in scores
+        ]
+        for k, codes in enumerate(present):
+            reference = int(np.argmax(is_usable[first[k] : first[k + 1]]))
+            present[k] = np.append(codes[reference], np.delete(codes, reference))
         contrasted = replace(
             scored.batch,
             offsets=scored.batch.offsets[first],

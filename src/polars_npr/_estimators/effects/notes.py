@@ -42,7 +42,8 @@ def doubts_about(weighting: Weighting, arm: int) -> dict[str, str]:
     if is_built_in and study.counts[fewest] < _ROWS_PER_COLUMN * study.basis.shape[1]:
         doubts["rows"] = (
             f"The built-in models have {study.basis.shape[1]} columns for the "
-            f"{study.counts[fewest]:,} rows of {study.describe(fewest)}. Use fewer covs."
+            f"{study.counts[fewest]:,} rows of {study.describe(fewest)}. "
+            + study.way_to_fewer_columns
         )
     if study.cluster is not None:
         counts = np.count_nonzero(study.has_level[levels], axis=1)

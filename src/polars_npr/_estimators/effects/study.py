@@ -80,6 +80,12 @@ class Study:
     def describe(self, level: int) -> str:
         return f"{'arm' if level else 'the control'} {self.labels[level]!r}"
 
+    @property
+    def way_to_fewer_columns(self) -> str:
+        if self.covariates:
+            return "Use fewer covs, or leave that level out."
+        return "Use contrast, which needs no models, or leave that level out."
+
     @cached
     def members(self) -> Array:
         """Whether each row is in each level, shaped (level, row)."""

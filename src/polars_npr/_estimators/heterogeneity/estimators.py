@@ -26,6 +26,8 @@ _CLUSTERS_PER_TERM = 10
 
 
 class Heterogeneity(Estimator):
+    finds_dependence = True
+
     def __init__(self, options: Options) -> None:
         self.plan = Plan.read(options)
         self.settings, self.footprint = self.plan.describe(), self.plan.cutoff.footprint
@@ -128,6 +130,10 @@ class EffectTests(Heterogeneity):
             "hypothesis": np.resize(["zero", "constant"], len(table.group)),
             "n": batch.sizes[table.group],
         }
+        for name, h in by_side("h", study.windows.bandwidth).items():
+            widest = np.zeros(len(batch))
+            np.fmax.at(widest, cells.group, h)
+            table.values[name] = widest[table.group]
         has_no_cell = np.bincount(cells.group, ~study.failures.present, len(batch)) == 0
         table.group_failures.first(has_no_cell, lambda g: study.failures.text[study.first[g]])
         table.doubts.inherit(_notes_by_category(study), table.group)

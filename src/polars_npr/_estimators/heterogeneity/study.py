@@ -15,7 +15,8 @@ from ..discontinuity.selection import Selection, doubt_heaps
 from ..discontinuity.settings import PLUG_INS, CutoffSettings
 from ..discontinuity.sides import adopt_sides, side_window, sum_sides, to_sides
 from ..discontinuity.widening import doubt_widening, fittable
-from ..doubts.fits import doubt_dependence, doubt_distinct, explain_one_cluster, explain_window
+from ..doubts.dependence import doubt_dependence
+from ..doubts.fits import doubt_distinct, explain_one_cluster, explain_window
 from .cell_fit import CellFit, Theta
 from .cells import Cells
 

@@ -1,11 +1,13 @@
 """`rdhonest` and `lphonest`: a bound on the curvature, then a bandwidth, then the interval."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Mask
+from ..._engine.base.arrays import Floats, Mask, offsets_after
 from ..._engine.base.ordered import Ordered, Points
+from ..._engine.base.outliers import is_stray
 from ..._engine.local import RDROBUST, Sample, Vce
 from ..._engine.windows import COMPACT_KERNELS
 from ..._errors import NprError
@@ -18,6 +20,7 @@ from ..contract import (
     Table,
     as_list,
     as_number,
+    counted,
     limits,
     unfit_groups,
     window_bytes,
@@ -27,7 +30,8 @@ from ..curves.model import doubt_outside
 from ..declaration.fields import RULE_OF_THUMB
 from ..discontinuity.covariate_notes import doubt_covariates, explain_covariates
 from ..discontinuity.sides import EPS, Sides
-from ..doubts.fits import doubt_dependence, too_few_values
+from ..doubts.dependence import doubt_dependence
+from ..doubts.fits import too_few_values
 from .criterion import Criterion
 from .interval import Linear, honest_table
 from .pilot import pilot_noise
@@ -60,6 +64,8 @@ def _read_bounds(options: Options) -> Floats | None:
 
 
 class Honest(Estimator):
+    finds_dependence = True
+
     def __init__(self, options: Options, places: int = 1) -> None:
         self.bounds, self.kernel = _read_bounds(options), options.kernel(COMPACT_KERNELS)
         self.h = options.widths("h", most=1).item() if options.given("h") else None
@@ -155,6 +161,28 @@ class Honest(Estimator):
                 short.inherit(place.split.short_sides(needed, what, way_out), only_first=True)
         place.adopt(failures, short)
 
+    def run(self, batch: Batch) -> Table:
+        """A polynomial through all rows would follow a stray one, whatever its weight."""
+        if "weights" not in batch.columns or (self.bounds is not None and self.h is not None):
+            return self.of_rows(batch)
+        keep = ~is_stray(batch.columns["x"], batch.columns["weights"], batch.offsets, batch.counts)
+        rest = batch.regrouped(
+            np.flatnonzero(keep), offsets_after(keep, batch.offsets), slice(None)
+        )
+        table, lost = self.of_rows(rest), (batch.sizes - rest.sizes)
+        table.values["n"] = batch.sizes[table.group]
+        table.doubts.add(
+            lost[table.group] > 0,
+            lambda k: (
+                f"Left out, so as not to decide M or h: {counted(lost[table.group[k]], 'row')} of "
+                f"tiny weight, far from the rest in {batch.names['x']}."
+            ),
+        )
+        return table
+
+    @abstractmethod
+    def of_rows(self, batch: Batch) -> Table: ...
+
     def finish(self, tables: Sequence[Table], place: Place) -> Table:
         table = Table.interleaved(tables)
         table.fail_groups_with_no_sound_row()
@@ -168,7 +196,7 @@ class HonestAtCutoff(Honest):
         super().__init__(options)
         self.settings = {**self.settings, "design": "fuzzy" if options.given("fuzzy") else "sharp"}
 
-    def run(self, batch: Batch) -> Table:
+    def of_rows(self, batch: Batch) -> Table:
         sides = Sides(batch, 3, self.vce)
         place = Place(batch, sides.sample, sides.points, sides.targets, sides)
         return self.finish(self.tables(place, sides.group_failures), place)
@@ -191,7 +219,7 @@ class HonestAtPoints(Honest):
         thick = thick_range(x, None, lambda points: h[points.segment])
         return curve_points(x.segments, (x.first, x.last), thick, self.grid.size)
 
-    def run(self, batch: Batch) -> Table:
+    def of_rows(self, batch: Batch) -> Table:
         design, y, _ = batch.arrange([batch.columns["y"]])
         sample, failures, tables = Sample(design, y, 4, self.vce), unfit_groups(batch), []
         grid = self.grid.of(np.empty(len(batch)), lambda: self._data_grid(design.rows)).at

@@ -36,6 +36,7 @@ LPQUANTILE = declare(
             roles.WEIGHTS,
             replace(roles.ARM, is_required=False),
             roles.CLUSTER,
+            roles.COUNTS,
         ),
         columns=(
             *(_ARM, QUANTILE, f.EVAL, *map(_unbounded, (*f.FIT, *f.BAND_IF_ASKED))),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, eff
+from ..._engine.base.arrays import Floats, Index, times
 from ..._engine.inference.intervals import student_quantile
 from ..._engine.local import Fit
 from ..._engine.quantile import Solution, Window, solve
@@ -25,12 +25,14 @@ class Local(NamedTuple):
     rows: slice
     window: Window
     a: Floats
+    counts: Index | None
 
     @classmethod
     def of(cls, outcome: Outcome, fit: Fit, smoother: Smoother, point: int) -> "Local":
         windows = fit.windows
         at, h = windows.points.at[point], windows.bandwidth[point]
-        start, stop = windows.start[point] - outcome.first, windows.stop[point] - outcome.first
+        first, last = windows.design.sites.x[[windows.low[point], windows.high[point] - 1]]
+        start, stop = outcome.x.searchsorted(first), outcome.x.searchsorted(last, "right")
         if not windows.kernel.is_polynomial:
             nearest = windows.design.sites.nearest(
                 windows.points.select(slice(point, point + 1)), fit.order + 1
@@ -40,8 +42,18 @@ class Local(NamedTuple):
             start, stop = max(start, low), min(stop, high)
         rows = slice(start, stop)
         d, w = outcome.x[rows] - at, 1 if outcome.weights is None else outcome.weights[rows]
-        window = Window(d / h, outcome.untied[rows], windows.kernel(d / h) * w)
-        return cls(outcome, rows, window, smoother(np.array([point]), d[None])[0] * w)
+        counts = None if outcome.counts is None else outcome.counts[rows]
+        window = Window(d / h, outcome.untied[rows], times(windows.kernel(d / h) * w, counts))
+        return cls(outcome, rows, window, smoother(np.array([point]), d[None])[0] * w, counts)
+
+    def moment(self, power: int) -> float:
+        """sum a^power."""
+        return float(times(self.a ** (power - 1), self.counts) @ self.a)
+
+    @property
+    def k(self) -> Floats:
+        """The kernel weight of one of each entry's rows."""
+        return self.window.k if self.counts is None else self.window.k / self.counts
 
     def intercept(self, solution: Solution, pull: float = 0) -> float:
         if not solution.has_converged:
@@ -56,12 +68,13 @@ class Local(NamedTuple):
         Independent signs have U = u (1 - u) sum a^2. With clusters that is its least value.
         """
         sigma, k = u * (1 - u), self.window.k
-        independent = sigma * float(self.a @ self.a)
+        independent = sigma * self.moment(2)
         if self.outcome.clusters is None:
             return independent, np.inf
         signs = u - (self.window.residuals(basis) < 0)
         signs[basis] = 0
-        pooled = pool_rows(self.a[None], signs, k, self.outcome.clusters[self.rows])
+        clusters = self.outcome.clusters[self.rows]
+        pooled = pool_rows(self.a[None], signs, self.k, clusters, self.counts)
         pooled = pooled._replace(variance=pooled.variance * sigma * k.sum() / (k @ signs**2))
         variance, df = steadied(np.zeros(1), pooled, is_clustered=True)
         return float(np.fmax(variance[0], independent)), float(df[0])
@@ -89,8 +102,9 @@ class QuantileFits:
                 for one, basis in zip(locals_, self._bases, strict=True)
             ]
         )
-        self._third = np.array([(one.a**2 @ one.a) / (one.a @ one.a) ** 2 for one in locals_])
-        self.rows_beyond = np.array([eff(one.k) for one in self._windows]) * min(u, 1 - u)
+        self._third = np.array([one.moment(3) / one.moment(2) ** 2 for one in locals_])
+        worth = [one.window.k.sum() ** 2 / (one.window.k @ one.k) for one in locals_]
+        self.rows_beyond = np.array(worth) * min(u, 1 - u)
         """What the rows on the quantile's thinner side are worth."""
 
     def _values(self, solutions: Sequence[Solution], pulls: Sequence[float]) -> Floats:
@@ -124,7 +138,7 @@ class QuantileFits:
             return [np.nan, np.nan]
         low, high = outcome.out_to_ties(low, high)
         if len(outcome.atoms):
-            under, up_to = outcome.shares_below(local.rows, local.a)
+            under, up_to = outcome.shares_below(local.rows, times(local.a, local.counts))
             atoms = outcome.atoms[(self._u - under >= least) & (self._u - up_to <= most)]
             low, high = atoms.min(initial=low), atoms.max(initial=high)
         return [low, high]

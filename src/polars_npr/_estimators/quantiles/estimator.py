@@ -12,13 +12,13 @@ from ..contract import Batch, Estimator, Notes, Options, Table, as_number, limit
 from ..curves.estimators import footprint_of
 from ..curves.grid import Grid
 from ..curves.joint import Joint
-from ..curves.model import CHECKED, Bandwidths
+from ..curves.model import ADAPTIVE, CHECKED, Bandwidths
 from ..regression.arms import list_comparisons, pair_arms, shared_grid
 from ..regression.family import Regression
 from .family import Curve, Family
 
 _OF_THE_SELECTOR = {
-    **{"deriv": 0, "b": None, "rho": 1, "bwselect": None},
+    **{"deriv": 0, "b": None, "rho": 1},
     **{"bwregul": 1, "imsegrid": 30},
 }
 _ENDS = 0.01, 0.99
@@ -34,6 +34,8 @@ def _read_quantiles(options: Options) -> list[float]:
 
 
 class Quantiles(Estimator):
+    finds_dependence = True
+
     def __init__(self, options: Options) -> None:
         self.quantiles, self.has_arms = _read_quantiles(options), options.given("treatment")
         self.control = options.values["control"]
@@ -42,7 +44,9 @@ class Quantiles(Estimator):
         options = Options({**options.values, **_OF_THE_SELECTOR}, options.scale)
         self.regression = replace(Regression.read(options), fits_scores=True)
         self.grid = Grid.read(options)
-        self.bandwidths = Bandwidths.read(options, self.grid, [CHECKED], CHECKED)
+        # As in a contrast, the arms' biases largely cancel, so a ceiling would only cost power.
+        default = CHECKED if self.has_arms else ADAPTIVE
+        self.bandwidths = Bandwidths.read(options, self.grid, [ADAPTIVE, CHECKED], default)
         self.joint = Joint.read(options, self.grid.size)
         self.level: float = self.joint.level
         described = self.regression.settings(self.bandwidths.selector)
@@ -55,7 +59,7 @@ class Quantiles(Estimator):
         )
 
     def working_bytes(self, batch: Batch) -> Floats:
-        return super().working_bytes(batch) + 80.0 * len(self.quantiles) * batch.sizes
+        return super().working_bytes(batch) + 80.0 * len(self.quantiles) * batch.lengths
 
     def run(self, batch: Batch) -> Table:
         parts = self._differences(batch) if self.has_arms else self._curves(batch)
@@ -65,6 +69,13 @@ class Quantiles(Estimator):
         curve = np.tile(np.arange(len(parts[0].group)) // self.grid.size, len(parts))
         table = Table.interleaved(parts, by=curve)
         table.fail_groups_with_no_sound_row()
+        estimate, low, high = (table.values[one] for one in ("estimate", "conf_low", "conf_high"))
+        table.doubts.add(
+            np.maximum(low - estimate, estimate - high)
+            > 1e-6 * (high - low) + 1e-12 * abs(estimate),
+            "The estimate lies outside its interval, for the curve bends within the window. Read "
+            "estimate_bc, or pass a smaller h.",
+        )
         return table
 
     def _curves(self, batch: Batch) -> list[Table]:

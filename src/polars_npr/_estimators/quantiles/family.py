@@ -9,10 +9,10 @@ from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.base.ordered import Points
 from ..._engine.inference.intervals import band_crit, correlation_of, student_quantile
 from ..._engine.inference.maximum import normal_quantile
-from ..._engine.local import Fit
+from ..._engine.local import Fit, Sample
 from ..._engine.sums.interface import Rows
-from ..._engine.variance import count_clusters
-from ..._engine.windows import Windows
+from ..._engine.variance import count_clusters, rows_look_dependent
+from ..._engine.windows import Design, Windows
 from ..contract import Batch, Segments
 from ..curves.joint import Joint, sound_rows
 from ..curves.model import Bandwidths
@@ -45,10 +45,16 @@ class Family:
         """For each quantile, the regression of its `stand_in`, which has the selector."""
         for u in quantiles:
             values = np.zeros(batch.offsets[-1])
-            for own in (slice(*design.rows.offsets[k : k + 2]) for k in filled):
-                values[order[own]] = stand_in(design.rows.x[own], y[own], u)
+            for k in filled:
+                own = slice(*design.rows.offsets[k : k + 2])
+                values[order[own]] = stand_in(*design.rows.segment(k), y[own], u)
             stood_in = replace(batch, columns={**batch.columns, "y": values})
             self.models.append(regression.model(stood_in, segments))
+        if design.clusters is None:
+            # A stand-in's pilot follows some of the likeness that y itself shows.
+            of_y = rows_look_dependent(Sample(Design(design.rows), y[None].copy(), order=None))
+            for model in self.models:
+                model.looks_dependent = model.looks_dependent | of_y
 
     def fit(
         self, points: Points, plan: Bandwidths, joint: Joint, shown: Mask, partner: Index
@@ -110,9 +116,9 @@ class Curve:
             explain_one_cluster(self.failures, self.values["n_clusters"] < 2)
         doubt_distinct(self.doubts, batch, self.windows, p + 5)
         doubt_clusters(self.doubts, self.windows)
-        self._is_sound = ~(
-            self.failures.present | self.model.group_failures.present[points.segment]
-        )
+        is_lost = self.failures.present | self.model.group_failures.present[points.segment]
+        # Arms that cannot be compared have no points.
+        self._is_sound = ~is_lost & np.isfinite(points.at + self.windows.bandwidth)
 
     def _squares(self, fit: Fit) -> Floats:
         """sum a^2, for the least-squares intercept."""

@@ -14,25 +14,31 @@ class Outcome:
 
     def __init__(self, design: Design, y: Floats, segment: int) -> None:
         """`y` has a value for each of `design.rows`."""
-        self.first, stop = design.rows.offsets[segment : segment + 2]
-        rows = np.arange(self.first, stop)
+        rows = np.arange(*design.rows.offsets[segment : segment + 2])
         clusters = None if design.clusters is None else design.clusters.code
+        self.counts = None if design.counts is None else design.counts[rows]
+        """Identical rows are held once, so that a table of counts is fitted as its rows are."""
         if design.sites.size[segment] < len(rows):
             # Where the best fit is not unique, the one found must not follow the rows' order.
-            keys = (clusters, design.weights, y, design.rows.x)
-            rows = rows[np.lexsort([key[rows] for key in keys if key is not None])]
+            every = (clusters, design.weights, y, design.rows.x)
+            keys = np.array([key[rows] for key in every if key is not None])
+            order = np.lexsort(keys)
+            starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
+            counts = np.ones_like(rows) if self.counts is None else self.counts[order]
+            rows, self.counts = rows[order[starts]], np.add.reduceat(counts, starts)
         self.x, self.y = design.rows.x[rows], y[rows]
         self.weights = None if design.weights is None else design.weights[rows]
         self.clusters = None if clusters is None else clusters[rows]
 
-        self.values, counts = np.unique(self.y, return_counts=True)
+        self.values, value = np.unique(self.y, return_inverse=True)
+        counts, size = np.bincount(value, self.counts), design.rows.size[segment]
         self._is_tied = counts > 1
-        is_atom = counts >= max(_ATOM_SHARE * len(rows), _ATOM_ROWS)
+        is_atom = counts >= max(_ATOM_SHARE * size, _ATOM_ROWS)
         self.atoms = self.values[is_atom]
         self.limits = np.where(is_atom[[0, -1]], self.values[[0, -1]], [-np.inf, np.inf])
         """No quantile passes an atom at an end."""
 
-        centred = self.y - self.values[counts.cumsum().searchsorted(len(rows) / 2)]
+        centred = self.y - self.values[counts.cumsum().searchsorted(size / 2)]
         sizes = np.abs(centred)
         self._unit = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
         jitter = (

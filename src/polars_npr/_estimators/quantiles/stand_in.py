@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Index, owners, sizes_of
+from ..._engine.base.arrays import Floats, Index, owners
+from ..._engine.base.ordered import Ordered
 from ..._engine.base.sorting import sort_segments
 
+_MOST_BLOCKS = 100_000
+"""Reached only by a table that counts over ten billion rows."""
 
-def stand_in(x: Floats, y: Floats, u: float) -> Floats:
+
+def stand_in(x: Floats, counts: Index | None, y: Floats, u: float) -> Floats:
     """For rows sorted by x. With r = min(u, 1 - u), and a pilot that joins blocks' u-quantiles,
 
         y* = pilot + sparsity (u - 1[y < pilot])
@@ -14,14 +18,23 @@ def stand_in(x: Floats, y: Floats, u: float) -> Floats:
     is the quantile's influence function. The sparsity, 1 / density, is a block's distance between
     the quantiles u -/+ r / 2 of y - pilot, over r, as a running median of five blocks.
     """
-    r = min(u, 1 - u)
-    blocks = _blocks(x, max(np.sqrt(len(x)), 4 / r))
-    centres = _quantiles(x, blocks, 1 / 2)[0]
-    middle = _line(x, centres, _quantiles(y, blocks, 1 / 2)[0])
-    pilot = middle + _line(x, centres, _quantiles(y - middle, blocks, u)[0])
+    r, rows = min(u, 1 - u), Ordered(x, np.array([0, len(x)]), counts)
+    blocks = _blocks(rows, max(np.sqrt(rows.size[0]), 4 / r))
+
+    def quantiles(values: Floats, *levels: float) -> Floats:
+        """Hazen's, shaped (level, block)."""
+        values, order = sort_segments(values, blocks)
+        ordered = Ordered(values, blocks, None if counts is None else counts[order])
+        place = np.clip(np.outer(levels, ordered.size) - 1 / 2, 0, ordered.size - 1)
+        low, high = (ordered.nth(end(place).astype(np.intp)) for end in (np.floor, np.ceil))
+        return low + (high - low) * (place % 1)
+
+    centres = quantiles(x, 1 / 2)[0]
+    middle = _line(x, centres, quantiles(y, 1 / 2)[0])
+    pilot = middle + _line(x, centres, quantiles(y - middle, u)[0])
     residuals = y - pilot
     residuals *= np.abs(residuals) > 1e-12 * (np.abs(y) + np.abs(middle))
-    gaps = np.diff(_quantiles(residuals, blocks, u - r / 2, u + r / 2), axis=0)[0]
+    gaps = np.diff(quantiles(residuals, u - r / 2, u + r / 2), axis=0)[0]
     if not gaps.any():
         return pilot
     gaps = np.pad(np.where(gaps > 0, gaps, np.median(gaps[gaps > 0])), 2, "reflect")
@@ -29,21 +42,18 @@ def stand_in(x: Floats, y: Floats, u: float) -> Floats:
     return pilot + sparsity[owners(blocks)] * (u - (residuals < 0)) * (residuals != 0)
 
 
-def _blocks(x: Floats, size: float) -> Index:
+def _blocks(rows: Ordered, size: float) -> Index:
     """The offsets of equal blocks of at least so many rows, moved so that they part no ties."""
-    count, cuts = max(int(len(x) / size), 1), [0]
-    for cut in x.searchsorted(x[len(x) * np.arange(1, count) // count]).tolist():
-        if cut - cuts[-1] >= len(x) / count / 2:
+    total = int(rows.size[0])
+    count, cuts, before = min(max(int(total / size), 1), _MOST_BLOCKS), [0], 0
+    starts = rows.x.searchsorted(
+        rows.nth(np.array([total * k // count for k in range(1, count)], int))
+    )
+    for cut, passed in zip(starts.tolist(), rows.rows_before(starts).tolist(), strict=True):
+        if passed - before >= total / count / 2:
             cuts.append(cut)
-    return np.array([*cuts, len(x)])
-
-
-def _quantiles(values: Floats, blocks: Index, *levels: float) -> Floats:
-    """Hazen's, shaped (level, block)."""
-    ordered, sizes = sort_segments(values, blocks)[0], sizes_of(blocks)
-    place = np.clip(np.outer(levels, sizes) - 1 / 2, 0, sizes - 1)
-    low, high = (ordered[blocks[:-1] + end(place).astype(np.intp)] for end in (np.floor, np.ceil))
-    return low + (high - low) * (place % 1)
+            before = passed
+    return np.array([*cuts, len(rows.x)])
 
 
 def _line(x: Floats, centres: Floats, values: Floats) -> Floats:

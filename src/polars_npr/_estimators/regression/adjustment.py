@@ -75,6 +75,7 @@ def _adjust_together(
     beta, errors = model.fit(outcome[kept] - outcome[weights.argmax()])
     share = (beta.of_columns @ regressors.covariates) @ covariates + beta.of_levels[level]
     share -= share @ mass / mass.sum()
+    impossible = _impossible(outcome[kept], errors, share[kept], mass[kept])
     outcome -= share
     is_clustered = design.clusters is not None
     return Adjustment(
@@ -84,7 +85,23 @@ def _adjust_together(
         errors=errors,
         inflation=np.ones(len(errors)) if is_clustered else 1 / np.sqrt(1 - model.leverage()),
         mean_scores=(weights * share / mass.sum())[kept],
+        impossible=impossible,
     )
+
+
+def _impossible(y: Floats, errors: Floats, shift: Floats, mass: Floats) -> float:
+    """For a share or a two-valued y: how many of the rows' fitted means the `shift` takes out of
+    its range, by over a quarter of the rarer value's share."""
+    low, high = y.min(), y.max()
+    if low >= -1e-9 and high <= 1 + 1e-9:
+        low, high = 0, 1
+    elif ((low < y) & (y < high)).any():
+        return 0.0
+    mean, fitted = np.average(y, weights=mass), y - errors
+    slack = min(mean - low, high - mean) / 4
+    is_below = np.maximum(fitted - low, shift) < -slack
+    is_above = np.minimum(fitted - high, shift) > slack
+    return float(np.average(is_below | is_above, weights=mass))
 
 
 def _columns(batch: Batch, rows: Index) -> tuple[Floats, Index]:

@@ -210,6 +210,8 @@ class SeriesDifference(Difference):
 class Comparing(Estimator):
     """The options of the calls that compare arms along x."""
 
+    finds_dependence = True
+
     def __init__(self, options: Options, *, is_tested: bool) -> None:
         self.regression, self.grid = Regression.read(options), Grid.read(options)
         # The arms' biases largely cancel, so a ceiling on their windows would only cost power.

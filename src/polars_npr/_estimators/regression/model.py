@@ -26,12 +26,13 @@ from ..curves.model import (
     CurveModel,
 )
 from ..curves.narrowing import Verdict
+from ..doubts.adjustment import nonlinear_risks
+from ..doubts.dependence import note_dependence
 from ..doubts.fits import (
     doubt_fit,
     doubt_leverage,
     explain_fit,
     explain_variance,
-    note_dependence,
     too_few_values,
 )
 from .adjustment import adjust
@@ -66,6 +67,7 @@ class RegressionModel(CurveModel):
         if batch.covariates:
             together = 1 if segments is None else 2
             self._adjustments = adjust(batch, design, y[0], rows, together, self.group_failures)
+            self.group_doubts.inherit(nonlinear_risks(batch, self._adjustments))
         self.sample = Sample(design, y, order, settings.vce, pools=True)
         self._plug_in: tuple[Choice, Choice]
         self._plug_in_points: Points | None = None
@@ -75,7 +77,7 @@ class RegressionModel(CurveModel):
         return self.sample.unweighted(self.settings.p + 4)
 
     @cached
-    def _looks_dependent(self) -> Mask:
+    def looks_dependent(self) -> Mask:
         if self.design.clusters is not None:
             return np.zeros(len(self.group_failures), dtype=bool)
         return rows_look_dependent(self.sample)
@@ -135,7 +137,7 @@ class RegressionModel(CurveModel):
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         super().doubt_points(doubts, points)
-        dependent, takes_hac = self._looks_dependent, not self.settings.fits_scores
+        dependent, takes_hac = self.looks_dependent, not self.settings.fits_scores
         note_dependence(
             doubts, self.batch, self.design, dependent, points.segment, takes_hac=takes_hac
         )
@@ -196,7 +198,7 @@ class RegressionModel(CurveModel):
 
     def check(self, h: Floats, selector: str) -> Verdict:
         # Dependent rows understate the noise, so that every bandwidth would fail.
-        h = np.where(self._looks_dependent, np.nan, h)
+        h = np.where(self.looks_dependent, np.nan, h)
         grid = self._quantile_grid
         ceiling = self.ceiling(selector, Points.of_grid(grid)).reshape(grid.shape)
         return check_bandwidth(self.sample, grid, h, ceiling, self.settings)

@@ -7,6 +7,7 @@ other end stays where it is, since moving it in lowers coverage.
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
+from ..._engine.base.outliers import has_a_say, weights_for_shape
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import Pooled
 
@@ -63,7 +64,8 @@ def lengthened_means(difference: Inference, e: Floats, share: Floats, side: Inde
     missed. On its long side the variance gains max(s_larger - s, 0) borrowed_share / rows.
     """
     unit = np.abs(e).max() or 1.0
-    noise, third = (np.bincount(side, share * (e / unit) ** k) for k in (2, 3))
+    say = weights_for_shape(share, e / unit, has_a_say(share * np.bincount(side)[side]))
+    noise, third = (np.bincount(side, say * (e / unit) ** k) for k in (2, 3))
     squares, cubes = (np.bincount(side, share**k) for k in (2, 3))
     large, small = np.argsort(squares)
     skewness = third[large] / noise[large] ** 1.5

@@ -41,7 +41,7 @@ class TrendModel(RegressionModel):
         return np.array([of(noise) if noise else np.nan for noise in self.noises])
 
     @cached
-    def _looks_dependent(self) -> Mask:
+    def looks_dependent(self) -> Mask:
         return np.zeros(len(self.noises), dtype=bool)
 
     def _capped(self, bandwidths: Pair, segment: Index | slice) -> Pair:

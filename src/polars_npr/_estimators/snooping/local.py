@@ -29,8 +29,10 @@ from ..declaration.fields import N_CLUSTERS
 from ..discontinuity.covariate_notes import doubt_covariates, doubt_jumping, explain_covariates
 from ..discontinuity.ratio import doubt_first_stage, effect
 from ..discontinuity.sides import Sides, adopt_sides, side_window, sum_sides, to_sides
+from ..doubts.adjustment import nonlinear_risks
 from ..doubts.cluster_covariates import doubt_cluster_covariates
-from ..doubts.fits import doubt_dependence, doubt_fit, explain_fit, explain_variance, the_window
+from ..doubts.dependence import doubt_dependence
+from ..doubts.fits import doubt_fit, explain_fit, explain_variance, the_window
 from ..regression.adjustment import adjust
 from .critical import critical
 from .process import Process
@@ -38,6 +40,8 @@ from .sweep import Sweep
 
 
 class LocalSweep(Sweep):
+    finds_dependence = True
+
     def __init__(self, options: Options, conventions: Conventions) -> None:
         super().__init__(options, options.widths("h", limits.BANDWIDTHS))
         self.deriv, self.p = options.orders()
@@ -145,6 +149,7 @@ class PointSweep(LocalSweep):
         scores = estimate.scores()
         if adjustments is not None:
             scores = AdjustedScores(scores, adjustments, partner=None)
+            table.doubts.inherit(nonlinear_risks(batch, adjustments), table.group)
         variance = estimate.variance(scores)
         explain_variance(table.failures, scores)
         doubt_outside(table.doubts, batch, design, points)

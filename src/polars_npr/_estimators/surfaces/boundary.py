@@ -7,7 +7,7 @@ import scipy
 
 from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import Inference, correlation_of
-from ..._engine.plane import Cloud
+from ..._engine.plane import Cloud, is_enclosed
 from ..._errors import NprError
 from ..contract import Batch, Inestimable, Options, Table, fit_columns, interval_columns
 from ..doubts.fits import doubt_few_clusters, explain_one_cluster
@@ -17,6 +17,9 @@ from .settings import by_axis, centre_of, cloud_of, table_at, weighted_rows
 from .sides import OnSides
 
 _SIDES, _ESTIMATES = ("treated", "control"), ("plain", "robust")
+_MIXED_ROWS, _MIXED_SHARE = 4, 0.003
+"""Rows enclosed by the other side. Lower, and a winding border would pass for partial take-up."""
+_ROWS_FOR_MIXING = 5000
 
 
 class Boundary(OnSides):
@@ -65,7 +68,10 @@ class Boundary(OnSides):
     def of_group(self, batch: Batch, rows: Cloud) -> Table:
         assert self.points is not None
         at, sides, table = self.points, self._sides(batch), self.blank()
+        for name, side in zip(_SIDES, sides, strict=True):
+            self.check_values(batch, side, f" on the {name} side")
         h, found = self._fit(rows, sides, at)
+        self._doubt_mixing(table, batch, sides, self.kernel.breadth * h)
         clusters = self._explain(table, batch, sides, found, h)
         factors = self.method.factors(found[0]["rows"] + found[1]["rows"], clusters, sides=2)
 
@@ -91,6 +97,24 @@ class Boundary(OnSides):
         if self.band:
             write_band(table, inference, covariances[1], self.level, table.sound[:-1])
         return table
+
+    def _doubt_mixing(self, table: Table, batch: Batch, sides: list[Cloud], h: Floats) -> None:
+        """Where some decline the treatment, its takers lie among the others in the windows."""
+        assert self.points is not None
+        near = [
+            np.array(one.x)[:, np.unique(np.hstack(one.inside(self.points, h)))] for one in sides
+        ]
+        x = np.hstack(near) / np.maximum(sides[0].spread, sides[1].spread)[:, None]
+        side = np.arange(x.shape[1]) < near[0].shape[1]
+        some = slice(None, None, len(side) // _ROWS_FOR_MIXING + 1)
+        count = np.count_nonzero(is_enclosed(x[:, some], side[some])) if len(side) > 1 else 0
+        table.doubts.add(
+            np.full(len(table.group), count >= max(_MIXED_ROWS, _MIXED_SHARE * len(side[some]))),
+            f"Rows with and without {batch.names['treatment']} lie among each other, so it is no "
+            "side of a boundary, and the jump compares rows that chose differently. Pass the rule "
+            "itself as treatment. For the effect of take-up, divide that jump by the jump in "
+            "take-up.",
+        )
 
     def _calibrated(
         self,

@@ -10,23 +10,27 @@ from ..._engine.base.arrays import Floats, eff
 from ..._engine.inference.intervals import Inference
 from ..._engine.plane import Boxes, Cloud
 from ..contract import Batch, Table, fit_columns, interval_columns
+from ..declaration.fields import BAND_HIGH, BAND_LOW, FIT
 from ..density.calibration import with_two_rows
 from ..density.constants import constants_of
+from ..doubts.edges import dense_edges
 from ..doubts.fits import doubt_few_clusters
 from .estimates import Estimates, entries, products, squares, write_band
-from .grid import default_grid, probes
+from .grid import default_grid, doubt_grid, probes
 from .selector import floor_at, narrowed, widest
 from .settings import OnPlane, by_axis, table_at, with_weight
 
 _TERMS = ((0, 0, 1), (2, 1, -1), (1, 2, -1))
 """m, as products of two of `_factors`, each with its sign."""
 _FEWEST_ROWS = 21
+_PER_AREA = {field.name for field in (*FIT, BAND_LOW, BAND_HIGH)}
 
 
 class _Averages:
     """With the weights w scaled to sum to 1, an average w.k has the scores w (k - w.k).
 
-    They are summed by cluster, and then gain the factor C / (C - 1) in their variance.
+    They are summed by cluster, and then gain the factor C / (C - 1) in their variance. Averages are
+    per `area`, a power of two near that of the rows, so that their squares stay in range.
     """
 
     def __init__(self, rows: Cloud) -> None:
@@ -38,10 +42,11 @@ class _Averages:
             self.shares = np.bincount(rows.clusters, self.shares)
             self.factor = 1 + 1 / (np.count_nonzero(self.shares) - 1)
         self._squares = self.shares @ self.shares
+        self.area = 2.0 ** np.nan_to_num(np.log2(rows.spread), neginf=0).sum().round()
 
     def of(self, boxes: Boxes, kernel: Floats) -> tuple[Floats, Floats]:
         """The average, and its variance."""
-        values = kernel * boxes.weight / self.total
+        values = kernel * (self.area / self.total) * boxes.weight
         mean = values.sum(axis=1)
         if self.rows.clusters is None:
             own, cross = np.vecdot(values, values), np.vecdot(values, boxes.weight) / self.total
@@ -111,7 +116,9 @@ class JointDensity(OnPlane):
             m = k - bias[0] - bias[1]
             columns: dict[str, Any] = fit_columns(*averages.of(boxes, k), *averages.of(boxes, m))
             if self.band:
-                columns["sums"] = boxes.by_unit(m * boxes.weight / averages.total, units)
+                columns["sums"] = boxes.by_unit(
+                    m * (averages.area / averages.total) * boxes.weight, units
+                )
             if averages.rows.clusters is not None:
                 mass = boxes.by_unit(boxes.kernel_weight(self.kernel, np.maximum(h, b)), units)
                 columns["df"] = np.fmax(mass.sum(axis=1) ** 2 / squares(mass) - 1, 1)
@@ -129,7 +136,7 @@ class JointDensity(OnPlane):
         centre, variance = found["estimate_bc"], found["std_error_rb"] ** 2
         inference = Inference.of(centre, variance)
         if self.is_calibrated:
-            row = self._squared_integral(h[0], b[0]) / averages.n
+            row = self._squared_integral(h[0], b[0]) * averages.area / averages.n
             inference = with_two_rows(centre, variance, row, found.values.get("df", np.inf))
         table.values |= found.values | interval_columns(inference, self.level)
         table.values |= by_axis("h", h) | by_axis("b", b)
@@ -137,12 +144,28 @@ class JointDensity(OnPlane):
         is_empty = found["n_eff"] == 0
         table.doubts.add(is_empty, "The point is outside the data: its window holds no row.")
         self._doubt_ties(table, batch, rows, h[0])
+        self._doubt_edges(table, batch, averages.rows, at, np.maximum(h, b))
+        if self.points is None:
+            doubt_grid(table.doubts, rows, at, self.neval, batch.titles["x"])
         if rows.clusters is not None:
             doubt_few_clusters(table.doubts, found["n_clusters"])
         if self.band:
             covariance = averages.covariance(found.matrix("sums"), centre)
             write_band(table, inference, covariance, self.level, table.sound)
+        for name in table.values.keys() & _PER_AREA:
+            table.values[name] = table.values[name] / averages.area
         return table
+
+    def _doubt_edges(self, table: Table, batch: Batch, rows: Cloud, at: Floats, h: Floats) -> None:
+        for (axis, points), name, width in zip(rows.along(at), batch.titles["x"], h.T, strict=True):
+            marginal = axis.count(points, width) / (2 * width * rows.size)
+            for side, edge, _, passes in dense_edges(axis, points, width, self.kernel, marginal):
+                table.doubts.add(
+                    passes,
+                    f"The window runs past the {side} edge of {name!r}, at {edge[0]:.6g}, where "
+                    "the rows are dense, so the estimate may be too low. Take the log of the "
+                    "distance from that edge, or keep to points further in.",
+                )
 
     def _doubt_ties(self, table: Table, batch: Batch, rows: Cloud, h: Floats) -> None:
         for axis, name, width in zip(rows.axes, batch.titles["x"], h, strict=True):

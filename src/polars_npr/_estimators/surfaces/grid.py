@@ -1,12 +1,14 @@
 """Points that stay where the data are: the default grid, and the selector's probes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.plane import Cloud
-from ..contract import Inestimable
+from ..contract import Inestimable, Notes
 
-_FEWEST_ROWS, _PROBES = 20, 7
+_FEWEST_ROWS, _PROBES = 20, 5
 
 
 def default_grid(rows: Cloud, sizes: Index) -> Floats:
@@ -30,18 +32,34 @@ def default_grid(rows: Cloud, sizes: Index) -> Floats:
     if not is_kept.any():
         raise Inestimable(
             f"No point of the default grid has {_FEWEST_ROWS} rows around it, among "
-            f"{rows.size:,}. Pass points as eval, or get more rows."
+            f"{rows.size:,}. Pass points as eval, take the log of a long tail, or get more rows."
         )
     return points[is_kept]
 
 
+def doubt_grid(doubts: Notes, rows: Cloud, at: Floats, sizes: Index, names: Sequence[str]) -> None:
+    """Note a default grid that most rows lie beyond, or between two lines of."""
+    for axis, points, size, name in zip(rows.axes, map(np.unique, at.T), sizes, names, strict=True):
+        before, through = (axis.x.searchsorted(points, side) for side in ("left", "right"))
+        share = (np.append(before, rows.size) - np.append(0, through)).max() / rows.size
+        doubts.add(
+            np.full(len(at), share > max(1 / 2, 3 / size)),
+            f"The default points are evenly spaced in {name!r}, and step over {share:.0%} of the "
+            "rows at once. If it has a long tail, take its log. If not, pass eval.",
+        )
+
+
 def probes(rows: Cloud) -> Floats:
-    """Seven slices of the rows along the first axis, each at seven quantiles of the second."""
-    first, second = rows.x
+    """Five slices of the rows along each axis, each at five quantiles of the other axis."""
     levels, found = (np.arange(_PROBES) + 0.5) / _PROBES, []
     ends = np.linspace(0, rows.size, _PROBES + 1).astype(int)
-    for start, stop in zip(ends[:-1], np.maximum(ends[1:], ends[:-1] + 1), strict=True):
-        # Whole runs of ties, so that the rows' order plays no part.
-        own = slice(first.searchsorted(first[start]), first.searchsorted(first[stop - 1], "right"))
-        found += [(first[(start + stop) // 2], value) for value in np.quantile(second[own], levels)]
+    for k, axis in enumerate(rows.axes):
+        along, other = axis.x, rows.x[0][rows.by_second] if k else rows.x[1]
+        for start, stop in zip(ends[:-1], np.maximum(ends[1:], ends[:-1] + 1), strict=True):
+            # Whole runs of ties, so that the rows' order plays no part.
+            own = slice(
+                along.searchsorted(along[start]), along.searchsorted(along[stop - 1], "right")
+            )
+            pairs = [(along[(start + stop) // 2], one) for one in np.quantile(other[own], levels)]
+            found += [pair[::-1] if k else pair for pair in pairs]
     return np.array(found)

@@ -1,7 +1,7 @@
 """The options that calls on two regressors share, and the loop over their groups."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,10 +39,24 @@ def read_pair(options: Options, name: str, read: Callable[[Options, str], Any]) 
     return np.resize([read(Options({name: value}), name) for value in values], 2)
 
 
+def _by_name(table: Any, x: Sequence[str]) -> Any:
+    """A table's columns in the order of x, if they are named as x or as a result's points."""
+    names = list(getattr(table, "column_names", table.columns))
+    for wanted in (list(x), list(_COLUMNS[:2])):
+        if len(set(wanted) & set(names)) == 2:
+            names = wanted
+            break
+    else:
+        if len(names) == 2 and (names[0] == x[1] != x[0] or names[1] == x[0] != x[1]):
+            names.reverse()
+    return np.column_stack([np.asarray(table[name]) for name in names])
+
+
 def _read_points(options: Options) -> Floats:
     given = options.values["eval"]
-    rows = given.to_numpy() if hasattr(given, "to_numpy") else given
-    pairs = [as_list(pair) for pair in Options({"eval": rows}).listed("eval", limits.PLANE_POINTS)]
+    if hasattr(given, "columns"):
+        given = _by_name(given, options.columns["x"])
+    pairs = [as_list(pair) for pair in Options({"eval": given}).listed("eval", limits.PLANE_POINTS)]
     if any(len(pair) != 2 for pair in pairs):
         raise NprError(
             "eval must be a list of pairs, as in eval=[(0, 50), (1, 60)], or a table with two "

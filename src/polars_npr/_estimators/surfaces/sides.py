@@ -7,7 +7,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Mask
 from ..._engine.inference.intervals import Inference
 from ..._engine.plane import Cloud
-from ..contract import Batch, Options, Table, counted
+from ..contract import Batch, Inestimable, Options, Table, counted
 from ..regression.calibration import TwoValues, as_share, steadied
 from ..regression.skew import lengthened
 from .estimates import Estimates
@@ -28,6 +28,15 @@ class OnSides(OnPlane):
         if any(method.deriv):
             orders |= {f"deriv_{axis}": order for axis, order in enumerate(method.deriv, start=1)}
         self.settings = {**orders, **self.settings, "vce": method.vce.name}
+
+    def check_values(self, batch: Batch, rows: Cloud, place: str = "") -> None:
+        for axis, name in zip(rows.axes, batch.titles["x"], strict=True):
+            if (count := len(axis.distinct.x)) <= self.method.q:
+                raise Inestimable(
+                    f"{name!r} has only {counted(count, 'distinct value')}{place}, and a fit of "
+                    f"order {self.method.q} needs {self.method.q + 1}. Fit the other regressor "
+                    "alone, with this one as by."
+                )
 
     def floor(self, sides: Sequence[Cloud], at: Floats, shape: Floats, rows: int | None) -> Floats:
         return np.max([floor_at(one, at, shape, rows, self.method.q) for one in sides], axis=0)

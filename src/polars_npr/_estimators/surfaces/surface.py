@@ -8,7 +8,7 @@ from ..._engine.plane import Cloud
 from ..contract import Batch, Table, fit_columns, interval_columns
 from ..doubts.fits import doubt_few_clusters, explain_one_cluster
 from .estimates import Estimates, entries, products, write_band
-from .grid import default_grid, probes
+from .grid import default_grid, doubt_grid, probes
 from .selector import ceiling_at
 from .settings import by_axis, centre_of, table_at, with_weight
 from .sides import OnSides
@@ -20,6 +20,7 @@ _ROUGH, _TOO_ROUGH = 2.5, 4.0
 
 class Surface(OnSides):
     def of_group(self, batch: Batch, rows: Cloud) -> Table:
+        self.check_values(batch, rows)
         at = default_grid(rows, self.neval) if self.points is None else self.points
         rows, method = with_weight(batch, rows), self.method
         if self.h is None:
@@ -32,6 +33,8 @@ class Surface(OnSides):
         if rows.clusters is not None:
             clusters = table.values["n_clusters"] = entries(found.matrix("seen"))
         self._explain(table, batch, rows, found, h, clusters)
+        if self.points is None:
+            doubt_grid(table.doubts, rows, at, self.neval, batch.titles["x"])
 
         level = centre_of(batch) * (not any(method.deriv))
         plain, robust = found["plain"] + level, found["robust"] + level

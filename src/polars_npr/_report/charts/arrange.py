@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..._estimators.declaration.calls import DECLARED
 from ..._estimators.declaration.fields import Unit
 from ..labels import joined, show
 from ..result import Result
@@ -13,6 +14,7 @@ from .canvas import Canvas, inert
 from .doubts import doubt_line
 
 _RESERVED = ("series", "panel", "part", "row", "series_rank", "panel_rank", "row_rank")
+_STATISTICS = (Unit.ESTIMATE, Unit.WIDTH, Unit.COUNT, Unit.P_VALUE)
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,13 @@ class Arrangement:
         shown = colors | panels | result.keys | result.tags
         # A computed key goes by its formula, but the user will facet by its column's name.
         shown |= {result.formulas[key]: shown[key] for key in result.keys if key in result.formulas}
+        # A key must not pass for a statistic that some other result would have under its name.
+        drawn = {f.name for one in DECLARED.values() for f in one.result if f.unit in _STATISTICS}
         named = [
             one.alias(name)
             for name, one in shown.items()
             if name == inert(name)
-            and name not in ("", "*", *_RESERVED)
+            and name not in ("", "*", *_RESERVED, *drawn)
             and not name.startswith("^")
         ]
         keys = labels.with_columns(named).unique(maintain_order=True)

@@ -38,7 +38,12 @@ _NOT_CURVES: dict[ChartKind, Callable[[Arrangement], Canvas]] = {
 
 
 def chart_of(
-    results: Sequence[Result], labels: Sequence[str] | None, style: Style, data: Data | None
+    results: Sequence[Result],
+    labels: Sequence[str] | None,
+    style: Style,
+    data: Data | None,
+    *,
+    is_whole: bool = False,
 ) -> Chart:
     check_comparable(results, "plot()")
     result = overlay(*named(results, labels))
@@ -55,7 +60,7 @@ def chart_of(
         return boundary_chart(arrangement)
     if result.kind.chart in _NOT_CURVES:
         return _NOT_CURVES[result.kind.chart](arrangement).finish()
-    canvas = curve_canvas(arrangement, data)
+    canvas = curve_canvas(arrangement, data, is_whole=is_whole)
     canvas.captions += captions
     if style.band and "band_low" in result.rows and "band_low" not in arrangement.result.rows:
         canvas.captions.append("The band is left out: it needs a new fit at this level.")

@@ -18,11 +18,11 @@ from ..._estimators.declaration.fields import (
 from ..cells import pattern_for
 from ..result import Result
 from ..style import DASHES, shades
-from ..wording import comparison, partial_derivative
+from ..wording import comparison, own_means, partial_derivative, sentence
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title
 from .clipping import clip, leave_out_empty_stretches, mark_cuts
-from .honesty import find_open_ends, keep_possible, mention_gaps
+from .honesty import break_at_holes, find_open_ends, keep_possible, mention_gaps
 from .matching import Data
 from .observations import rows_behind
 
@@ -56,9 +56,11 @@ def curve_canvas(
     data: Data | None = None,
     x_title: str | None = None,
     band_as: str | None = None,
+    *,
+    is_whole: bool = False,
 ) -> Canvas:
     """The estimates along the last column of the index. A band is drawn as the intervals are,
-    unless `band_as` says otherwise.
+    unless `band_as` says otherwise. A result that `is_whole` cannot have been filtered.
     """
     result, style = arrangement.result, arrangement.style
     *outer, last = result.index
@@ -75,6 +77,8 @@ def curve_canvas(
         canvas.captions.append(f"Line: the {quantiles[0]:g} quantile.")
     if compared := comparison(result):
         canvas.captions.append(f"Difference: {compared}.")
+    if adjusted := own_means([result]):
+        canvas.captions.append(sentence(adjusted))
     x_title = x_title or last.heading or arrangement.name("regressor")
     canvas.titles = {
         "x": axis_title(x_title, canvas.source.schema[along]),
@@ -84,6 +88,8 @@ def curve_canvas(
     behind = rows_behind(canvas, result, data) if data else None
     if not (behind or is_sweep):
         leave_out_empty_stretches(canvas)
+    if not is_whole:
+        break_at_holes(canvas, along)
     find_lone_points(canvas, along, "estimate")
     pairs = _intervals(canvas, result)
     keep_possible(canvas, result, behind)

@@ -37,6 +37,7 @@ def discontinuity_canvas(arrangement: Arrangement, *, has_intervals: bool) -> Ca
     canvas.captions += _explanation(fit)
     if has_intervals:
         _draw_bin_intervals(canvas, fit)
+    canvas.table = canvas.table.drop("bin_units")
     _draw_means(canvas, {"color": {"value": _DOTS}})
     if fit.setting("covs"):
         canvas.captions.append("The lines are adjusted for the covariates, and the dots are not.")
@@ -134,23 +135,27 @@ def _draw_means(canvas: Canvas, color: dict[str, Any]) -> None:
 
 
 def _draw_bin_intervals(canvas: Canvas, fit: Result) -> None:
-    """Student's interval for each mean, which takes the rows to be independent."""
+    """Student's interval for each mean, on its rows or clusters less one."""
     table = canvas.table
     t = student_quantile(
-        normal_quantile(fit.distinct("level")[0]), table["n"].cast(pl.Float64).to_numpy() - 1
+        normal_quantile(fit.distinct("level")[0]),
+        table["bin_units"].cast(pl.Float64).to_numpy() - 1,
     )
     margin = pl.Series(t, nan_to_null=True) * table["bin_error"]
     low, high = table["mean_y"] - margin, table["mean_y"] + margin
     # The interval of a bin of two or three rows would set the scale.
-    is_shown = pl.col("n") >= 5
+    is_shown = pl.col("bin_units") >= 5
     canvas.table = table.with_columns(
         mean_low=pl.when(is_shown).then(low), mean_high=pl.when(is_shown).then(high)
     )
     span = {"x": canvas.position("x", "mean_x", nice=False), "y": canvas.position("y", "mean_low")}
     canvas.draw("rule", span | {"y2": {"field": "mean_high"}}, color=_DOTS, opacity=0.6)
+    units = "clusters" if fit.setting("cluster") else "rows"
     canvas.captions.append(
-        f"Bars: {fit.percent()}intervals for the means of bins with five rows or more."
+        f"Bars: {fit.percent()}intervals for the means of bins with five {units} or more."
     )
+    if fit.setting("vce") == "hac":
+        canvas.captions.append("They take the times as independent, and so may be too short.")
 
 
 def _draw_lines(canvas: Canvas, x: str, y: str, **look: Any) -> None:

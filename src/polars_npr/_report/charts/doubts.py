@@ -12,6 +12,13 @@ _LINE = 92
 _IN_SHORT = {
     "seems to hold means": "the outcome seems to hold means: intervals are far too short. Pass sd.",
     "looks like counts": "the weights look like counts. If they count rows, pass counts.",
+    "ignore the fit's": "the pseudo-observations ignore the weights: estimates may be biased.",
+    "biases the pseudo": "follow-up is uneven: estimates are biased. Use .over().",
+    "is no side of a boundary": "the treatment is mixed within a side: the jump is biased.",
+    "for the time, but": 'x seems not to be the time: vce="hac" may not help.',
+    "an impossible risk": "a linear adjustment does not suit this risk: the curve may be far off.",
+    "do not look rounded": "rows seem to repeat: intervals may be far too short.",
+    "step over": "the default points miss most rows. Take the log of a long tail.",
     "random walk": "the noise wanders like a random walk: intervals are unreliable.",
     "For a time series, pass": 'times look dependent: intervals may be too short. Use vce="hac".',
     "more alike in": "neighbours look dependent: intervals may be far too short. Pass cluster.",
@@ -33,6 +40,7 @@ _IN_SHORT = {
     "has many ties": "if x was rounded, pass masspoints=False.",
     "mass points": "x has few values near the cutoff: the interval may be too short.",
     "scatter about the curve": "the interval is for the smooth curve, not for the mean at one x.",
+    "another listed cutoff": "the window holds another cutoff; a jump there would bias it.",
     "p - deriv even": "with p - deriv even, bias is left in the interval. Pass a larger q.",
 }
 """The long notes, gravest first. Any other is cut after its first sentence."""

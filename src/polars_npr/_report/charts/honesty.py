@@ -11,6 +11,8 @@ _CURVE = ("series", "panel")
 _VALUES = "^(estimate|(conf|band)_(low|high))$"
 _FALLEN = 0.15
 """The share of its peak under which a density has visibly fallen."""
+_EVEN_STEPS, _HOLE = 3, 3
+"""Fewer equal steps, or a lower ratio, would break the line between points typed by hand."""
 
 
 def keep_possible(canvas: Canvas, result: Result, behind: Behind | None) -> None:
@@ -29,6 +31,29 @@ def keep_possible(canvas: Canvas, result: Result, behind: Behind | None) -> None
             where = "0" if high is None else "0 or 1"
             canvas.captions.append(f"Where the fit overshoots {where}, it is drawn there.")
         canvas.table = canvas.table.with_columns(pl.col(_VALUES).clip(low, high))
+
+
+def break_at_holes(canvas: Canvas, along: str) -> None:
+    """Put a null row where points are missing, as after a filter, so that no line crosses there.
+
+    Among evenly spaced points that is any longer step. Among others it is one that is far longer
+    than those on both sides.
+    """
+    table = canvas.table.filter(pl.col(along).is_not_null()).sort(along, maintain_order=True)
+    x = pl.col(along).to_physical()
+    step, least = x.diff(), x.diff().min()
+    is_even = ((step / least - (step / least).round()).abs().max() < 1e-3) & (
+        (step < 1.5 * least).sum() >= pl.max_horizontal(_EVEN_STEPS, step.count() / 2)
+    )
+    beside = pl.max_horizontal(step.shift(1), step.shift(-1))
+    is_inner = step.shift(1).is_not_null() & step.shift(-1).is_not_null()
+    is_hole = (is_even & (step > 1.5 * least)) | (is_inner & (step > _HOLE * beside))
+    middle = (x - step / 2).cast(table[along].to_physical().dtype).cast(table.schema[along])
+    holes = table.with_columns(middle.over(_CURVE), is_hole=is_hole.over(_CURVE)).filter("is_hole")
+    if len(holes):
+        labels = [name for name in ("part", *canvas.keys.columns) if name in holes.columns]
+        canvas.table = pl.concat([canvas.table, holes.select({along, *labels})], how="diagonal")
+        canvas.captions.append("Gaps: the result has no points there.")
 
 
 def mention_gaps(canvas: Canvas) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import (
+from ..base.arrays import (
     Floats,
     Index,
     Mask,
@@ -13,9 +13,10 @@ from ..._engine.base.arrays import (
     running_sums,
     sizes_of,
     spread_over,
+    times,
 )
-from ..._engine.base.ordered import Ordered
-from ..._engine.base.sorting import sort_segments
+from ..base.ordered import Ordered
+from ..base.sorting import sort_segments
 
 
 class PseudoValues(NamedTuple):
@@ -26,11 +27,17 @@ class PseudoValues(NamedTuple):
     is_censored: Mask
     """Some row was lost before `at`."""
     reaching: Floats
-    """The rows that were followed up to `at`."""
+    """The weight of the rows that were followed up to `at`."""
 
 
 def pseudo_values(
-    time: Floats, is_event: Mask, offsets: Index, at: float, *, of_mean: bool
+    time: Floats,
+    is_event: Mask,
+    offsets: Index,
+    at: float,
+    weights: Floats | None,
+    *,
+    of_mean: bool,
 ) -> PseudoValues:
     """Those of theta = S(at) or, `of_mean`, of the integral of S up to `at`.
 
@@ -39,10 +46,12 @@ def pseudo_values(
     g_j = G_j / (r_j - d_j), a row at t_k gets
 
         theta + n (the sum over j <= k of g_j d_j / r_j, less g_k if it is an event)
+
+    With `weights`, all positive, n, d and r are sums of them, and theta is the weighted mean.
     """
     # What happens after `at` plays no part, so those rows are as if censored there.
     time, is_event = np.minimum(time, at), is_event & (time <= at)
-    reaching = reduce_segments(time == at, offsets)
+    reaching = reduce_segments(times(time == at, weights), offsets)
     is_censored = reduce_segments(~is_event & (time < at), offsets) > 0
     exact = time if of_mean else 1.0 - is_event
     if not is_censored.any():
@@ -53,9 +62,14 @@ def pseudo_values(
     starts = np.arange(len(time) + 1) if rows.run_starts is None else rows.run_starts
     t, sites, events = rows.distinct.x, rows.distinct.offsets, is_event[order]
     last, group = sites[1:][sizes_of(sites) > 0] - 1, owners(sites)
-    d = events * 1.0 if rows.run_starts is None else reduce_segments(events, starts)
-    r = spread_over(offsets[1:], sites) - starts[:-1]
-    survives = d < r
+    w = None if weights is None else weights[order]
+    d = times(events * 1.0, w)
+    d = d if rows.run_starts is None else reduce_segments(d, starts)
+    if w is None:
+        n, r = rows.size * 1.0, spread_over(offsets[1:], sites) - starts[:-1] * 1.0
+    else:
+        n, r = rows.total(w), running_sums(w[::-1], offsets[-1] - offsets[::-1])[::-1][starts[:-1]]
+    survives = d < r * (1 - 1e-12)
     alive = np.exp(running_sums(np.log1p(-d / r, where=survives, out=np.zeros(len(d))), sites))
     alive *= survives
 
@@ -75,7 +89,7 @@ def pseudo_values(
         of_censored, of_event = (one.repeat(np.diff(starts)) for one in (of_censored, of_event))
     values = np.empty(len(time))
     influence = of_censored - events * of_event
-    values[order] = spread_over(theta, offsets) + spread_over(rows.size, offsets) * influence
+    values[order] = spread_over(theta, offsets) + spread_over(n, offsets) * influence
 
     is_unknown = (reaching == 0) & (final > 0)
     values = np.where(spread_over(is_censored, offsets), values, exact)

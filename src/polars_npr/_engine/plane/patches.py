@@ -1,0 +1,80 @@
+"""What the rows show on the smallest scale, where no bandwidth enters."""
+
+import math
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Floats, Index, Mask
+from .fit import terms_of
+
+_PLACES, _SINGLE_PLACES = 20, 96
+"""Those of a patch. More leave a bent surface in the residuals, which passes for likeness where
+places have several rows. Fewer blur the likeness of single rows along an axis."""
+_FEWEST_REPEATS = 10
+_LEAST_RATIO, _SPREAD = 1.3, 2.5
+"""The median ratio must be material, and its log past 2.5 / sqrt(patches): about three errors."""
+_NEIGHBOURS = 12
+
+
+def _places_of(x: Floats) -> Index:
+    """Number the rows' places, by the first axis and then the second.
+
+    Rows share one if they are far closer than rows usually are, as repeated readings of a site are.
+    """
+    low, middle, high = np.quantile(x, [0.25, 0.5, 0.75], axis=1)[..., None]
+    step = (high - low) / (1.3 * math.sqrt(x.shape[1]))
+    x = np.where(step > 0, np.round((x - middle) / step), x)
+    order = np.lexsort(x[::-1])
+    place = np.empty(len(order), dtype=np.intp)
+    place[order] = np.append(0, np.diff(x[:, order]).any(axis=0).cumsum())
+    return place
+
+
+def off_the_surface(x: Floats, y: Floats) -> tuple[Floats, bool]:
+    """Each row's rank in y less a cubic through its patch of places, or NaN if it is in none. And whether
+    the places' means lie further off than the spread of their own rows explains, by the median F.
+    """
+    # Ranks keep an outlier from pulling a whole patch one way.
+    place, ordered = _places_of(x), np.sort(y)
+    y = (ordered.searchsorted(y) + ordered.searchsorted(y, "right")) / 2
+    counts = np.bincount(place)
+    *places, means = (np.bincount(place, one) / counts for one in (*(x - x[:, :1]), y))
+    size = _SINGLE_PLACES if len(counts) > max(0.8 * len(y), 4 * _SINGLE_PLACES) else _PLACES
+    errors, patches = np.full(len(counts), np.nan), len(counts) // size
+    if not patches:
+        return errors[place], False
+    # Strips along the first axis, each of which is cut along the second.
+    strip = (np.arange(patches) * math.isqrt(patches) // patches).repeat(size)
+    own = np.lexsort([places[1][: len(strip)], strip]).reshape(patches, size)
+    d = np.array([one[own] - one[own].mean(axis=1, keepdims=True) for one in (*places, means)])
+    (u, v), root = (
+        d[:2] / np.abs(d[:2]).max(axis=2, keepdims=True).clip(1e-300),
+        np.sqrt(counts[own]),
+    )
+    terms = np.stack([u**j * v**k * root for j, k in terms_of(3)], axis=2)
+    inverse, centred = np.linalg.pinv(terms, rtol=1e-8), root * d[2]
+    left = centred - (terms @ (inverse @ centred[..., None]))[..., 0]
+    left *= np.abs(left) > 1e-9 * np.abs(centred).max(axis=1, keepdims=True)
+    errors[own], deviations = left / root, y - means[place]
+
+    df, repeats = size - np.einsum("pjk,pkj->p", terms, inverse), (counts[own] - 1).sum(axis=1)
+    within = np.bincount(place, deviations**2)[own].sum(axis=1)
+    ratio = (np.vecdot(left, left) / df / (within / repeats))[repeats >= _FEWEST_REPEATS]
+    ratio = ratio[~np.isnan(ratio)]
+    is_scattered = 3 * len(ratio) > patches and bool(
+        np.median(ratio) > max(_LEAST_RATIO, math.exp(_SPREAD / math.sqrt(len(ratio))))
+    )
+    return deviations + errors[place], is_scattered
+
+
+def is_enclosed(x: Floats, side: Mask) -> Mask:
+    """Whether each row has, among its nearest, rows of the other side in all four quadrants.
+
+    That cannot happen along a boundary, unless it winds more tightly than the rows are spaced.
+    """
+    count = min(_NEIGHBOURS + 1, len(side))
+    _, near = scipy.spatial.cKDTree(x.T).query(x.T, count)
+    is_other, d = side[near] != side[:, None], x[:, near] - x[..., None]
+    quadrants = [(one * d[0] >= 0) & (other * d[1] >= 0) for one in (-1, 1) for other in (-1, 1)]
+    return np.all([(quadrant & is_other).any(axis=1) for quadrant in quadrants], axis=0)

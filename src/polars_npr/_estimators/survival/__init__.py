@@ -1,1 +1,0 @@
-"""Censored times as outcomes."""
