@@ -196,6 +196,7 @@ def test_uneven_follow_up_is_noted_until_the_advice_is_followed(kind, outcome):
     assert "differs along 'x'" in along
     assert all("differs between the groups, arms or sides" in note for note in between)
     assert notes(y.over(pl.col("x") // 0.2), y.over("arm")) == [""] * 3
+    assert notes((1 - y).over(pl.col("x") // 0.2), (1 - y).over("arm")) == [""] * 3
 
 
 def test_even_follow_up_has_no_note_in_any_type_of_time():

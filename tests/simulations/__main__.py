@@ -31,9 +31,10 @@ from .quantiles import quantile_curves
 from .real_data import real_curves, real_trials, rough_curves
 from .surfaces import narrow_bumps, real_surfaces, two_regressors
 from .time_series import breaks_in_time, power_in_time, real_series, trends_in_time
+from .troubles import troubled_rows
 
 warnings.simplefilter("once", npr.NprWarning)
-DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes)
+DEFAULTS = (everyday_curves, everyday_tests, other_options, hard_cases, notes, troubled_rows)
 EFFECTS = (cate_coverage, cate_learner, cate_tests, cluster_trials, adjusted_curves, whole_study)
 CUTOFFS = (
     calibrated_jumps,

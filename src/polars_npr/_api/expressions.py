@@ -10,12 +10,14 @@ import polars as pl
 from . import deferred
 from .defaults import with_defaults
 from .density import kdrobust
+from .namespace import explaining
 from .regression import lprobust
 from .types import Column, Point, Width
 
 _OF_FRAMES = ("by", "subset", "progress")
 
 
+@explaining
 def smooth(
     y: Column,
     x: Column,
@@ -78,6 +80,7 @@ def smooth(
     )
 
 
+@explaining
 def density(
     x: Column,
     *,

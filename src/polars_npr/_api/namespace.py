@@ -31,8 +31,8 @@ class FrameNamespace:
         self._frame = frame
 
 
-def frame_method(function: Function) -> Function:
-    """Make a function a method of `.npr` too, and let it explain an option that it lacks."""
+def explaining(function: Function) -> Function:
+    """Let a function explain an option that it lacks."""
     known = frozenset(inspect.signature(function).parameters)
 
     @functools.wraps(function)
@@ -41,6 +41,12 @@ def frame_method(function: Function) -> Function:
             raise unknown_option(options, function)
         return function(*args, **options)
 
-    add_method(FrameNamespace, checked, checked)
-    METHODS.append(checked)
     return cast(Function, checked)
+
+
+def frame_method(function: Function) -> Function:
+    """Make a function a method of `.npr` too."""
+    function = explaining(function)
+    add_method(FrameNamespace, function, function)
+    METHODS.append(function)
+    return function

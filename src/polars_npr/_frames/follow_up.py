@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -34,18 +35,21 @@ class Censored:
     def behind(cls, outcome: Column) -> "Censored | None":
         if not (outcome.is_computed and _is_marked(outcome.expr)):
             return None
-        # From the top down: any function of the values, their .over, .explode, and the inputs.
+        # From the top down: any functions of the values and .over, then .explode, and the inputs.
         path = [outcome.expr.meta.undo_aliases()]
         while inner := [one for one in path[-1].meta.pop() if _is_marked(one)]:
             path.append(inner[0])
         if len(path) < 4 or len(inputs := path[-3].meta.pop()) < 4:
             return None
         label, at, *weights, event, time = (one.meta.pop()[0] for one in inputs)
-        is_over = len(path) > 4 and str(path[-5]).startswith(f"{path[-4]}.over(")
-        keys = [one for one in path[-5].meta.pop() if not _is_marked(one)] if is_over else []
+        if time.meta.has_multiple_outputs():
+            return None
+        overs = [one for one, inner in pairwise(path[:-3]) if str(one).startswith(f"{inner}.over(")]
+        keys = [key for one in overs for key in one.meta.pop() if not _is_marked(key)]
         stratum = pl.struct(one.alias(str(k)) for k, one in enumerate([time.is_null(), *keys]))
-        is_outcome = len(path) == 4 + is_over
-        exprs = [time, event, stratum.hash(), *([] if is_outcome else [path[-4 - is_over]])]
+        exprs = [time, event, stratum.hash()]
+        if len(path) > 4 + len(overs):
+            exprs.append(path[-4].over(keys) if keys else path[-4])
         columns = [Column("", pl.Null(), one, f"{outcome.slot}:{k}") for k, one in enumerate(exprs)]
         name = time.meta.output_name(raise_if_undetermined=False) or outcome.name
         of_mean = pl.select(label).item().startswith(_MEAN)

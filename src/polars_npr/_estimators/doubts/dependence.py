@@ -50,7 +50,7 @@ def note_dependence(
         message = f"{alike}, so the interval may be far too short. For a time series, {hac}."
         doubts.add(is_noted, message)
         if not takes_hac:
-            doubts.add(is_noted, "Here, at least pass long stretches of time as cluster.")
+            doubts.add(is_noted & is_tied, f"Here, at least pass {x} as cluster.")
         return
     doubts.add(
         is_noted & ~is_tied,
