@@ -270,3 +270,16 @@ def test_the_treated_are_covered_when_they_may_miss_the_rare_values():
     assert normal + 0.04 < calibrated > 0.92
     deaths = stacked(150, x=x, z=z, d=d, y=rng.random(shape) < 0.02)
     assert covers(deaths.npr.cate("y", "x", eval=[0, 0.5, 1], h=0.3, **design), 0) > 0.93
+
+
+def test_chance_in_a_balance_is_judged_by_what_the_weighted_rows_are_worth():
+    rng, n = np.random.default_rng(0), 4000
+    arm, w = np.arange(n) % 2, rng.lognormal(0, 1.6, n)
+    noise = rng.normal(size=n)
+    noise -= (np.bincount(arm, w * noise) / np.bincount(arm, w))[arm]
+    shifted = {f"z{k}": noise + k / 50 * arm for k in range(30)}
+    frame = pl.DataFrame({"arm": arm, "w": w, **shifted})
+    table = frame.npr.balance("arm", covs=list(shifted), propensity=0.5, weights="w")
+    chance = 2 * (1 / table["ess_treated"] + 1 / table["ess_control"]).sqrt()
+    assert table["smd_weighted"].is_between(0.1, chance).sum() >= 2
+    assert table["note"].is_not_null().to_list() == (table["smd_weighted"] > chance).to_list()

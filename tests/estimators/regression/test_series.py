@@ -308,3 +308,19 @@ def test_a_season_gets_a_note_whose_advice_shortens_the_interval():
     assert noted(raw, "a cycle of about 12,") == 1
     assert noted(adjusted, "cycle of") == 0
     assert length(adjusted) < length(raw) / 2
+
+
+@pytest.mark.parametrize("deriv", [0, 1])
+def test_the_variance_of_a_break_is_that_of_the_right_side_less_the_left(deriv):
+    """The sides' noise is correlated, so the sign between them matters."""
+    x, y, h = np.arange(300.0), persistent(np.random.default_rng(0), (300,)), 25
+    fit = pl.DataFrame({"x": x, "y": y}).npr.rdrobust("y", "x", c=149.5, h=h, deriv=deriv, **HAC)
+    d, g = x - 149.5, np.zeros(300)
+    for sign, side in ((-1, d < 0), (1, d > 0)):
+        root = np.sqrt(np.maximum(1 - np.abs(d) / h, 0) * side)
+        terms = np.vander(d, deriv + 2, increasing=True)
+        g += sign * np.linalg.pinv(terms * root[:, None])[deriv] * root
+    # Each side is centred on its own level, which the step among the slow functions absorbs.
+    variance, _ = Noise(Cosines(d, np.ones(300), 150), y).variance(Shares(0, g))
+    assert fit["estimate"][0] == pytest.approx(g @ y)
+    assert fit["std_error"][0] == pytest.approx(np.sqrt(variance), rel=1e-8)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from samples import assert_same, call, sample
 from scipy.stats import norm
+from scipy.stats import t as student
 
 import polars_npr as npr
 
@@ -187,3 +188,23 @@ def test_the_default_grid_stays_where_the_rows_are(data):
     assert not ((abs(fit["eval_1"] - 0.5) < 0.05) & (abs(fit["eval_2"]) < 0.3)).any()
     tied = data.npr.lpsurface("y", ["x", pl.col("cluster") % 7], neval=(3, 10))
     assert tied["eval_2"].to_list() == list(range(7)) * 3
+
+
+def test_a_calibrated_boundary_allows_for_clusters_on_both_sides():
+    """U = max(V, U1 + U0 - 2 C), where each side's U is that of its own surface."""
+    frame, options = sample(3000), {"eval": AT[:2], "h": (0.3, 1.2), "kernel": "tri"}
+    frame = frame.with_columns(y=(pl.col("cluster") * 2.0).sin() + pl.col("y") / 2)
+    options |= {"cluster": "cluster", "details": True}
+    rule = pl.col("z") >= 0
+    jump = frame.npr.rdboundary("y", X, treatment=rule, **options)[:2]
+    sides = [frame.npr.lpsurface("y", X, subset=one, **options) for one in (rule, ~rule)]
+
+    def calibrated(fit):
+        return ((fit["conf_high"] - fit["conf_low"]) / 2 / student.ppf(0.975, fit["df"])) ** 2
+
+    twice_covariance = sum(one["std_error_rb"] ** 2 for one in sides) - jump["std_error_rb"] ** 2
+    apart = sum(map(calibrated, sides))
+    assert (twice_covariance > apart / 5).all()
+    # The small-sample factors count the two sides' rows together, and so differ a little.
+    expected = np.maximum(jump["std_error_rb"] ** 2, apart - twice_covariance)
+    assert_allclose(calibrated(jump), expected, rtol=0.01)

@@ -32,7 +32,7 @@ def _places_of(x: Floats) -> Index:
 
 
 def off_the_surface(x: Floats, y: Floats) -> tuple[Floats, bool]:
-    """Each row's rank in y less a cubic through its patch of places, or NaN if it is in none. And whether
+    """Each row's rank in y less a cubic through its patch of places, or NaN in none. And whether
     the places' means lie further off than the spread of their own rows explains, by the median F.
     """
     # Ranks keep an outlier from pulling a whole patch one way.
