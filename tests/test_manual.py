@@ -41,8 +41,10 @@ def test_the_table_of_formulas_points_to_docstrings():
     paths = re.findall(r"`(\w+\.[\w.]+)`", table)
     assert len(paths) > 20
     for path in paths:
-        is_estimator = (SOURCE / "_estimators" / path.partition(".")[0]).is_dir()
-        layer = "_estimators" if is_estimator else "_engine"
+        folder = path.partition(".")[0]
+        layer = next(
+            one for one in ("_shared", "_methods", "_engine") if (SOURCE / one / folder).is_dir()
+        )
         assert resolve_name(f"polars_npr.{layer}.{path}").__doc__, path
 
 

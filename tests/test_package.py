@@ -11,7 +11,7 @@ import polars_npr as npr
 from polars_npr._api.backend import DECLARED
 
 SOURCE = Path(__file__).parents[1] / "src" / "polars_npr"
-LAYERS = ["_errors", "_engine", "_estimators", "_frames", "_report", "_api"]
+LAYERS = ["_errors", "_engine", "_shared", "_methods", "_frames", "_report", "_api"]
 # The lowest layer that may import each package.
 LOWEST = {
     "altair": "_report",
@@ -33,8 +33,7 @@ ENGINE = [
     "adjust",
     "inference",
 ]
-SHARED = ["contract", "declaration", "doubts", "curves"]
-"""The folders of `_estimators` that the methods' own folders import."""
+SHARED = ["contract", "declaration", "doubts", "calibration", "curves", "regression", "cutoff"]
 
 
 def modules(path):
@@ -53,7 +52,7 @@ def imports(path):
     return {module[0] for module in modules(path)}
 
 
-@pytest.mark.parametrize(("layer", "order"), [("_engine", ENGINE), ("_estimators", SHARED)])
+@pytest.mark.parametrize(("layer", "order"), [("_engine", ENGINE), ("_shared", SHARED)])
 def test_folders_import_one_way(layer, order):
     for rank, folder in enumerate(order):
         files = list((SOURCE / layer / folder).rglob("*.py"))
@@ -61,6 +60,13 @@ def test_folders_import_one_way(layer, order):
         assert len(files) > 2
         assert used <= set(order[: rank + 1]), folder
     assert {path.name for path in (SOURCE / layer).glob("*.py")} == {"__init__.py"}
+
+
+def test_no_method_imports_another_and_only_the_api_imports_one():
+    for path in SOURCE.rglob("*.py"):
+        layer, *inner = path.relative_to(SOURCE).parts
+        used = {module[1] for module in modules(path) if module[0] == "_methods"}
+        assert layer == "_api" or used <= set(inner[:1] if layer == "_methods" else ()), path
 
 
 def test_only_the_place_that_chooses_imports_the_fast_sums():
@@ -79,7 +85,7 @@ def test_imports_go_one_way(layer):
     assert "_errors" in used or layer == "_engine"
     assert not {LOWEST.get(name, name) for name in used} & set(LAYERS[LAYERS.index(layer) + 1 :])
     assert not used & {"pandas", "polars_npr"}
-    assert layer != "_estimators" or "polars" not in used
+    assert layer not in ("_shared", "_methods") or "polars" not in used
     assert layer != "_report" or "_frames" not in used
 
 

@@ -12,7 +12,7 @@ from series import gentle, persistent
 from studies import COVS, study
 
 import polars_npr as npr
-from polars_npr._estimators.snooping import critical
+from polars_npr._methods.snooping import critical
 
 from .measure import data, duration, one_sort, peak_bytes, seconds
 

@@ -14,7 +14,7 @@ from samples import ESTIMATORS, attempt, call, sample
 import polars_npr as npr
 from polars_npr._engine.sums import choice
 from polars_npr._engine.sums.plain import Plain
-from polars_npr._estimators.regression import skew
+from polars_npr._shared.calibration import skew
 
 
 def taken_by(name):

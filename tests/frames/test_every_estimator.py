@@ -16,8 +16,8 @@ from scipy.signal import lfilter
 
 import polars_npr as npr
 from polars_npr._api.backend import DECLARED
-from polars_npr._estimators.declaration import roles
-from polars_npr._estimators.declaration.calls import JUMP
+from polars_npr._shared.declaration import roles
+from polars_npr._shared.declaration.calls import JUMP
 
 C = pl.col
 every_call = pytest.mark.parametrize("name", DECLARED)

@@ -15,8 +15,8 @@ from samples import call
 import polars_npr as npr
 from polars_npr._engine.local import fit
 from polars_npr._engine.windows import kernels
-from polars_npr._estimators.contract import limits
 from polars_npr._frames import pieces
+from polars_npr._shared.contract import limits
 
 
 def test_ctrl_c_stops_a_grouped_call_at_once(data, monkeypatch):

@@ -149,7 +149,11 @@ def test_a_doubt_about_one_curve_names_it(data):
 
 def test_each_short_form_fits_a_line_and_belongs_to_a_note():
     folder = Path(npr.__file__).parent
-    files = [*folder.glob("_estimators/**/*.py"), *folder.glob("_frames/*.py")]
+    files = [
+        *folder.glob("_shared/**/*.py"),
+        *folder.glob("_methods/**/*.py"),
+        *folder.glob("_frames/*.py"),
+    ]
     source = re.sub(r'"\s+f?"', "", "".join(path.read_text(encoding="utf-8") for path in files))
     for phrase, short in doubts._IN_SHORT.items():
         assert re.search(phrase, source), phrase

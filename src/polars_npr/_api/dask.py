@@ -8,10 +8,10 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import as_list
-from .._estimators.declaration.roles import Role
 from .._frames import cells
 from .._frames.foreign import PandasTable
+from .._shared.contract import as_list
+from .._shared.declaration.roles import Role
 from .backend import DECLARED
 from .cells import collapse
 from .defaults import METHODS, keywords_of, unknown_option

@@ -9,8 +9,8 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import as_list, counted, listing
-from .._estimators.declaration.roles import (
+from .._shared.contract import as_list, counted, listing
+from .._shared.declaration.roles import (
     COUNTS,
     COVS,
     CUTOFF,

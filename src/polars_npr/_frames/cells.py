@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import Options, Scale, limits
-from .._estimators.declaration.roles import CUTOFF, Reads, Role, X, Y
+from .._shared.contract import Options, Scale, limits
+from .._shared.declaration.roles import CUTOFF, Reads, Role, X, Y
 from . import cell_widths
 from .cast import Cast
 from .columns import read_subset, resolve

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError, suggestion
-from .._estimators.contract import listing
+from .._shared.contract import listing
 from .formulas import formula_of
 
 _SEPARATORS = (";", "\t", "|", ",", " ")

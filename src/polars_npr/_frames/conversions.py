@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import counted, listing
+from .._shared.contract import counted, listing
 from .columns import Column
 
 _MISSING = ("", ".", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing")

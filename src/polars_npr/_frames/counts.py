@@ -4,7 +4,7 @@ import numpy as np
 
 from .._engine.base.arrays import Floats, Index
 from .._errors import NprError
-from .._estimators.contract import limits
+from .._shared.contract import limits
 
 
 def whole_counts(name: str, values: Floats) -> Index:

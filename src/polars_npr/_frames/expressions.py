@@ -22,10 +22,10 @@ from .._engine.base.arrays import (
 from .._engine.base.ordered import Ordered
 from .._engine.base.sorting import sort_segments
 from .._errors import NprError
-from .._estimators.contract import Batch, Options, Scale, as_list, counted
-from .._estimators.curves.fitted_values import RowEstimator
-from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import Reads, Role
+from .._shared.contract import Batch, Options, Scale, as_list, counted
+from .._shared.curves.fitted_values import RowEstimator
+from .._shared.declaration.calls import Declaration
+from .._shared.declaration.roles import Reads, Role
 from .cast import Cast, censored_behind, checked, given
 from .columns import Column
 from .formulas import formula_of

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Mask
-from .._estimators.doubts.follow_up import FollowUp
+from .._shared.doubts.follow_up import FollowUp
 from .columns import Column
 from .precision import is_narrow, widen
 

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.declaration.roles import Role
+from .._shared.declaration.roles import Role
 from .cast import BY_LEVEL, columns_by_level
 from .columns import items_of, unknown_column
 

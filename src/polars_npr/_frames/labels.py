@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Index, renumbered, sizes_of
-from .._estimators.contract import Notes, listing
+from .._shared.contract import Notes, listing
 from .conversions import is_text
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import owners
-from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.roles import COVS, WEIGHTS, Reads
-from .._estimators.regression.adjustment import net_of_covariates
+from .._shared.declaration.calls import Declaration
+from .._shared.declaration.roles import COVS, WEIGHTS, Reads
+from .._shared.regression.adjustment import net_of_covariates
 from .plan import prepare
 from .time import is_time
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.base.arrays import Floats, Index
 from .._errors import NprError
-from .._estimators.contract import Batch, Estimator, Table
+from .._shared.contract import Batch, Estimator, Table
 
 _PIECE_ROWS = 1 << 17
 _PIECE_WINDOWS = 1 << 13

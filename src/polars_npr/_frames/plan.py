@@ -14,10 +14,10 @@ import polars as pl
 
 from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
-from .._estimators.contract import HAC, Options, Scale, Table, limits, with_deviations
-from .._estimators.declaration.calls import Declaration, no_hac
-from .._estimators.declaration.roles import CUTOFF, SD, Reads, Role, X, Y
-from .._estimators.doubts.rows import doubt_rows
+from .._shared.contract import HAC, Options, Scale, Table, limits, with_deviations
+from .._shared.declaration.calls import Declaration, no_hac
+from .._shared.declaration.roles import CUTOFF, SD, Reads, Role, X, Y
+from .._shared.doubts.rows import doubt_rows
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, items_of, read_subset
 from .foreign import Foreign, foreign

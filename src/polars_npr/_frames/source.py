@@ -19,8 +19,8 @@ from .._engine.base.arrays import (
 )
 from .._engine.base.cached import cached
 from .._errors import NprError
-from .._estimators.contract import MISSING, Batch, Labels, Modifier, Notes, Scale, counted, limits
-from .._estimators.declaration.roles import COUNTS, COVS, CUTOFF, MODIFIER, SD, Reads, Role
+from .._shared.contract import MISSING, Batch, Labels, Modifier, Notes, Scale, counted, limits
+from .._shared.declaration.roles import COUNTS, COVS, CUTOFF, MODIFIER, SD, Reads, Role
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
 from .conversions import numbers_as_text

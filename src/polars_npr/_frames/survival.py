@@ -9,8 +9,8 @@ import polars as pl
 from .._engine.adjust.pseudo_values import PseudoValues, pseudo_values
 from .._engine.base.arrays import Floats, Index, offsets_after, reduce_segments, sizes_of
 from .._errors import NprError
-from .._estimators.contract import Options, Scale, counted, listing
-from .._estimators.declaration.roles import POSITIVE_WEIGHTS, Reads, Role
+from .._shared.contract import Options, Scale, counted, listing
+from .._shared.declaration.roles import POSITIVE_WEIGHTS, Reads, Role
 from .expressions import Inputs
 from .follow_up import marks
 from .plan import Loss, warn

@@ -8,11 +8,11 @@ import polars as pl
 
 from .._engine.base.arrays import Array, Mask
 from .._errors import NprError
-from .._estimators.contract import Estimator, Notes, Options, Table
-from .._estimators.declaration import fields
-from .._estimators.declaration.calls import Declaration
-from .._estimators.declaration.fields import Field, Unit
-from .._estimators.declaration.roles import Role
+from .._shared.contract import Estimator, Notes, Options, Table
+from .._shared.declaration import fields
+from .._shared.declaration.calls import Declaration
+from .._shared.declaration.fields import Field, Unit
+from .._shared.declaration.roles import Role
 from .cast import Cast
 from .columns import Column
 from .time import TimeScale

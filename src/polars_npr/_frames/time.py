@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.contract import Scale, as_list
-from .._estimators.declaration.roles import CUTOFF
+from .._shared.contract import Scale, as_list
+from .._shared.declaration.roles import CUTOFF
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "day": 86_400 * 10**9}

@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._engine.inference.maximum import normal_quantile
-from .._estimators.declaration.calls import ChartKind
+from .._shared.declaration.calls import ChartKind
 from .cells import pattern_for
 from .labels import settings_of
 from .result import Result

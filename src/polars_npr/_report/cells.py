@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from .._estimators.declaration.fields import BySide, Field, Interval, Unit
+from .._shared.declaration.fields import BySide, Field, Interval, Unit
 from .labels import labels_of, show
 from .result import Result
 

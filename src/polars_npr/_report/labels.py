@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from .._estimators.curves.model import FINDINGS
+from .._shared.curves.model import FINDINGS
 
 
 def show(value: object) -> str:

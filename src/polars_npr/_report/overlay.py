@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.declaration.calls import JUMP, ChartKind
+from .._shared.declaration.calls import JUMP, ChartKind
 from .labels import show
 from .result import Result, mixed_kinds, names_of
 

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import polars as pl
 
-from .._estimators.declaration.fields import Field, Unit
+from .._shared.declaration.fields import Field, Unit
 from .average import average_sentences
 from .cells import GAP, cells, fields_of, has_two_sides
 from .grid import Footnotes, Grid

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._estimators.curves.model import SHARE, TWO_VALUED
-from .._estimators.declaration.calls import (
+from .._shared.curves.model import SHARE, TWO_VALUED
+from .._shared.declaration.calls import (
     DECLARED,
     DIFFERENCE,
     DISTRIBUTION,
@@ -19,7 +19,7 @@ from .._estimators.declaration.calls import (
     Observations,
     Quantity,
 )
-from .._estimators.declaration.fields import EVAL, RULE_OF_THUMB, Field, Unit
+from .._shared.declaration.fields import EVAL, RULE_OF_THUMB, Field, Unit
 from .labels import (
     as_called,
     cell_columns,

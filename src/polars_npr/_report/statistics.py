@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError, suggestion
-from .._estimators.contract import Options, as_number, listing
-from .._estimators.declaration.calls import ChartKind
-from .._estimators.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
+from .._shared.contract import Options, as_number, listing
+from .._shared.declaration.calls import ChartKind
+from .._shared.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
 from .cells import Entry, cells, fields_of, heading, is_shown
 from .grid import Footnotes
 from .labels import show

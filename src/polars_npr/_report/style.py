@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import NprError
-from .._estimators.contract import Options, as_list
+from .._shared.contract import Options, as_list
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Yellow is last, as it is pale.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Index
-from .._estimators.contract import counted
-from .._estimators.curves.model import NARROWED
-from .._estimators.declaration.calls import ChartKind
-from .._estimators.declaration.fields import ARM, CUTOFF, Field, N
+from .._shared.contract import counted
+from .._shared.curves.model import NARROWED
+from .._shared.declaration.calls import ChartKind
+from .._shared.declaration.fields import ARM, CUTOFF, Field, N
 from .average import average_caveat, average_sentences
 from .cells import GAP, TWO_SIDES, Entry, cells, fields_of, has_two_sides, heading, is_shown
 from .grid import LINE, Footnotes, Grid, paragraph, small_print, wrap

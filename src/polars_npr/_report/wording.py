@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._estimators.declaration.calls import ChartKind
-from .._estimators.declaration.fields import CUTOFF, RULE_OF_THUMB
+from .._shared.declaration.calls import ChartKind
+from .._shared.declaration.fields import CUTOFF, RULE_OF_THUMB
 from .cells import GAP, cells
 from .labels import show
 from .result import Result

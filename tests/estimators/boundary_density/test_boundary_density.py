@@ -8,7 +8,7 @@ from scipy import stats
 
 import polars_npr as npr
 from polars_npr._engine.windows.kernels import TRIANGULAR
-from polars_npr._estimators.boundary_density.constants import constants
+from polars_npr._methods.boundary_density.constants import constants
 
 KERNELS = {"tri": lambda u: 1 - abs(u), "epa": lambda u: 1 - u**2, "uni": np.ones_like}
 

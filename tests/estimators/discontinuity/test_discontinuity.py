@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from samples import assert_same
 
 import polars_npr as npr
-from polars_npr._estimators.discontinuity.arai_ichimura import Side, minimise
+from polars_npr._shared.cutoff.arai_ichimura import Side, minimise
 
 SENATE, SIM, LEE = map(npr.datasets.load, ("senate", "rd_sim", "lee08"))
 FIT = ["estimate", "std_error", "estimate_bc", "std_error_rb"]

@@ -13,7 +13,7 @@ from studies import COVS, study
 
 import polars_npr as npr
 from polars_npr._engine.adjust import splines
-from polars_npr._estimators.effects import arm_sums, calibration
+from polars_npr._methods.effects import arm_sums, calibration
 
 ROW = pl.int_range(pl.len())
 AVERAGE = ["ate_conf_low", "ate_conf_high", "ate_df"]

@@ -104,7 +104,7 @@ def test_the_bias_at_a_point_is_the_integral(data, at):
 def test_the_criterion_equals_direct_sums_and_its_minimum_is_global(
     shape, kernel, at_cutoff, monkeypatch
 ):
-    from polars_npr._estimators.honest.search import Search
+    from polars_npr._methods.honest.search import Search
 
     seen, best = [], Search.best
     monkeypatch.setattr(Search, "best", lambda *args: seen.append(args) or best(*args))

@@ -9,7 +9,7 @@ from samples import sample
 from scipy import optimize, special
 
 import polars_npr as npr
-from polars_npr._estimators.snooping import critical
+from polars_npr._methods.snooping import critical
 
 LEE = npr.datasets.load("lee08")
 

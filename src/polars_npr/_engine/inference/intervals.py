@@ -95,6 +95,38 @@ class Inference(NamedTuple):
         pairs = zip(self, other, strict=True)
         return Inference(*(np.where(is_kept, own, others) for own, others in pairs))
 
+    def minus(
+        self,
+        other: "Inference",
+        covariance: Floats | float = 0.0,
+        *,
+        at_least: Floats | float = 0.0,
+        are_clustered: bool = False,
+    ) -> "Inference":
+        """The difference of two estimates: of arms, sides or subgroups.
+
+            U = max(at_least, U1 + U0 - 2 covariance)
+            1 / df = (U1^2 / df1 + U0^2 / df0) / (U1 + U0)^2        (Welch)
+            lean = (lean1 U1^1.5 - lean0 U0^1.5) / U^1.5
+
+        Estimates that `are_clustered` may share their clusters, and so get the smaller df.
+        """
+        apart = self.variance + other.variance
+        variance = np.maximum(at_least, apart - 2 * covariance)
+        share = np.where(apart > 0, self.variance / apart, 0.5)
+        df = 1 / (share**2 / self.df + (1 - share) ** 2 / other.df)
+        first, second = (one.lean * (one.variance / variance) ** 1.5 for one in (self, other))
+        return Inference.of(
+            self.centre - other.centre,
+            variance,
+            np.minimum(self.df, other.df) if are_clustered else df,
+            self.lowest - other.highest,
+            self.highest - other.lowest,
+            lean=np.where(variance > 0, first - second, 0),
+            more_below=self.more_below + other.more_above,
+            more_above=self.more_above + other.more_below,
+        )
+
     def limits(self, z: Floats | float) -> tuple[Floats, Floats]:
         """centre -/+ t(z) sqrt(variance), cut to the possible values. A band has its own z.
 

@@ -1,6 +1,6 @@
 """The rows in the boxes around some points, side by side."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy
@@ -9,14 +9,20 @@ from ..base.arrays import Floats, Index, renumbered
 from ..base.cached import cached
 from ..windows import Kernel
 
-if TYPE_CHECKING:
-    from .cloud import Cloud
+
+class Scatter(Protocol):
+    """What a box needs of the rows that it is cut from."""
+
+    x: tuple[Floats, Floats]
+    weights: Floats | None
+    clusters: Index | None
+    noise: Floats | None
 
 
 class Boxes:
     """Arrays have a line for each of the points `which`, padded with rows of no weight."""
 
-    def __init__(self, cloud: "Cloud", at: Floats, which: Index, rows: list[Index]) -> None:
+    def __init__(self, cloud: Scatter, at: Floats, which: Index, rows: list[Index]) -> None:
         self.cloud, self.which, self.size = cloud, which, np.array(list(map(len, rows)))
         self.is_real = np.arange(self.size.max(initial=1)) < self.size[:, None]
         self.index = np.zeros(self.is_real.shape, dtype=np.intp)

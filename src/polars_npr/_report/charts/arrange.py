@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..._estimators.declaration.calls import DECLARED
-from ..._estimators.declaration.fields import Unit
+from ..._shared.declaration.calls import DECLARED
+from ..._shared.declaration.fields import Unit
 from ..labels import joined, show
 from ..result import Result
 from ..style import Style

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..._estimators.contract import counted
+from ..._shared.contract import counted
 from ..labels import labels_of, show
 from ..result import Result
 from ..style import PALETTE

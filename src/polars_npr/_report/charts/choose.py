@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ..._errors import NprError
-from ..._estimators.declaration.calls import ChartKind
+from ..._shared.declaration.calls import ChartKind
 from ..overlay import check_comparable, named, overlay
 from ..result import Result
 from ..style import Style

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from ..._estimators.declaration.calls import ChartKind, Observations
-from ..._estimators.declaration.fields import (
+from ..._shared.declaration.calls import ChartKind, Observations
+from ..._shared.declaration.fields import (
     ARM,
     BAND_HIGH,
     BAND_INTERVAL,

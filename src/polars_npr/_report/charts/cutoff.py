@@ -7,8 +7,8 @@ import polars as pl
 
 from ..._engine.inference.intervals import student_quantile
 from ..._engine.inference.maximum import normal_quantile
-from ..._estimators.contract import counted
-from ..._estimators.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
+from ..._shared.contract import counted
+from ..._shared.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
 from ..cells import GAP, INFINITY, cells
 from ..labels import joined, settings_of
 from ..result import Result

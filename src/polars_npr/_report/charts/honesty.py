@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..._estimators.declaration.calls import Observations
+from ..._shared.declaration.calls import Observations
 from ..result import Result
 from .canvas import Canvas
 from .observations import Behind, in_order

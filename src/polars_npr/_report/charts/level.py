@@ -9,7 +9,7 @@ from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import BiasAware, Inference, student_quantile
 from ..._engine.inference.maximum import normal_quantile
 from ..._errors import NprError
-from ..._estimators.curves.model import TWO_VALUED
+from ..._shared.curves.model import TWO_VALUED
 from ..labels import has_finding, settings_of
 from ..result import Result
 

@@ -8,8 +8,8 @@ import polars as pl
 from ..._engine.base.arrays import Floats
 from ..._engine.base.ordered import Ordered
 from ..._engine.base.outliers import bulk
-from ..._estimators.contract import counted
-from ..._estimators.declaration.calls import Observations
+from ..._shared.contract import counted
+from ..._shared.declaration.calls import Observations
 from ..labels import settings_of, show
 from ..result import Result
 from .altair_charts import GREY

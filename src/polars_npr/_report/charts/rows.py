@@ -5,8 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from ..._estimators.declaration.fields import ESTIMATE, INTERVAL, Unit
-from ..._estimators.honest.calls import BOUND
+from ..._shared.declaration.fields import BOUND, ESTIMATE, INTERVAL, Unit
 from ..cells import GAP, cells
 from ..labels import joined, labels_of, show
 from ..result import Result

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from ..._errors import NprError
-from ..._estimators.declaration.calls import ChartKind
-from ..._estimators.declaration.fields import EVAL, Average, Field, Unit
+from ..._shared.declaration.calls import ChartKind
+from ..._shared.declaration.fields import EVAL, Average, Field, Unit
 from ..labels import joined, show
 from ..result import Result
 from .altair_charts import GREY

@@ -1,1 +1,0 @@
-"""The estimators: validated options, and a function from a batch of groups to a table."""

@@ -1,1 +1,0 @@
-"""Local polynomial regression and contrasts between arms."""

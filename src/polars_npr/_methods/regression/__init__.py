@@ -1,0 +1,1 @@
+"""Regression curves, their selectors, and contrasts between arms."""

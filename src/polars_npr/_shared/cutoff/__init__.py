@@ -1,0 +1,1 @@
+"""The two sides of a cutoff: their fits, their bandwidths and the jump between them."""

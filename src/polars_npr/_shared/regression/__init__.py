@@ -1,0 +1,1 @@
+"""The local polynomial regression, its selectors, and the difference of two arms."""
