@@ -167,6 +167,6 @@ def _subtracted(curve: Curve, partner: Index) -> dict[str, Floats]:
     if "band_crit" in arms:
         values["band_crit"] = arms["band_crit"][0]
     if "n_clusters" in arms:
-        treated = np.arange(len(partner) // 2)
-        values["n_clusters"] = count_clusters(curve.windows, treated, partner[treated])
+        cells = np.arange(len(partner) // 2)
+        values["n_clusters"] = count_clusters(curve.windows, cells, partner[cells])
     return values
