@@ -28,6 +28,7 @@ nav:
   - Reference:
       - Functions: reference.md
       - Inputs, results and notes: results.md
+      - Every doubt: notes.md
       - What the defaults do: intervals.md
       - Architecture: architecture.md
       - How to cite: citing.md

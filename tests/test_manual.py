@@ -4,6 +4,7 @@ from unittest import mock
 
 import nbclient
 import nbformat
+import notes_page
 import pytest
 from manual import DOCS, PAGES, with_output
 from reference_page import expanded
@@ -46,6 +47,11 @@ def test_the_table_of_formulas_points_to_docstrings():
             one for one in ("_shared", "_methods", "_engine") if (SOURCE / one / folder).is_dir()
         )
         assert resolve_name(f"polars_npr.{layer}.{path}").__doc__, path
+
+
+def test_the_list_of_doubts_is_the_catalogue():
+    """If this fails after a change that was meant, run `python notes_page.py --write` in tests/."""
+    assert notes_page.doubts() in (DOCS / "notes.md").read_text(encoding="utf-8")
 
 
 def test_the_reference_has_every_public_name():

@@ -33,7 +33,16 @@ ENGINE = [
     "adjust",
     "inference",
 ]
-SHARED = ["contract", "declaration", "doubts", "calibration", "curves", "regression", "cutoff"]
+SHARED = [
+    "contract",
+    "notes",
+    "declaration",
+    "doubts",
+    "calibration",
+    "curves",
+    "regression",
+    "cutoff",
+]
 
 
 def modules(path):

@@ -1,16 +1,12 @@
 """A chart never misleads."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 from drawing import Drawing
 from samples import call, sample
-
-import polars_npr as npr
-from polars_npr._report.charts import doubts
 
 A, B = pl.col("w"), pl.col("z")
 
@@ -145,19 +141,6 @@ def test_a_doubt_about_one_curve_names_it(data):
     assert caption(frame.npr.lpplot("y", "x", by="site", cluster="cluster"))[-1].startswith(
         "Note on north: there are few clusters"
     )
-
-
-def test_each_short_form_fits_a_line_and_belongs_to_a_note():
-    folder = Path(npr.__file__).parent
-    files = [
-        *folder.glob("_shared/**/*.py"),
-        *folder.glob("_methods/**/*.py"),
-        *folder.glob("_frames/*.py"),
-    ]
-    source = re.sub(r'"\s+f?"', "", "".join(path.read_text(encoding="utf-8") for path in files))
-    for phrase, short in doubts._IN_SHORT.items():
-        assert re.search(phrase, source), phrase
-        assert len(f"Note: {short}") <= doubts._LINE
 
 
 def test_points_too_far_apart_are_mentioned(data):

@@ -8,6 +8,7 @@ import pytest
 from samples import arguments, call
 
 import polars_npr as npr
+from polars_npr._shared.notes import Doubt
 
 AWKWARD = ["*a_b* & 5%", "[x](y) <b>|", "$\\input{z}^~", "#{{m^2}} `c`", "<5@site> a--b"]
 
@@ -240,12 +241,11 @@ def test_without_the_extra_the_rest_works(awkward, monkeypatch):
 
 
 def test_a_paper_prints_a_doubt_without_the_advice_on_arguments(data):
-    notes = [
-        "Rows are alike. Pass cluster: the unit. If 'x' is a time, pass h=0.5. Only 3 values.",
-        "The window is empty. Pass a larger h.",
-    ]
+    times, few = {"x": "'day'", "y": "'y'"}, Doubt.FEW_AT_AN_END.say(count=3)
+    notes = [f"{Doubt.TIMES_ALIKE.say(**times)} {few}", "The window is empty. Pass a larger h."]
     fit = call("lprobust", data, neval=2).with_columns(
         note=pl.Series(notes), estimate=pl.Series([1.0, None])
     )
-    assert str(fit.npr.table()).endswith(f"[1] Rows are alike. Only 3 values.\n[2] {notes[1]}")
-    assert "Pass cluster" in str(fit.npr.summary())
+    table, summary = (" ".join(str(one).split()) for one in (fit.npr.table(), fit.npr.summary()))
+    assert table.endswith(f"may be far too short. {few} [2] {notes[1]}")
+    assert 'far too short. For a time series, pass vce="hac".' in summary

@@ -7,6 +7,7 @@ import polars as pl
 
 from .._engine.base.arrays import Index, renumbered, sizes_of
 from .._shared.contract import Notes, listing
+from .._shared.notes import Doubt
 from .conversions import is_text
 
 
@@ -55,9 +56,10 @@ def doubt_lookalikes(
         .explode("group", empty_as_null=False)
         .sort("plain", descending=True)
     )
-    note = (
-        "{} has labels that differ only in spaces or case, and count as different: {}. "
-        "Merge them with .str.strip_chars().str.to_lowercase()."
-    )
     found = clashes.select("group", "label").rows()
-    doubts.append({group: note.format(what, listing(spellings, 4)) for group, spellings in found})
+    doubts.append(
+        {
+            group: Doubt.LABELS_ALIKE.say(column=what, labels=listing(spellings, 4))
+            for group, spellings in found
+        }
+    )

@@ -21,6 +21,7 @@ from .._engine.base.cached import cached
 from .._errors import NprError
 from .._shared.contract import MISSING, Batch, Labels, Modifier, Notes, Scale, counted, limits
 from .._shared.declaration.roles import COUNTS, COVS, CUTOFF, MODIFIER, SD, Reads, Role
+from .._shared.notes import Doubt
 from .cast import BY_LEVEL, LISTS, SHOWN_LABELS, Cast, holds_labels
 from .columns import Column
 from .conversions import numbers_as_text
@@ -240,18 +241,17 @@ class Source:
         is_usable = ~np.logical_or.reduce([np.zeros(self.offsets[-1], dtype=bool), *others])
         usable = self.rows(is_usable)
         counts = {name: self.rows(gap & is_usable) for name, gap in gaps.items()}
-        way_out = "fill each one's gaps and add a column that marks them"
-        way_out = 'pass missing="keep"' if may_keep else way_out
 
         def message(g: int) -> str:
             worst = sorted(
                 (name for name in counts if counts[name][g]), key=lambda n: -counts[n][g]
             )
             shown = ", ".join(f"{counts[name][g]:,.0f} in {name!r}" for name in worst[:3])
-            return (
-                f"{usable[g] - kept[g]:,.0f} of {usable[g]:,.0f} rows were dropped for missing "
-                f"covariates ({shown}{', ...' * (len(worst) > 3)}), so the result describes only "
-                f"the rest. Leave those columns out, or {way_out}."
+            return Doubt.MISSING_COVARIATES.say(
+                None if may_keep else "without missing",
+                lost=usable[g] - kept[g],
+                rows=usable[g],
+                columns=shown + ", ..." * (len(worst) > 3),
             )
 
         notes.add(kept < (1 - _MOST_LOST) * usable, message)
@@ -263,9 +263,8 @@ class Source:
         for sd in (column for column in block.get(SD, ()) if column.slot in self.missing):
             others = {role: found for role, found in block.items() if role != SD}
             lost = self.rows(self.missing[sd.slot] & self.complete(others))
-            why = f"sd={sd.name!r} is missing where the count is above 1. Fill it in, or drop them."
             groups = np.flatnonzero(lost).tolist()
-            notes.append({g: f"{lost[g]:,} rows were dropped: {why}" for g in groups})
+            notes.append({g: Doubt.MISSING_SD.say(lost=lost[g], sd=sd.name) for g in groups})
         return notes
 
     def why_empty(self, block: Mapping[Role, Sequence[Column]], group: int) -> str:

@@ -1,6 +1,5 @@
 """The columns of a paper's table: which statistics, in what order, with what digits and stars."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +10,7 @@ from .._errors import NprError, suggestion
 from .._shared.contract import Options, as_number, listing
 from .._shared.declaration.calls import ChartKind
 from .._shared.declaration.fields import BAND_INTERVAL, BySide, Field, Interval, N, Unit
+from .._shared.notes.reading import without_advice
 from .cells import Entry, cells, fields_of, heading, is_shown
 from .grid import Footnotes
 from .labels import show
@@ -31,7 +31,6 @@ _HEADINGS = {
 _FACTS = (Unit.WIDTH, Unit.COUNT)
 _UNPRINTED = (Unit.TEXT, Unit.COVARIANCE)
 _STARS = (0.1, 0.05, 0.01)
-_ADVICE = re.compile(r"(?<=\.) (Pass|(If|For) [^.,]*, pass) .*?\.(?= |$)")
 
 
 def printed_notes(result: Result) -> list[str | None]:
@@ -39,7 +38,7 @@ def printed_notes(result: Result) -> list[str | None]:
     notes = result.rows["note"]
     estimates = result.rows.get_column("estimate", default=notes)
     pairs = zip(notes, estimates.is_not_null(), strict=True)
-    return [_ADVICE.sub("", note) if note and stands else note for note, stands in pairs]
+    return [without_advice(note) if note and stands else note for note, stands in pairs]
 
 
 def heading_of(result: Result, entry: Entry) -> str:

@@ -10,6 +10,7 @@ from ..._engine.base.arrays import Floats
 from ..._engine.windows import TRIANGULAR
 from ..._shared.contract import Batch, Estimator, Footprint, Options, Table, limits
 from ..._shared.cutoff.sides import EPS, Split, by_side, max_sides, sum_sides, to_sides
+from ..._shared.notes import Doubt
 from .cutoff_selectors import select
 from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits
@@ -54,9 +55,7 @@ class Binomial(Estimator):
             first = (both - max_sides(counts))[:: self.count]
             table.doubts.add(
                 (split.is_heaped & (first > 2 * _FIRST_ROWS))[table.group],
-                f"{batch.names['x']} is coarse: no window is narrow enough to hold only some "
-                f"{_FIRST_ROWS} rows a side. A mere slope in the density can then make this test "
-                "reject. Use rddensity, which allows for a slope.",
+                Doubt.COARSE_COUNTS.say(x=batch.names["x"], rows=_FIRST_ROWS),
             )
         larger = max_sides(counts)
         p_value = np.minimum(1, 2 * scipy.special.betainc(larger, both - larger + 1, 0.5))
@@ -82,7 +81,6 @@ class Binomial(Estimator):
         table.shown = ~is_alone[table.group] | np.resize(number == 0, len(table.group))
         table.doubts.add(
             has_no_selection[table.group] & (self.count > 1),
-            f"{split.batch.names['x']} has too few distinct values to choose further windows. "
-            "Pass h.",
+            Doubt.NO_MORE_WINDOWS.say(x=split.batch.names["x"]),
         )
         return np.ravel(first + number * np.where(is_alone[:, None, None], 0, step) + np.zeros(2))

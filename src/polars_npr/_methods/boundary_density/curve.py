@@ -29,6 +29,7 @@ from ..._shared.curves.grid import Grid
 from ..._shared.curves.joint import Joint
 from ..._shared.curves.model import doubt_outside
 from ..._shared.doubts.fits import doubt_distinct, explain_fit, too_few_values
+from ..._shared.notes import Doubt
 from .distribution import EmpiricalCdf
 from .selectors import SELECTORS, Selection
 from .settings import SlopeSettings
@@ -137,11 +138,9 @@ class LocalDensity(Estimator):
         doubt_distinct(table.doubts, batch, windows, self.slope.p + 5)
         table.doubts.add(
             (table.values["estimate"] < 0) & (self.slope.j == 1),
-            "The estimate is negative, which no density is: there are few rows here, or h is too "
-            "wide.",
+            Doubt.NEGATIVE_DENSITY.say(),
         )
         table.doubts.add(
             (windows.distinct <= 0.8 * windows.size) & self.slope.masspoints,
-            f"{batch.names['x']} has many ties here. If it was rounded, the curve lies half a "
-            "step too far left: pass masspoints=False.",
+            Doubt.MANY_TIES.say(x=batch.names["x"]),
         )

@@ -19,6 +19,7 @@ from ..._shared.contract import (
 )
 from ..._shared.cutoff.sides import Split, adopt_sides, by_side, max_sides, side_window
 from ..._shared.doubts.fits import doubt_distinct
+from ..._shared.notes import Doubt
 from .cutoff_selectors import CUTOFF_SELECTORS, select
 from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits
@@ -82,9 +83,7 @@ class Manipulation(Estimator):
         doubt_distinct(doubts, batch, fit.windows, slope.p + 5, side_window)
         doubts.add(
             density < 0,
-            lambda k: (
-                f"The density in {side_window(k)} is negative: it has few rows, or h is too wide."
-            ),
+            lambda k: Doubt.NEGATIVE_SIDE.say(place=side_window(k)),
         )
         adopt_sides(table.doubts, doubts)
         return table
@@ -96,11 +95,10 @@ class Manipulation(Estimator):
         is_low = slope.q < higher
         doubts.add(
             split.is_heaped & (stretch > (_MOST_STRETCH if is_low else _MOST_WITH_MORE_ORDERS)),
-            lambda g: (
-                f"{split.batch.names['x']} is coarse: to reach enough distinct values, the window "
-                f"is {stretch[g]:.1f} times as wide as so many rows call for. The test may then "
-                "reject a density that only bends. "
-                + (f"Pass q={higher}, or use" if is_low else "Use")
-                + " a finer score."
+            lambda g: Doubt.COARSE_SCORE.say(
+                None if is_low else "at a high order",
+                x=split.batch.names["x"],
+                stretch=stretch[g],
+                higher_q=higher,
             ),
         )

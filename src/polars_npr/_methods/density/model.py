@@ -24,6 +24,7 @@ from ..._shared.curves.model import CHECKED, SELECTORS, Bandwidths, Curve, Curve
 from ..._shared.curves.narrowing import Verdict
 from ..._shared.doubts.edges import dense_edges
 from ..._shared.doubts.fits import doubt_clusters, doubt_distinct
+from ..._shared.notes import Doubt
 from .averages import AverageScores, Distribution, kernel_times
 from .calibration import calibrate
 from .check import check_bandwidth
@@ -164,7 +165,7 @@ class DensityModel(CurveModel):
         doubt_clusters(doubts, main)
         self._doubt_rounding(doubts, main, plain.average, values["std_error_rb"])
         self._doubt_edges(doubts, union, plain.average)
-        doubts.first(robust.variance == 0, "The window gives every row one weight: h is too large.")
+        doubts.first(robust.variance == 0, Doubt.ONE_WEIGHT.say())
         return Curve(values, inference, main, plain, robust, failures, doubts)
 
     def _smoothers(self, main: Windows, pilot: Windows) -> tuple[Smoother, Smoother]:
@@ -204,10 +205,8 @@ class DensityModel(CurveModel):
         error = estimate * rounding_error(windows.kernel, steps)
         doubts.add(
             (steps < 1) | (error > _TOLERATED_ERROR * std_error),
-            lambda k: (
-                f"{self.batch.names['x']} is rounded to steps of about {show(step[k])}, and h is "
-                f"only {steps[k]:.2g} steps, so the interval may miss. "
-                "Spread each row over its step by adding uniform noise, or pass a larger h."
+            lambda k: Doubt.ROUNDED.say(
+                x=self.batch.names["x"], step=show(step[k]), steps=steps[k]
             ),
         )
 
@@ -218,9 +217,7 @@ class DensityModel(CurveModel):
         for (side, edge, gap, passes), bound in zip(edges, (self.low, self.high), strict=True):
             doubts.add(
                 passes & ~(np.abs(bound - edge) <= gap)[segment],
-                lambda k, side=side, edge=edge: (  # type: ignore[misc]
-                    f"The window runs past the {side} edge of the data, at "
-                    f"{self.batch.scale.show_point(edge[segment[k]])}, where they are dense, so "
-                    "the estimate may be too low. Pass bounds to declare the edge."
+                lambda k, side=side, edge=edge: Doubt.PAST_EDGE.say(  # type: ignore[misc]
+                    side=side, edge=self.batch.scale.show_point(edge[segment[k]])
                 ),
             )

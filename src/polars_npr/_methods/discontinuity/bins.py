@@ -19,6 +19,7 @@ from ..._engine.windows import Design
 from ..._errors import NprError
 from ..._shared.contract import Batch, Estimator, Footprint, Options, Table, limits
 from ..._shared.cutoff.sides import OUTCOME, SIDES, Sides, max_sides, to_sides
+from ..._shared.notes import Doubt
 
 BIN_SELECTORS = tuple(
     spacing + goal + noise
@@ -177,7 +178,7 @@ class Bins(Estimator):
         failed.values["n"] = batch.sizes[failed.group]
         bins.shown = bins.sound
         table = Table.interleaved([bins, failed])
-        table.doubts.add(table.values["n"] == 1, "One row in the bin, so no standard error.")
+        table.doubts.add(table.values["n"] == 1, Doubt.ONE_ROW_IN_BIN.say())
         return table
 
     def of_sides(self, sides: Sides, most: float = np.inf) -> Table:
@@ -192,8 +193,7 @@ class Bins(Estimator):
         table = self._summarise(sides, np.minimum(wanted, limits.BINS).astype(np.intp))
         table.doubts.add(
             max_sides(wanted > limits.BINS)[table.group],
-            f"{sides.batch.names['y']} has almost no noise for so many rows, so the bins are at "
-            "their limit. Pass nbins.",
+            Doubt.MOST_BINS.say(y=sides.batch.names["y"]),
         )
         return table
 

@@ -43,6 +43,7 @@ from ..._shared.declaration.fields import N_CLUSTERS
 from ..._shared.doubts.dependence import doubt_dependence
 from ..._shared.doubts.fits import doubt_fit, explain_fit, explain_variance
 from ..._shared.doubts.series import doubt_noise
+from ..._shared.notes import Doubt
 
 _TOO_FEW_TO_SELECT = 20
 
@@ -178,7 +179,7 @@ class Discontinuity(Estimator):
             h, b = np.where(to_sides(is_small), [span, span / (self.rho or 1)], [h, b])
             table.group_failures.first(failures.present & ~is_small, lambda g: failures.text[g])
             table.doubts.add(doubts.present & ~is_small, lambda g: doubts.text[g])
-            message = f"With fewer than {_TOO_FEW_TO_SELECT} rows, h spans all the data."
+            message = Doubt.ALL_THE_DATA.say(rows=_TOO_FEW_TO_SELECT)
             table.doubts.add(is_small, message)
         else:
             h = np.resize(self.h, len(sides.size))

@@ -10,6 +10,7 @@ from ..._engine.adjust.covariates import Covariate
 from ..._engine.base.arrays import Array, Floats, Index, eff
 from ..._errors import NprError
 from ..._shared.contract import MISSING, Batch, Estimator, Options, Table
+from ..._shared.notes import Doubt
 from .models import Models
 from .study import Study, each_comparison
 from .weighting import Weighting
@@ -145,19 +146,15 @@ class Balance(_OfArms):
         table = super().run(batch)
         values, doubts = table.values, table.doubts
         means = (values[name] for name in self._NUMBERS if name.startswith("mean"))
-        doubts.first(
-            np.isnan(sum(means)), "The arm or the control has no recorded value to average."
-        )
+        doubts.first(np.isnan(sum(means)), Doubt.NOTHING_RECORDED.say())
         doubts.first(
             np.isnan(values["smd"] + values["smd_weighted"]),
-            "The arm and the control differ, but show no spread to standardise that by.",
+            Doubt.NO_SPREAD.say(),
         )
         by_chance = 2 * np.sqrt(1 / values["ess_treated"] + 1 / values["ess_control"])
         doubts.add(
             np.abs(values["smd_weighted"]) > np.maximum(_IMBALANCE, by_chance),
-            "Weighting leaves a difference of over 0.1 standard deviations, and more than chance "
-            "would. Let the propensity be fitted with this covariate and its square or "
-            "interactions, check it for outliers, or keep to rows that could be in either arm.",
+            Doubt.IMBALANCE.say(),
         )
         return table
 

@@ -14,6 +14,7 @@ from ..._engine.adjust.logit import NEWTON_STEPS, logit_index
 from ..._engine.adjust.splines import orthonormal
 from ..._engine.base.arrays import Floats, Mask
 from ..._shared.contract import Inestimable, counted
+from ..._shared.notes import Doubt
 from .study import Study
 
 _LEAST_CURVATURE = 1e-12
@@ -87,7 +88,8 @@ def _check_rows(study: Study) -> None:
     if study.counts[fewest] <= columns:
         raise Inestimable(
             f"The built-in models have {columns} columns, and {study.describe(fewest)} only "
-            f"{counted(study.counts[fewest], 'row')}. {study.way_to_fewer_columns}"
+            f"{counted(study.counts[fewest], 'row')}. "
+            f"{Doubt.MANY_COLUMNS.advice(study.if_many_columns)}"
         )
 
 

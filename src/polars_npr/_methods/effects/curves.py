@@ -12,10 +12,11 @@ from ..._engine.base.ordered import Ordered
 from ..._engine.inference.intervals import Inference
 from ..._engine.variance import FitScores, count_clusters
 from ..._engine.windows import Windows
-from ..._shared.contract import Batch, Notes, Options, Table, counted, interval_columns
+from ..._shared.contract import Batch, Notes, Options, Table, interval_columns
 from ..._shared.curves.grid import curve_points
 from ..._shared.curves.model import Bandwidths, Curve
 from ..._shared.doubts.cluster_covariates import doubt_cluster_covariates
+from ..._shared.notes import Doubt
 from ..._shared.regression.contrast import Comparing
 from ..._shared.regression.model import RegressionModel
 from .calibration import ByArm
@@ -114,7 +115,7 @@ class Scored:
         )
         doubts.add(
             fewest < _FEW_ROWS,
-            lambda k: f"The window holds only {counted(fewest[k], 'row')} of {side[k]}.",
+            lambda k: Doubt.FEW_OF_AN_ARM.say(count=fewest[k], arm=side[k]),
         )
         return counts
 

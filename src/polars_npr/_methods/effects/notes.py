@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from ..._shared.contract import Notes
-from ..._shared.doubts.fits import FEW_CLUSTERS, few_clusters_note
+from ..._shared.doubts.fits import FEW_CLUSTERS
+from ..._shared.notes import Doubt
 from .weighting import Weighting
 
 _ROWS_PER_COLUMN = 5
@@ -32,33 +33,32 @@ def doubts_about(weighting: Weighting, arm: int) -> dict[str, str]:
     study, models, levels, doubts = weighting.study, weighting.models, np.array([0, arm]), {}
     predicted = [0] if models.is_on_treated else [0, arm]
     if clipped := weighting.clipped(arm):
-        doubts["overlap"] = (
-            f"Overlap is weak: in {clipped:,} of {len(study):,} rows the chance of being in the "
-            f"{'arm or the ' * (arm in predicted)}control is near 0, and was clipped. The interval "
-            "may be too short. Keep to the rows that could be in either."
-        )
+        which = "the arm or the control" if arm in predicted else "the control"
+        doubts["overlap"] = Doubt.WEAK_OVERLAP.say(clipped=clipped, rows=len(study), arm=which)
     fewest = int(levels[study.counts[levels].argmin()])
     is_built_in = models.propensity.is_built_in or models.outcome.is_built_in
     if is_built_in and study.counts[fewest] < _ROWS_PER_COLUMN * study.basis.shape[1]:
-        doubts["rows"] = (
-            f"The built-in models have {study.basis.shape[1]} columns for the "
-            f"{study.counts[fewest]:,} rows of {study.describe(fewest)}. "
-            + study.way_to_fewer_columns
+        doubts["rows"] = Doubt.MANY_COLUMNS.say(
+            study.if_many_columns,
+            columns=study.basis.shape[1],
+            rows=study.counts[fewest],
+            arm=study.describe(fewest),
         )
     if study.cluster is not None:
         counts = np.count_nonzero(study.has_level[levels], axis=1)
         if counts.min() < FEW_CLUSTERS:
             fewest = int(levels[counts.argmin()])
-            doubts["clusters"] = few_clusters_note(counts.min(), study.describe(fewest))
+            doubts["clusters"] = Doubt.FEW_CLUSTERS.say(
+                count=counts.min(), place=study.describe(fewest)
+            )
     for name, codes, is_label, _ in study.covariates:
         for level in predicted if is_label else ():
             seen, own = (
                 np.count_nonzero(np.bincount(c)) for c in (codes, codes[study.members[level]])
             )
             if own < seen:
-                doubts[f"{name} {level > 0}"] = (
-                    f"No row of {study.describe(level)} has {seen - own:,} of the {seen:,} "
-                    f"categories of {name}, so its outcome there is a guess. Merge rare categories."
+                doubts[f"{name} {level > 0}"] = Doubt.UNSEEN_CATEGORIES.say(
+                    arm=study.describe(level), unseen=seen - own, all=seen, covariate=name
                 )
     if not models.propensity.is_built_in and weighting.belied:
         doubts["propensity"] = weighting.belied

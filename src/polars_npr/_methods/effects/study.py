@@ -81,10 +81,9 @@ class Study:
         return f"{'arm' if level else 'the control'} {self.labels[level]!r}"
 
     @property
-    def way_to_fewer_columns(self) -> str:
-        if self.covariates:
-            return "Use fewer covs, or leave that level out."
-        return "Use contrast, which needs no models, or leave that level out."
+    def if_many_columns(self) -> str | None:
+        """Which advice suits."""
+        return None if self.covariates else "without covs"
 
     @cached
     def members(self) -> Array:

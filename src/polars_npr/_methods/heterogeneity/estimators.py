@@ -20,6 +20,7 @@ from ..._shared.contract import (
 )
 from ..._shared.cutoff.advice import advise_calibration
 from ..._shared.cutoff.sides import by_side
+from ..._shared.notes import Doubt
 from .study import Plan, Study
 
 _CLUSTERS_PER_TERM = 10
@@ -92,9 +93,8 @@ class Effects(Heterogeneity):
             low, high = study.lowest[cell, 0], study.highest[cell, 0]
             table.doubts.add(
                 (at < low) | (at > high),
-                lambda k: (
-                    f"This is the effect at {at[k]:g}, but within the bandwidth "
-                    f"{self.plan.continuous[0]!r} runs from {low[k]:g} to {high[k]:g}. Pass eval."
+                lambda k: Doubt.MODIFIER_OUTSIDE.say(
+                    point=at[k], modifier=self.plan.continuous[0], low=low[k], high=high[k]
                 ),
             )
         return table
@@ -151,7 +151,7 @@ class EffectTests(Heterogeneity):
         if not self.plan.cutoff.is_calibrated:
             causes = Notes(len(table.group))
             causes.inherit(_causes_by_group(study, terms), table.group)
-            advise_calibration(table.doubts, causes, "the test may reject too often")
+            advise_calibration(table.doubts, causes, Doubt.UNCALIBRATED_TEST)
         return table
 
 

@@ -17,6 +17,7 @@ from ..._shared.cutoff.sides import adopt_sides, side_window, sum_sides, to_side
 from ..._shared.cutoff.widening import doubt_widening, fittable
 from ..._shared.doubts.dependence import doubt_dependence
 from ..._shared.doubts.fits import doubt_distinct, explain_one_cluster, explain_window
+from ..._shared.notes import Doubt
 from .cell_fit import CellFit, Theta
 from .cells import Cells
 
@@ -221,8 +222,7 @@ class Study:
         if not robust.scores.any():
             self.doubts.set(
                 cell,
-                f"{names['y']} is constant or fitted exactly within the bandwidth, so its "
-                "standard error is 0.",
+                Doubt.NO_NOISE_IN_CATEGORY.say(y=names["y"]),
             )
         self.theta[:, cell] = (plain.value, robust.value)
         self._is_dropped[:, cell] = plain.is_dropped

@@ -20,7 +20,6 @@ from ..._shared.contract import (
     Table,
     as_list,
     as_number,
-    counted,
     limits,
     unfit_groups,
     window_bytes,
@@ -32,6 +31,7 @@ from ..._shared.cutoff.sides import EPS, Sides
 from ..._shared.declaration.fields import RULE_OF_THUMB
 from ..._shared.doubts.dependence import doubt_dependence
 from ..._shared.doubts.fits import too_few_values
+from ..._shared.notes import Doubt
 from .criterion import Criterion
 from .interval import Linear, honest_table
 from .pilot import pilot_noise
@@ -173,10 +173,7 @@ class Honest(Estimator):
         table.values["n"] = batch.sizes[table.group]
         table.doubts.add(
             lost[table.group] > 0,
-            lambda k: (
-                f"Left out, so as not to decide M or h: {counted(lost[table.group[k]], 'row')} of "
-                f"tiny weight, far from the rest in {batch.names['x']}."
-            ),
+            lambda k: Doubt.STRAYS.say(count=lost[table.group[k]], x=batch.names["x"]),
         )
         return table
 

@@ -13,6 +13,7 @@ from ..._shared.contract import Notes, Table
 from ..._shared.cutoff.ratio import no_jump
 from ..._shared.cutoff.sides import TREATMENT
 from ..._shared.doubts.fits import doubt_few_clusters, explain_fit, explain_one_cluster
+from ..._shared.notes import Doubt
 from .place import Inside, Place
 
 _MOST_LEVERAGE = 0.1
@@ -128,8 +129,7 @@ def honest_table(
     table.values |= {"conf_crit": inference.crit(level), "p_value": inference.p_values()}
     table.doubts.add(
         inference.std_error == 0,
-        f"{batch.names['y']} is constant or fitted exactly in the window, so the interval allows "
-        "for bias alone.",
+        Doubt.BIAS_ALONE.say(y=batch.names["y"]),
     )
     _count_rows(table, place, linear)
     return table
@@ -148,8 +148,7 @@ def _first_stage(
     low, high = BiasAware(shift, linear.std_error(treatment), bound * linear.bias).interval(level)
     table.doubts.add(
         (low <= 0) & (high >= 0),
-        f"The first stage is weak: the interval for the jump in {name} holds 0, so that of the "
-        "effect is not valid.",
+        Doubt.WEAK_HONEST.say(treatment=name),
     )
     table.values |= {"M_treatment": bound, "first_stage": shift}
     return shift
@@ -173,10 +172,7 @@ def _count_rows(table: Table, place: Place, linear: Linear) -> None:
     }
     table.doubts.add(
         leverage > _MOST_LEVERAGE,
-        lambda g: (
-            f"One row carries {leverage[g]:.0%} of the variance (max_leverage), so the estimate "
-            "may be far from normal. Pass a larger h."
-        ),
+        lambda g: Doubt.LEVERAGE.say(share=leverage[g]),
     )
     if place.sample.design.clusters is not None:
         clusters = linear.by_cluster()

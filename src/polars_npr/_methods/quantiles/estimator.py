@@ -14,6 +14,7 @@ from ..._shared.curves.estimators import footprint_of
 from ..._shared.curves.grid import Grid
 from ..._shared.curves.joint import Joint
 from ..._shared.curves.model import ADAPTIVE, CHECKED, Bandwidths
+from ..._shared.notes import Doubt
 from ..._shared.regression.arms import columns_of_arms, list_comparisons, pair_arms, shared_grid
 from ..._shared.regression.family import Regression
 from .family import Curve, Family
@@ -75,8 +76,7 @@ class Quantiles(Estimator):
         table.doubts.add(
             np.maximum(low - estimate, estimate - high)
             > 1e-6 * (high - low) + 1e-12 * abs(estimate),
-            "The estimate lies outside its interval, for the curve bends within the window. Read "
-            "estimate_bc, or pass a smaller h.",
+            Doubt.OUTSIDE_INTERVAL.say(),
         )
         return table
 

@@ -17,6 +17,7 @@ from ..._shared.contract import Batch, Segments
 from ..._shared.curves.joint import Joint, sound_rows
 from ..._shared.curves.model import Bandwidths
 from ..._shared.doubts.fits import doubt_clusters, doubt_distinct, explain_fit, explain_one_cluster
+from ..._shared.notes import Doubt
 from ..._shared.regression.family import Regression
 from .curve import Local, QuantileFits
 from .outcome import Outcome
@@ -95,8 +96,7 @@ class Curve:
             enough = design.floor(points, round(_ROWS_BEYOND / min(self.u, 1 - self.u)))
             self.doubts.add(
                 enough > 2 * h,
-                "The window had to be over twice as wide as the curve allows, to leave ten rows "
-                "beyond the quantile, so the curve may be too smooth. Pass a less extreme one.",
+                Doubt.EXTREME_QUANTILE.say(),
             )
             h = np.maximum(np.minimum(h, design.all.range[points.segment]), enough)
             h = np.maximum(h, design.floor(points, self.model.smoothing.bwcheck))
@@ -183,15 +183,14 @@ class Curve:
             length = values["band_high"] - values["band_low"]
         self.doubts.add(
             np.isinf(length) | (self._rows_beyond < _FEW_BEYOND),
-            f"Too few rows of {y} lie beyond the quantile in the window, so the interval or band "
-            "is rough, or has no end. Pass a larger h, or a less extreme quantile.",
+            Doubt.FEW_BEYOND.say(y=y),
         )
         self.doubts.add(
             values["std_error_rb"] <= self._rounding,
-            f"Near the quantile, {y} is constant or fitted exactly, so its standard error is 0.",
+            Doubt.NO_NOISE_AT_QUANTILE.say(y=y),
         )
         p = self._fit.order - 1
         self.doubts.add(
             np.full(len(length), p % 2 == 0),
-            f"With p={p}, which is even, bias is left in the interval. Pass p={p + 1}.",
+            Doubt.EVEN_QUANTILE_ORDER.say(p=p, higher_p=p + 1),
         )

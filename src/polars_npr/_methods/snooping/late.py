@@ -7,9 +7,10 @@ from ..._engine.base.ordered import Points
 from ..._engine.local import Sample
 from ..._engine.sums.interface import Rows
 from ..._engine.windows import UNIFORM, Windows
-from ..._shared.contract import Batch, Options, Table, counted, limits, unfit_groups
+from ..._shared.contract import Batch, Options, Table, limits, unfit_groups
 from ..._shared.cutoff.ratio import doubt_first_stage, weak_first_stage
 from ..._shared.cutoff.sides import jump, sum_sides, to_sides
+from ..._shared.notes import Doubt
 from .critical import nested_critical
 from .sweep import Sweep
 
@@ -72,14 +73,10 @@ class Late(Sweep):
             ),
         )
         fewest = np.minimum(size[::2], size[1::2])
-        table.doubts.add(
-            fewest < _FEW_ROWS, lambda k: f"One end has only {counted(fewest[k], 'row')}."
-        )
+        table.doubts.add(fewest < _FEW_ROWS, lambda k: Doubt.FEW_AT_AN_END.say(count=fewest[k]))
         doubt_first_stage(table.doubts, weak_first_stage(names["treatment"], shift, dose_variance))
-        table.doubts.add(variance == 0, f"{names['y']} has no noise, so the standard error is 0.")
-        table.doubts.add(
-            is_dose[group], f"{names['treatment']} is not 0/1, so this is an effect per unit of it."
-        )
+        table.doubts.add(variance == 0, Doubt.NO_NOISE_AT_ENDS.say(y=names["y"]))
+        table.doubts.add(is_dose[group], Doubt.DOSE.say(treatment=names["treatment"]))
         ratio = np.full(len(h), np.nan)
         table.values = {"h": h, "n_eff": sum_sides(size), "n": batch.sizes[group], "ratio": ratio}
 

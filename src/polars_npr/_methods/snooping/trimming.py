@@ -9,8 +9,9 @@ import scipy
 from ..._engine.adjust.logit import logit_index
 from ..._engine.base.arrays import Floats, Index
 from ..._errors import NprError
-from ..._shared.contract import Batch, Options, Table, counted, limits, unfit_groups
+from ..._shared.contract import Batch, Options, Table, limits, unfit_groups
 from ..._shared.doubts.propensity import propensity_doubt
+from ..._shared.notes import Doubt
 from .critical import nested_critical
 from .sweep import Sweep
 
@@ -81,7 +82,7 @@ class TrimmedAte(Sweep):
                 else:
                     results[:, row] = result
         estimate, variance, kept = results
-        message = f"{batch.names['y']} is constant in each arm, so the standard error is 0."
+        message = Doubt.CONSTANT_IN_ARMS.say(y=batch.names["y"])
         table.doubts.add(variance == 0, message)
         ratio = np.full(len(kept), np.nan)
         table.values = {"trim": np.tile(self.steps, len(batch)), "n_eff": kept, "ratio": ratio}
@@ -140,10 +141,7 @@ def _doubt(group: Batch, propensity: Propensity) -> str | None:
         )
     fewest = min(treated.sum(), len(treated) - treated.sum())
     if fewest < _ROWS_PER_COVARIATE * covariates:
-        return (
-            f"{counted(covariates, 'covariate')} for only {counted(fewest, 'row')} in the smaller "
-            "arm: the logit fits the noise, so the interval may be too short. Use fewer covariates."
-        )
+        return Doubt.LOGIT_FITS_NOISE.say(covariates=covariates, rows=fewest)
     return None
 
 

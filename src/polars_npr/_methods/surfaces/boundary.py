@@ -12,6 +12,7 @@ from ..._errors import NprError
 from ..._shared.calibration.means import difference
 from ..._shared.contract import Batch, Inestimable, Options, Table, fit_columns, interval_columns
 from ..._shared.doubts.fits import doubt_few_clusters, explain_one_cluster
+from ..._shared.notes import Doubt
 from .estimates import Estimates, entries, products, write_band
 from .settings import by_axis, centre_of, cloud_of, table_at, weighted_rows
 from .sides import OnSides
@@ -110,10 +111,7 @@ class Boundary(OnSides):
         count = np.count_nonzero(is_enclosed(x[:, some], side[some])) if len(side) > 1 else 0
         table.doubts.add(
             np.full(len(table.group), count >= max(_MIXED_ROWS, _MIXED_SHARE * len(side[some]))),
-            f"Rows with and without {batch.names['treatment']} lie among each other, so it is no "
-            "side of a boundary, and the jump compares rows that chose differently. Pass the rule "
-            "itself as treatment. For the effect of take-up, divide that jump by the jump in "
-            "take-up.",
+            Doubt.NO_SIDE.say(treatment=batch.names["treatment"]),
         )
 
     def _calibrated(
@@ -146,8 +144,7 @@ class Boundary(OnSides):
             self.explain(points, batch, rows, one, h, place)
             points.doubts.add(
                 np.array([len(near) == 0 for near in rows.inside(self.points, h / 2)]),
-                f"No {name} row lies within half a bandwidth, so the point may be off the "
-                "boundary.",
+                Doubt.OFF_BOUNDARY.say(side=name),
             )
         if "cluster" in batch.columns:
             clusters = entries(found[0].matrix("seen") + found[1].matrix("seen"))
@@ -162,7 +159,7 @@ class Boundary(OnSides):
                 last, "The average needs every point. Leave out those that are null."
             )
         elif points.doubts.present.any():
-            table.doubts.set(last, "Some of the points that it averages have a note.")
+            table.doubts.set(last, Doubt.AVERAGES_DOUBTS.say())
         return clusters
 
 

@@ -15,6 +15,7 @@ from ..._shared.contract import Batch, Table, fit_columns, interval_columns
 from ..._shared.declaration.fields import BAND_HIGH, BAND_LOW, FIT
 from ..._shared.doubts.edges import dense_edges
 from ..._shared.doubts.fits import doubt_few_clusters
+from ..._shared.notes import Doubt
 from .estimates import Estimates, entries, products, squares, write_band
 from .grid import default_grid, doubt_grid, probes
 from .selector import floor_at, narrowed, widest
@@ -142,7 +143,7 @@ class JointDensity(OnPlane):
         table.values |= by_axis("h", h) | by_axis("b", b)
 
         is_empty = found["n_eff"] == 0
-        table.doubts.add(is_empty, "The point is outside the data: its window holds no row.")
+        table.doubts.add(is_empty, Doubt.EMPTY_WINDOW.say())
         self._doubt_ties(table, batch, rows, h[0])
         self._doubt_edges(table, batch, averages.rows, at, np.maximum(h, b))
         if self.points is None:
@@ -162,9 +163,7 @@ class JointDensity(OnPlane):
             for side, edge, _, passes in dense_edges(axis, points, width, self.kernel, marginal):
                 table.doubts.add(
                     passes,
-                    f"The window runs past the {side} edge of {name!r}, at {edge[0]:.6g}, where "
-                    "the rows are dense, so the estimate may be too low. Take the log of the "
-                    "distance from that edge, or keep to points further in.",
+                    Doubt.PAST_EDGE_OF_AXIS.say(side=side, x=name, edge=edge[0]),
                 )
 
     def _doubt_ties(self, table: Table, batch: Batch, rows: Cloud, h: Floats) -> None:
@@ -172,7 +171,5 @@ class JointDensity(OnPlane):
             step = np.median(np.diff(axis.distinct.x))
             table.doubts.add(
                 np.full(len(table.group), 2 * step > width / self.kernel.breadth),
-                f"{name!r} is rounded to steps of {step:.3g}, which is coarse beside the "
-                "bandwidth, so the density ripples. Add uniform noise of one step, or pass a "
-                "larger h.",
+                Doubt.ROUNDED_AXIS.say(x=name, step=step),
             )

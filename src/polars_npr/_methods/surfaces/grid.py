@@ -7,6 +7,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index
 from ..._engine.plane import Cloud
 from ..._shared.contract import Inestimable, Notes
+from ..._shared.notes import Doubt
 
 _FEWEST_ROWS, _PROBES = 20, 5
 
@@ -44,8 +45,7 @@ def doubt_grid(doubts: Notes, rows: Cloud, at: Floats, sizes: Index, names: Sequ
         share = (np.append(before, rows.size) - np.append(0, through)).max() / rows.size
         doubts.add(
             np.full(len(at), share > max(1 / 2, 3 / size)),
-            f"The default points are evenly spaced in {name!r}, and step over {share:.0%} of the "
-            "rows at once. If it has a long tail, take its log. If not, pass eval.",
+            Doubt.GRID_MISSES_ROWS.say(x=name, share=share),
         )
 
 

@@ -10,6 +10,7 @@ from ..._engine.plane import Cloud
 from ..._shared.calibration.means import TwoValues, as_share, steadied
 from ..._shared.calibration.skew import lengthened
 from ..._shared.contract import Batch, Inestimable, Options, Table, counted
+from ..._shared.notes import Doubt
 from .estimates import Estimates
 from .method import Method
 from .selector import STEP, floor_at, narrowed, widest
@@ -102,10 +103,11 @@ class OnSides(OnPlane):
             is_narrowed = self.h is None and len(axis.distinct.x) >= enough
             is_few = (high - low < enough) & ~(is_narrowed & found["is_surrounded"])
             few = np.flatnonzero(is_few).tolist()
-            values = {k: counted(high[k] - low[k], "distinct value") for k in few}
-            table.doubts.append({k: f"Only {values[k]} of {name!r} in {place}." for k in few})
+            say = Doubt.FEW_VALUES.say
+            table.doubts.append(
+                {k: say(count=high[k] - low[k], x=repr(name), place=place) for k in few}
+            )
         table.doubts.add(
             found["robust variance"] == 0,
-            f"{batch.names['y']} is constant or fitted exactly in {place}, so its standard error "
-            "there is 0.",
+            Doubt.NO_NOISE.say(y=batch.names["y"], place=place),
         )

@@ -7,6 +7,7 @@ from ..._engine.inference.intervals import Inference
 from ..._engine.plane import Cloud
 from ..._shared.contract import Batch, Table, fit_columns, interval_columns
 from ..._shared.doubts.fits import doubt_few_clusters, explain_one_cluster
+from ..._shared.notes import Doubt
 from .estimates import Estimates, entries, products, write_band
 from .grid import default_grid, doubt_grid, probes
 from .selector import ceiling_at
@@ -101,17 +102,15 @@ class Surface(OnSides):
             doubt_few_clusters(table.doubts, clusters)
         table.doubts.add(
             ~found["is_surrounded"],
-            "The point is outside the data: some side of it has no row in the window.",
+            Doubt.NOT_SURROUNDED.say(),
         )
         if self.h is None:
             is_rough = found["roughness"] > _ROUGH
             table.doubts.add(
                 found["is_halved"] & ~is_rough,
-                "The surface bends sharply here. The window was halved, but may still be too wide "
-                "for it. Compare a smaller h.",
+                Doubt.HALVED.say(),
             )
             table.doubts.add(
                 is_rough,
-                "A window half as wide gives a clearly different value here, so the surface may "
-                "bend faster than the window follows. Pass a smaller h.",
+                Doubt.ROUGH.say(),
             )

@@ -3,6 +3,8 @@
 import polars as pl
 
 from ..._shared.declaration.calls import Observations
+from ..._shared.notes import Doubt
+from ..._shared.notes.reading import doubts_in
 from ..result import Result
 from .canvas import Canvas
 from .observations import Behind, in_order
@@ -64,7 +66,8 @@ def mention_gaps(canvas: Canvas) -> None:
     h, x = pl.min_horizontal(widths), pl.col("eval").to_physical()
     gap = x.diff() / (86_400e6 if fit.schema["eval"] == pl.Datetime else 1)
     is_apart = fit.select((gap > h + h.shift()).over(_CURVE).any()).item()
-    if is_apart or ("note" in fit and fit["note"].str.contains("evenly spaced").any()):
+    notes = set(fit["note"].drop_nulls()) if "note" in fit else set()
+    if is_apart or any(Doubt.EVEN_GRID in doubts_in(note) for note in notes):
         canvas.captions.append(
             'Points are too far apart for the bandwidth: pass eval="data", or a larger neval.'
         )

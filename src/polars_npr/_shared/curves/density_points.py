@@ -8,6 +8,7 @@ from ..._engine.base.arrays import Floats, Pair, reduce_segments, spread_over, t
 from ..._engine.base.ordered import Points
 from ..._engine.windows import Design
 from ..contract import Batch, Notes
+from ..notes import Doubt
 from .grid import spread_points
 
 _TAIL = 0.005
@@ -66,6 +67,5 @@ def doubt_weighted_quantiles(doubts: Notes, batch: Batch, design: Design, points
     is_off = gap.reshape(-1, size).max(axis=1) > 0.1 + by_chance
     doubts.add(
         is_off[segment] & (np.arange(len(segment)) % size == 0),
-        f"The default points are quantiles of the rows, but the weight of {batch.names['weights']} "
-        'lies elsewhere. Pass eval="data".',
+        Doubt.WEIGHT_ELSEWHERE.say(weights=batch.names["weights"]),
     )

@@ -10,6 +10,7 @@ from ..._engine.base.arrays import Array, Floats, Index, Mask, Pair
 from ..._engine.base.ordered import Ordered, Points
 from ..._errors import NprError
 from ..contract import Batch, Notes, Options, limits
+from ..notes import Doubt
 
 Width: TypeAlias = Callable[[Points], Floats]
 """The bandwidth that each point would get, were it not raised to reach enough rows."""
@@ -84,10 +85,7 @@ class Grid:
         share /= x.size[np.stack(segments)].sum(axis=0)
         doubts.add(
             share > max(1 / 2, 3 / (self.size - 1)),
-            lambda k: (
-                f"The default points are evenly spaced in {batch.names['x']}, and {share[k]:.0%} "
-                'of the rows lie between two of them. Pass eval="data".'
-            ),
+            lambda k: Doubt.EVEN_GRID.say(x=batch.names["x"], share=share[k]),
         )
 
 

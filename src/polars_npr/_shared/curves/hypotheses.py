@@ -8,6 +8,7 @@ import numpy as np
 from ..._engine.base.arrays import Mask
 from ..._engine.inference.intervals import Inference, correlation_of
 from ..contract import Notes, Table, counted
+from ..notes import Doubt
 from .joint import Covariance, sound_rows
 
 
@@ -50,9 +51,7 @@ def hypothesis_table(
         np.isnan(table.values["statistic"]),
         "A constant effect cannot be tested at one point. Pass several distinct points.",
     )
-    table.doubts.add(
-        left_out > 0, lambda k: f"The test leaves out {counted(left_out[k], 'point')}."
-    )
+    table.doubts.add(left_out > 0, lambda k: Doubt.POINTS_LEFT_OUT.say(count=left_out[k]))
     table.doubts.inherit(failures, curve)
     table.doubts.inherit(doubts, curve)
     return table

@@ -13,6 +13,7 @@ from ..._engine.variance import Scores
 from ..._engine.windows import Design, Kernel, Windows
 from ..._errors import NprError
 from ..contract import INTERVALS, Batch, Notes, Options, Segments, limits, unfit_groups
+from ..notes import Doubt
 from .grid import Grid
 from .narrowing import Verdict, doubt_check
 
@@ -253,18 +254,19 @@ class CurveModel(ABC):
         }
         doubts.add(
             is_raised["h"] | is_raised["b"],
-            lambda k: (
-                f"{' and '.join(name for name, was in is_raised.items() if was[k])} "
-                f"had to be raised to {show(float(floor[k]))} to reach bwcheck={rows} rows."
+            lambda k: Doubt.RAISED.say(
+                bandwidths=" and ".join(name for name, was in is_raised.items() if was[k]),
+                floor=show(float(floor[k])),
+                rows=rows,
             ),
         )
         self.doubt_points(doubts, points)
         return np.maximum(h, floor), np.maximum(b, floor), failures, doubts
 
     @property
-    def if_dependent(self) -> str:
-        """The advice, should no bandwidth pass the check."""
-        return "" if "cluster" in self.batch.columns else " If rows are dependent, pass cluster."
+    def if_dependent(self) -> str | None:
+        """Which advice suits, should no bandwidth pass the check."""
+        return "with cluster" if "cluster" in self.batch.columns else None
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
         doubts.inherit(self.group_doubts, points.segment)
@@ -282,8 +284,5 @@ def doubt_outside(doubts: Notes, batch: Batch, design: Design, points: Points) -
     show = batch.scale.show_point
     doubts.add(
         (points.at < first) | (points.at > last),
-        lambda k: (
-            f"The point is outside the data: {batch.names['x']} runs from {show(first[k])} "
-            f"to {show(last[k])}."
-        ),
+        lambda k: Doubt.OUTSIDE.say(x=batch.names["x"], first=show(first[k]), last=show(last[k])),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, Index, Mask
 from ..._engine.base.ordered import Points
 from ..contract import Batch, Notes
-from ..doubts.dependence import scatter_note
+from ..notes import Doubt
 
 STEP = 2 ** (-1 / 3)
 _MOST_STEPS = 24
@@ -35,15 +35,14 @@ class Verdict(NamedTuple):
 
 
 def doubt_check(
-    doubts: Notes, batch: Batch, verdict: Verdict, segment: Index, way_out: str
+    doubts: Notes, batch: Batch, verdict: Verdict, segment: Index, case: str | None
 ) -> None:
-    """`segment` is that of each thing noted."""
+    """`segment` is that of each thing noted, and `case` picks the advice."""
     if verdict.is_scattered.any():
-        doubts.add(verdict.is_scattered[segment], scatter_note(batch))
+        doubts.add(verdict.is_scattered[segment], Doubt.SCATTER.say(**batch.names))
     doubts.add(
         verdict.is_unresolved[segment],
-        "No bandwidth passed the check: the data vary faster than any window can follow, so the "
-        f"interval may miss.{way_out}",
+        Doubt.NO_BANDWIDTH_PASSED.say(case),
     )
 
 

@@ -10,6 +10,7 @@ from ..._engine.variance import effective_clusters, effective_rows
 from ..._engine.windows import Windows
 from ..calibration.means import TwoValues
 from ..contract import Notes, counted
+from ..notes import Doubt
 from .sides import OUTCOME, SIDES, Sides, side_window, to_sides
 
 FEW_UNITS = 20
@@ -56,11 +57,9 @@ def _rarest(sides: Sides, windows: Windows, values: TwoValues) -> Floats:
     return np.minimum(high, windows.size - high)
 
 
-def advise_calibration(
-    doubts: Notes, causes: Notes, fault: str = "the interval may be too short"
-) -> None:
+def advise_calibration(doubts: Notes, causes: Notes, doubt: Doubt = Doubt.UNCALIBRATED) -> None:
     def sentence(k: int) -> str:
         text = ", and ".join(causes.sentences(k))
-        return f'{text[0].upper()}{text[1:]}, so {fault}. Pass interval="calibrated".'
+        return doubt.say(causes=text[0].upper() + text[1:])
 
     doubts.add(causes.present, sentence)

@@ -13,6 +13,7 @@ from ..._engine.inference.intervals import Inference, Ratio
 from ..._engine.variance import Estimate, Pooled, SerialScores, pool_errors, typical_square
 from ..calibration.means import steadied
 from ..contract import Notes
+from ..notes import Doubt
 from .sides import jump, sum_sides, to_sides
 
 
@@ -104,7 +105,7 @@ def doubt_unbounded(doubts: Notes, ratio: Ratio, level: float, scale: float) -> 
     doubts.add(
         ~is_bounded,
         lambda g: (
-            "The first stage is too weak to bound the effect: the confidence set is unbounded."
+            Doubt.UNBOUNDED.say()
             + f" It excludes only {low[g]:.4g} to {high[g]:.4g}." * math.isfinite(low[g] + high[g])
         ),
     )

@@ -8,6 +8,7 @@ from ..._engine.variance import count_clusters
 from ..._engine.windows import Windows
 from ..contract import Batch, Notes, counted
 from ..doubts.cluster_covariates import doubt_cluster_covariates
+from ..notes import Doubt
 from .sides import Adjusted, jump, sum_sides
 
 _ROWS_PER_COVARIATE = 15
@@ -27,19 +28,13 @@ def doubt_covariates(
     names = np.array([covariate.name for covariate in covariates])
     doubts.add(
         left_out.sum(axis=0) > 0,
-        lambda g: (
-            "Left out as collinear or constant within the bandwidth: "
-            f"{', '.join(names[left_out[:, g]])}."
-        ),
+        lambda g: Doubt.COLLINEAR.say(covariates=", ".join(names[left_out[:, g]])),
     )
     if notes_many:
         many = many_covariates(is_dropped, windows)
         doubts.add(
             many.present,
-            lambda g: (
-                f"There are {many.text[g]}: they fit the noise, so the interval may be too short. "
-                "Use fewer covariates, or a larger h."
-            ),
+            lambda g: Doubt.MANY_COVARIATES.say(covariates_and_rows=many.text[g]),
         )
     if windows.design.clusters is not None:
         left = np.arange(0, len(windows.size), 2)
@@ -104,11 +99,7 @@ def doubt_jumping(doubts: Notes, batch: Batch, adjusted: Adjusted, fit: Fit, der
     by_chance = (8 * used + 20) / sum_sides(fit.windows.size)
     doubts.add(
         inflation > np.maximum(_MOST_INFLATION, by_chance),
-        lambda g: (
-            f"covs {_largest(batch, shares[:, g])} changes sharply at the cutoff, and nearly tells "
-            "the sides apart. The estimate then rests on its coefficients, whose error the "
-            "interval leaves out. Take it out of covs, or if it is a season, pass a wider h."
-        ),
+        lambda g: Doubt.COVARIATE_TELLS_SIDE.say(name=_largest(batch, shares[:, g])),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._engine.base.arrays import Floats, combine
 from ..._engine.variance import Estimate
 from ..contract import Batch, Notes
+from ..notes import Doubt
 from .sides import TREATMENT, Adjusted, jump, sum_sides, to_sides
 
 _WEAK = 10
@@ -18,7 +19,7 @@ def weak_first_stage(name: str, shift: Floats, variance: Floats) -> Notes:
     strength, phrases = shift**2 / variance, Notes(len(shift))
     phrases.add(
         strength < _WEAK,
-        lambda k: f"first stage is weak ({name} barely moves: F = {strength[k]:.2g})",
+        lambda k: Doubt.WEAK_FIRST_STAGE.say(treatment=name, F=strength[k]),
     )
     return phrases
 

@@ -9,6 +9,7 @@ from ..._engine.base.cached import cached
 from ..._engine.local import Vce
 from ..._engine.windows import Windows
 from ..contract import Notes
+from ..notes import Doubt
 from .arai_ichimura import two_bandwidths
 from .imbens_kalyanaraman import ik_bandwidth
 from .plug_in import PlugIns
@@ -85,9 +86,12 @@ def doubt_heaps(doubts: Notes, sides: Sides, settings: CutoffSettings, windows: 
     doubts.add(
         sides.is_heaped & (has_few | is_checked | is_on_cutoff),
         lambda g: (
-            f"{sides.batch.names['x']} is heaped (mass points): {distinct[2 * g]:,} distinct "
-            f"values on the left and {distinct[2 * g + 1]:,} on the right."
-            + " Consider masspoints='adjust'." * is_checked
+            Doubt.MASS_POINTS.say(
+                'with masspoints="check"' if is_checked else None,
+                x=sides.batch.names["x"],
+                left=distinct[2 * g],
+                right=distinct[2 * g + 1],
+            )
             + sides.at_cutoff(g)
             + _FEW_IN_WINDOW * int(has_few[g])
         ),

@@ -7,6 +7,7 @@ from ..._engine.local import Vce
 from ..._engine.variance import count_clusters
 from ..._engine.windows import Kernel, Windows
 from ..contract import Notes
+from ..notes import Doubt
 from .sides import Sides, max_sides
 
 _FEWEST_VALUES = 10
@@ -53,9 +54,5 @@ def doubt_widening(doubts: Notes, sides: Sides, what: str, is_widened: Mask) -> 
     gap, show = sides.design.sites.nearest(sides.points, 1), sides.batch.scale.show_width
     doubts.add(
         max_sides(is_widened),
-        lambda g: (
-            f"{what} held too few rows to fit, and was widened. The gap between the cutoff and the "
-            f"nearest row is {show(gap[2 * g])} on the left and "
-            f"{show(gap[2 * g + 1])} on the right."
-        ),
+        lambda g: Doubt.WIDENED.say(window=what, left=show(gap[2 * g]), right=show(gap[2 * g + 1])),
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._engine.adjust.adjusted_scores import Adjustment
 from ..contract import Batch, Notes
+from ..notes import Doubt
 
 _MANY_IMPOSSIBLE = 0.05
 """The share of rows. Lower, and chance alone would note a rare outcome with idle covariates."""
@@ -17,11 +18,6 @@ def nonlinear_risks(batch: Batch, adjustments: Sequence[Adjustment | None]) -> N
     share = np.array([one.impossible if one else 0 for one in adjustments])
     notes.add(
         share > _MANY_IMPOSSIBLE,
-        lambda s: (
-            f"covs shift {batch.names['y']} by the same amount at every {batch.names['x']}, which "
-            f"gives {share[s]:.0%} of the rows an impossible risk. Where the risk is small, the "
-            "curve may be several times too high or too low. Fit strata of the covariates with "
-            "by, or for an effect use cate."
-        ),
+        lambda s: Doubt.IMPOSSIBLE_RISK.say(y=batch.names["y"], x=batch.names["x"], share=share[s]),
     )
     return notes

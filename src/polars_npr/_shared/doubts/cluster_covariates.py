@@ -12,7 +12,8 @@ from ..._engine.base.arrays import (
     spread_over,
     times,
 )
-from ..contract import Batch, Notes, counted
+from ..contract import Batch, Notes
+from ..notes import Doubt
 
 _CLUSTERS_PER_COLUMN = 6
 
@@ -37,10 +38,8 @@ def doubt_cluster_covariates(
     between = np.max([_between_clusters(one, code, batch, levels) for one in compared], 0)
     doubts.add(
         is_many & (between[group] > 1 / 2),
-        lambda k: (
-            f"covs has {counted(columns[k], 'column')} that {'is' if columns[k] == 1 else 'are'} "
-            f"constant within clusters, for only {counted(count[k], 'cluster')}. That hides the "
-            "clusters' noise, so the interval may be too short. Use fewer such covariates."
+        lambda k: Doubt.CLUSTER_COVARIATES.say(
+            columns=columns[k], are="is" if columns[k] == 1 else "are", count=count[k]
         ),
     )
 

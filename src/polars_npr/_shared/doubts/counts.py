@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._engine.base.arrays import Array, Mask, owners, reduce_segments
 from ..contract import Batch, Notes
+from ..notes import Doubt
 
 _LONGEST_TABLE = 250_000
 
@@ -17,28 +18,14 @@ def misread_counts(batch: Batch, arguments: Collection[str]) -> Notes:
     """
     notes, columns, names = Notes(len(batch)), batch.columns, batch.names
     if "counts" not in columns and "weights" in columns:
-        way_out = f"pass counts={names['weights']}" + " and sd" * ("sd" in arguments)
-        if "counts" not in arguments:
-            way_out = "fit the rows themselves, for this call takes no counts"
-        notes.add(
-            _is_table(batch, columns["weights"]),
-            f"weights={names['weights']} looks like counts, with one row for each {names['x']}, "
-            "but weights do not add to the sample's size. If they count rows, "
-            f"{way_out}. If not, divide them by their sum.",
-        )
+        case = None if "sd" in arguments else "without sd"
+        case = case if "counts" in arguments else "without counts"
+        notes.add(_is_table(batch, columns["weights"]), Doubt.WEIGHTS_ARE_COUNTS.say(case, **names))
     elif "counts" in columns and "y" in columns and "sd" not in columns:
-        y, n = (f"pl.col({names[role]})" for role in ("y", "counts"))
-        way_out = f"Pass sd; for a share, sd=({y} * (1 - {y}) * {n} / ({n} - 1)).sqrt()."
-        if "fuzzy" in columns:
-            way_out = "With fuzzy, which takes no sd, pass a row for each value of y and of fuzzy."
-        elif "sd" not in arguments:
-            way_out = "A mean does not tell a quantile, so pass a row for each value of y."
+        case = None if "sd" in arguments else "for quantiles"
+        case = "with fuzzy" if "fuzzy" in columns else case
         is_mean = reduce_segments((columns["y"] != 0) & (columns["y"] != 1), batch.offsets) > 0
-        notes.add(
-            is_mean & _is_table(batch, columns["counts"]),
-            f"Each {names['x']} has one row, so {names['y']} seems to hold means. Its rows count "
-            f"as identical, which makes the standard errors far too small. {way_out}",
-        )
+        notes.add(is_mean & _is_table(batch, columns["counts"]), Doubt.MEANS.say(case, **names))
     return notes
 
 

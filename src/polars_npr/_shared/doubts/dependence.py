@@ -13,20 +13,13 @@ from ..._engine.serial import FEWEST_TIMES
 from ..._engine.variance import STRETCH_ROWS, rows_look_dependent
 from ..._engine.windows import Design
 from ..contract import Batch, Notes
+from ..notes import Doubt
 
 _CORE_ROWS, _CORE_VALUES = 5000, 100
 """A large group is judged by its middle rows. More would find a fainter likeness, more slowly."""
 _FEWEST_VALUES = 30
 _EVEN, _MOSTLY_UNEVEN = 0.8, 1 / 3
 """Two gaps in a row are within this ratio for most rounded values, and for a ninth of others."""
-
-
-def scatter_note(batch: Batch) -> str:
-    return (
-        f"The means of {batch.names['y']} at single values of {batch.names['x']} scatter about the "
-        "curve by more than their noise. The interval is for the smooth curve, not for the mean at "
-        "one value."
-    )
 
 
 def note_dependence(
@@ -42,27 +35,16 @@ def note_dependence(
     is_noted, is_tied = is_dependent[segment], design.is_tied[segment]
     if not is_noted.any():
         return
-    x, hac = batch.names["x"], 'pass vce="hac"'
-    if not takes_hac:
-        hac = 'use lprobust, contrast or rdrobust, which take vce="hac"'
-    alike = f"Rows close in {x} are more alike in {batch.names['y']} than a smooth curve explains"
+    names, case = batch.names, None if takes_hac else "without hac"
     if batch.scale.is_time:
-        message = f"{alike}, so the interval may be far too short. For a time series, {hac}."
-        doubts.add(is_noted, message)
-        if not takes_hac:
-            doubts.add(is_noted & is_tied, f"Here, at least pass {x} as cluster.")
+        if_tied = None if takes_hac else "with ties, without hac"
+        doubts.add(
+            is_noted, lambda k: Doubt.TIMES_ALIKE.say(if_tied if is_tied[k] else case, **names)
+        )
         return
-    doubts.add(
-        is_noted & ~is_tied,
-        f"{alike}, as with a unit's repeated rows, duplicates or a time series. The interval may "
-        f"be far too short. Pass cluster: the unit. If {x} is a time, {hac}.",
-    )
-    doubts.add(
-        is_noted & is_tied,
-        f"{scatter_note(batch)} If rows at one value are more alike for being a unit's repeats, "
-        "duplicates or of one time, the interval may be far too short. Pass cluster: the unit, or "
-        f"{x} itself. If {x} is a time, {hac}.",
-    )
+    doubts.add(is_noted & ~is_tied, Doubt.NEIGHBOURS_ALIKE.say(case, fit="curve", **names))
+    both = f"{Doubt.SCATTER.say(**names)} {Doubt.TIES_ALIKE.say(case, **names)}"
+    doubts.add(is_noted & is_tied, both)
 
 
 def doubt_dependence(
@@ -85,26 +67,23 @@ def doubt_dependence(
 
 def dependent_rows(batch: Batch, *, takes_cluster: bool) -> Notes:
     """The same for any other estimator: of y along x or over a plane, or else of x alone."""
-    notes, way_out = Notes(len(batch)), "This call takes no cluster, so keep one row for each unit."
+    notes, case = Notes(len(batch)), None if takes_cluster else "without cluster"
     x, name = _positions(batch)
     if x is None or "cluster" in batch.columns:
         return notes
     if "y" in batch.columns:
-        if takes_cluster:
-            way_out = "Pass cluster: the unit, the place, or a long stretch of time."
+        fit = "curve" if x.ndim == 1 else "surface"
         y, counts = batch.columns["y"], batch.counts
         notes.add(
             alike_along(x, y, batch.offsets, counts) if x.ndim == 1 else _alike_on_plane(batch),
-            f"Rows close in {name} are more alike in {batch.names['y']} than a smooth "
-            f"{'curve' if x.ndim == 1 else 'surface'} explains, as with a unit's repeated rows, "
-            f"duplicates or a time series. The interval may be far too short. {way_out}",
+            Doubt.NEIGHBOURS_ALIKE.say(
+                case or "in other calls", x=name, y=batch.names["y"], fit=fit
+            ),
         )
     elif batch.counts is None:
         notes.add(
             _repeat_unrounded(x, batch.offsets),
-            f"Most values of {name} repeat, though they do not look rounded. If those are a unit's "
-            "repeated rows or duplicates, the interval is far too short. "
-            + ("Pass cluster: the unit." if takes_cluster else way_out),
+            Doubt.REPEATS.say(case, x=name),
         )
     return notes
 

@@ -9,6 +9,7 @@ from ..._engine.local import Fit
 from ..._engine.variance import Scores, count_clusters, nearest_leverage
 from ..._engine.windows import Windows
 from ..contract import Batch, Notes, counted
+from ..notes import Doubt
 
 FEW_CLUSTERS = 10
 _HIGH_LEVERAGE = 0.9
@@ -90,14 +91,12 @@ def explain_variance(
     )
 
 
-def few_clusters_note(count: float, place: str) -> str:
-    return f"Only {counted(count, 'cluster')} in {place}: the interval may be too short."
-
-
 def doubt_few_clusters(
     doubts: Notes, count: Floats, place: Callable[[int], str] = the_window
 ) -> None:
-    doubts.add(count < FEW_CLUSTERS, lambda k: few_clusters_note(count[k], place(k)))
+    doubts.add(
+        count < FEW_CLUSTERS, lambda k: Doubt.FEW_CLUSTERS.say(count=count[k], place=place(k))
+    )
 
 
 def doubt_clusters(
@@ -117,7 +116,7 @@ def doubt_distinct(
     distinct, x = windows.distinct, batch.names["x"]
     doubts.add(
         distinct < enough,
-        lambda k: f"Only {counted(distinct[k], 'distinct value')} of {x} in {place(k)}.",
+        lambda k: Doubt.FEW_VALUES.say(count=distinct[k], x=x, place=place(k)),
     )
 
 
@@ -135,10 +134,7 @@ def doubt_fit(
         doubt_clusters(doubts, fit.windows, place)
     doubts.add(
         variance == 0,
-        lambda k: (
-            f"{batch.names['y']} is constant or fitted exactly in {place(k)}, "
-            "so its standard error there is 0."
-        ),
+        lambda k: Doubt.NO_NOISE.say(y=batch.names["y"], place=place(k)),
     )
 
 
@@ -148,7 +144,5 @@ def doubt_leverage(doubts: Notes, batch: Batch, fit: Fit) -> None:
         x = batch.names["x"]
         doubts.add(
             nearest_leverage(fit) > _HIGH_LEVERAGE,
-            f"The fit nearly passes through the closest row, which stands alone in {x}. Its "
-            "residual cannot show its noise, so the standard errors may be far off. Use points "
-            f"with more rows near them, or transform {x}.",
+            Doubt.LONE_ROW.say(x=x),
         )

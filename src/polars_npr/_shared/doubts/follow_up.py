@@ -10,6 +10,7 @@ from ..._engine.base.arrays import Floats, Index, Mask, offsets_of, reduce_segme
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.base.sorting import sort_segments
 from ..contract import Batch, Notes, Table
+from ..notes import Doubt
 from .windows import axes_of
 
 _BIN_ROWS, _MOST_BINS = 60, 5
@@ -57,9 +58,9 @@ def _unweighted(batch: Batch, follow_up: FollowUp, is_censored: Mask) -> Notes:
         low, high = (reduce_segments(mass, batch.offsets, end) for end in (np.minimum, np.maximum))
         notes.add(
             is_censored & (low < high),
-            f"The pseudo-observations of {follow_up.name} ignore the fit's {' and '.join(given)}, "
-            f"so the estimate may be biased. Pass weights={' * '.join(columns)} to survival or "
-            "restricted_mean too.",
+            Doubt.UNWEIGHTED_SURVIVAL.say(
+                time=follow_up.name, roles=" and ".join(given), weights=" * ".join(columns)
+            ),
         )
     return notes
 
@@ -102,15 +103,12 @@ def _uneven_censoring(batch: Batch, follow_up: FollowUp, surplus: Floats, group:
 
     axes = zip(np.atleast_2d(batch.columns.get("x", ())), batch.titles.get("x", ()), strict=False)
     if is_biased(0):
-        where, bins = "between the groups, arms or sides", ""
+        where, case = "between the groups, arms or sides", None
     elif along := [title for x, title in axes if is_biased(_bins(x[rows], part, counts))]:
-        where, bins = f"along {along[0]!r}", ", and narrow bins of that column"
+        where, case = f"along {along[0]!r}", "along x"
     else:
         return None
-    return (
-        f"Follow-up in {follow_up.name} differs {where}, and that biases the pseudo-observations. "
-        f"Compute them where it is alike, with .over() any groups, arms and sides{bins}."
-    )
+    return Doubt.UNEVEN_FOLLOW_UP.say(case, time=follow_up.name, where=where)
 
 
 def _bins(x: Floats, part: Index, counts: Index | None) -> Index:
@@ -165,7 +163,5 @@ def _doubt_one_fate(table: Table, batch: Batch, follow_up: FollowUp, is_censored
             few |= (Ordered(ordered, offsets, counts).count(centres, reach) < _FEW) & (reach > 0)
         table.doubts.add(
             few & is_censored[table.group],
-            f"Near this point, under {_FEW} rows of {follow_up.name} are {fate}, so the "
-            "interval is far too short, and may lie past what is possible. Pass a larger h, or "
-            "another at.",
+            Doubt.FATES_ALIKE.say(count=_FEW, time=follow_up.name, fate=fate),
         )

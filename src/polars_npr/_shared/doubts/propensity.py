@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask
+from ..notes import Doubt
 
 _Z = 4
 _LEAST_RATIO = 1.15
@@ -25,9 +26,4 @@ def propensity_doubt(
     low, high = sorted((share * (1 - mean), mean * (1 - share)))
     if (share - mean) ** 2 <= _Z**2 * variance or high <= _LEAST_RATIO * low:
         return None
-    return (
-        f"propensity averages {mean:.3g} for {level}, but its share of the rows is {share:.3g}. "
-        "The estimate may be biased, and its interval too short. Check that it is the chance of "
-        "that level in these rows, and that no learner balances its classes; or let it be fitted "
-        "from covs."
-    )
+    return Doubt.PROPENSITY_OFF.say(mean=mean, level=level, share=share)

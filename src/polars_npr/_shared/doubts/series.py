@@ -9,6 +9,7 @@ from ..._engine.base.ordered import Ordered
 from ..._engine.base.sorting import sort_segments
 from ..._engine.serial import FEWEST_TIMES, Noise
 from ..contract import Batch, Notes, counted
+from ..notes import Doubt
 from .dependence import alike_along, is_uneven
 
 _IN_ORDER = 0.8
@@ -31,17 +32,11 @@ def doubt_noise(batch: Batch, noises: Sequence[Noise | None]) -> Notes:
     cycle = np.array([noise.cycle if noise else np.nan for noise in noises])
     doubts.add(
         np.isfinite(cycle),
-        lambda k: (
-            f"{y} has a cycle of about {batch.scale.show_width(float(f'{cycle[k]:.2g}'))}, which "
-            "counts as noise and makes the interval too long. Pass its phase, such as the month "
-            "or the hour, as text in covs."
-        ),
+        lambda k: Doubt.CYCLE.say(y=y, length=batch.scale.show_width(float(f"{cycle[k]:.2g}"))),
     )
     doubts.add(
         np.array([bool(noise and noise.spectrum.drifts) for noise in noises]),
-        f"The noise in {y} resembles a random walk and cannot be told from a trend, so the "
-        "interval may be far too short or too long. If it has seasons, pass the month as text in "
-        f"covs. If not, analyse its changes from one time to the next, as in pl.col({y}).diff().",
+        Doubt.RANDOM_WALK.say(y=y),
     )
     return doubts
 
@@ -63,8 +58,6 @@ def not_a_time(batch: Batch) -> Notes:
     in_own_order = alike_along(np.arange(len(x), dtype=float), y, offsets)
     notes.add(
         is_mixed & (in_own_order | (is_irregular & ~alike_along(x, y, offsets))),
-        f"vce='hac' takes {batch.names['x']} for the time, but the rows are not in its order. If "
-        "the time is another column, the interval may be far too short. Then leave vce out, and "
-        "pass long stretches of that time as cluster.",
+        Doubt.NOT_THE_TIME.say(x=batch.names["x"]),
     )
     return notes

@@ -10,6 +10,7 @@ from ..._engine.base.ordered import Ordered, Points
 from ..._engine.base.sorting import sort_segments
 from ..._engine.windows import Design
 from ..contract import Batch, Table
+from ..notes import Doubt
 
 _HEAP_SHARE, _HEAP_ROWS = 0.1, 5
 _MANY_VALUES = 30
@@ -82,16 +83,11 @@ def doubt_heaps(table: Table, batch: Batch, *, is_density: bool, is_jump: bool) 
         if is_jump:
             is_heap &= (some.distinct.size >= _MANY_VALUES)[table.group]
             is_heap &= (reach.low < value) & (value < reach.high)
-        why = "and a point mass has no density. Estimate that of the other rows."
-        if not is_density:
-            why = (
-                "within the window. If they differ in kind from their neighbours, the jump is "
-                "biased. Compare a fit without them."
-            )
+        doubt = Doubt.POINT_MASS if is_density else Doubt.HEAP_IN_WINDOW
         show = batch.scale.show_point
         table.doubts.append(
             {
-                k: f"{name} is heaped: {share[k]:.0%} of the rows equal {show(value[k])}, {why}"
+                k: doubt.say(x=name, share=share[k], value=show(value[k]))
                 for k in np.flatnonzero(is_heap).tolist()
             }
         )
@@ -109,8 +105,7 @@ def doubt_long_tails(table: Table, batch: Batch) -> None:
         share = some.count(centres, (reach.high - reach.low) / 2) / some.size[table.group]
         table.doubts.add(
             is_long & (below * above > 0) & is_at_end & (share > _MUCH_OF_AN_AXIS),
-            f"{name} has a long tail, and the window spans its whole crowded end. A bend there is "
-            "smoothed away, so the interval may miss. Take the log of that column.",
+            Doubt.LONG_TAIL.say(x=name),
         )
 
 
@@ -121,9 +116,5 @@ def doubt_other_cutoffs(table: Table, batch: Batch, cutoffs: Floats) -> None:
     nearest = cutoffs[np.where(is_held, np.abs(cutoffs - own), np.inf).argmin(axis=1)]
     table.doubts.add(
         is_held.any(axis=1),
-        lambda k: (
-            f"The window holds another listed cutoff, {batch.scale.show_point(nearest[k])}. If "
-            "there is a jump there too, this result is biased. Pass one cutoff at a time, with a "
-            "subset that stops at the other."
-        ),
+        lambda k: Doubt.OTHER_CUTOFF.say(cutoff=batch.scale.show_point(nearest[k])),
     )

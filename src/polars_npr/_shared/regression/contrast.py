@@ -25,6 +25,7 @@ from ..curves.joint import Joint, sound_rows
 from ..curves.model import CHECKED, Bandwidths, Curve
 from ..declaration.fields import N_CLUSTERS
 from ..doubts.cluster_covariates import doubt_cluster_covariates
+from ..notes import Doubt
 from .arms import columns_of_arms, list_comparisons, pair_arms, shared_grid
 from .family import Regression
 from .model import RegressionModel
@@ -124,7 +125,7 @@ class Difference:
             control = self.curve.inference.select(slice(count, None))
             inference = self._calibrated(treated, control, robust, apart)
         values |= interval_columns(inference, level) | {"p_value": inference.p_values()}
-        message = "The difference has no variance, so it has no p-value."
+        message = Doubt.NO_P_VALUE.say()
         self.table.doubts.first(inference.variance == 0, message)
         return inference
 

@@ -36,6 +36,7 @@ from ..doubts.fits import (
     explain_variance,
     too_few_values,
 )
+from ..notes import Doubt
 from .adjustment import adjust
 from .ceiling import Ceiling
 from .check import check_bandwidth
@@ -92,9 +93,9 @@ class RegressionModel(CurveModel):
         return self.sample.neighbours.skewness[segment]
 
     @property
-    def if_dependent(self) -> str:
+    def if_dependent(self) -> str | None:
         is_series = self.batch.scale.is_time and not self.settings.fits_scores
-        return ' For a time series, pass vce="hac".' if is_series else super().if_dependent
+        return "for times" if is_series else super().if_dependent
 
     def default_grid(self, size: int) -> Floats:
         return even_grid(self.design.all.first, self.design.all.last, size)
@@ -144,17 +145,14 @@ class RegressionModel(CurveModel):
 
     def doubt_selection(self, doubts: Notes, points: Points) -> None:
         super().doubt_selection(doubts, points)
-        message = f"{self.batch.names['y']} is constant, so any bandwidth will do."
+        message = Doubt.CONSTANT.say(y=self.batch.names["y"])
         doubts.add(self.sample.largest[points.segment] == 0, message)
 
     def _doubt_overshoot(self, doubts: Notes, estimate: Floats, values: TwoValues) -> None:
         nearest = estimate.clip(values.low, values.high)
         doubts.add(
             np.abs(estimate - nearest) > (values.high - values.low) / 1000,
-            lambda k: (
-                f"The local fit overshoots {nearest[k]:g}, which the mean of "
-                f"{self.batch.names['y']} cannot pass. Read that fit as {nearest[k]:g}."
-            ),
+            lambda k: Doubt.OVERSHOOT.say(limit=nearest[k], y=self.batch.names["y"]),
         )
 
     def _choices(self, selector: str, points: Points) -> tuple[Choice, Choice]:
@@ -218,9 +216,8 @@ class RegressionModel(CurveModel):
         )
         self.group_doubts.add(
             skipped > 0,
-            lambda s: (
-                f"{selector} left out {skipped[s]} of its {grid.shape[1]} points, whose pilot "
-                "windows have too few rows or clusters."
+            lambda s: Doubt.PILOTS_LEFT_OUT.say(
+                selector=selector, count=skipped[s], points=grid.shape[1]
             ),
         )
         return h * x.range, b * x.range
@@ -285,8 +282,7 @@ class RegressionModel(CurveModel):
         doubt_leverage(doubts, self.batch, robust.fit)
         doubts.add(
             np.full(len(h), not settings.is_odd and q == p + 1),
-            f"With p - deriv even, q={q} leaves bias in the interval. "
-            f"Pass q={p + 2}, or p={p + 1}.",
+            Doubt.EVEN_ORDER.say(q=q, higher_q=p + 2, higher_p=p + 1),
         )
 
         two_values = self._two_values and self._two_values.select(points.segment)

@@ -23,7 +23,7 @@ from .settings import RegressionSettings
 class TrendModel(RegressionModel):
     """The selectors run as if times were independent, with the noise's long-run variance."""
 
-    if_dependent = " If there is a daily or weekly cycle, pass the hour or weekday as text in covs."
+    if_dependent = "with hac"
 
     def __init__(
         self, batch: Batch, settings: RegressionSettings, segments: Segments | None
