@@ -1,14 +1,14 @@
 """The columns of a result: their types, and how an estimator's table becomes them."""
 
-import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Array, Mask
 from .._errors import NprError
-from .._shared.contract import Estimator, Notes, Options, Table
+from .._shared.contract import Call, Estimator, Finding, Notes, Options, Table
 from .._shared.declaration import fields
 from .._shared.declaration.calls import Declaration
 from .._shared.declaration.fields import Field, Unit
@@ -124,16 +124,13 @@ class Layout:
         shown = [(fields.OUTCOME, found[0]) for role, found in block.items() if role.name == "y"]
         shown += self._regressors(block)
         named += [(field.name, column.formula) for field, column in shown if column.formula]
-        named += [("by", f"{key.name} := {key.formula}") for key in self.cast.keys if key.formula]
-        quoted = ((name, json.dumps(text, ensure_ascii=False)) for name, text in named)
-        settings = ", ".join(f"{k}={v}" for k, v in (*self.estimator.settings.items(), *quoted))
-        called = f"{self.declaration.name}({settings}"
+        keys = [(key.name, key.formula) for key in self.cast.keys if key.formula]
+        call = Call.of(self.declaration.name, self.estimator.settings, named, keys)
         methods = {
-            found: f"{called}, {found.replace(' ', ', ')})" for found in set(findings.text) if found
+            found: str(replace(call, findings=tuple(map(Finding, (found or "").split()))))
+            for found in set(findings.text)
         }
-        return pl.Series(
-            [methods.get(found, f"{called})") for found in findings.text], dtype=pl.String
-        )
+        return pl.Series([methods[found] for found in findings.text], dtype=pl.String)
 
     def _per_day(self, field: Field, values: Array) -> Array:
         powers = {

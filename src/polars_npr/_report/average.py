@@ -5,7 +5,6 @@ import polars as pl
 from .._engine.inference.maximum import normal_quantile
 from .._shared.declaration.calls import ChartKind
 from .cells import pattern_for
-from .labels import settings_of
 from .result import Result
 
 
@@ -61,7 +60,7 @@ def average_caveat(result: Result) -> list[str]:
     average = result.kind.average
     if average is None or not result.has(average.estimate) or result.has(average.low, average.high):
         return []
-    intervals = {settings_of(method).get("interval") for method in result.distinct("method")}
+    intervals = {call.settings.get("interval") for call in result.calls}
     caveat = (
         "The average's normal interval is too short if an arm has few rows or clusters; "
         "details=True gives the calibrated one."

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import NprError
-from .._shared.curves.model import SHARE, TWO_VALUED
+from .._shared.contract import Call, Finding
 from .._shared.declaration.calls import (
     DECLARED,
     DIFFERENCE,
@@ -20,16 +20,8 @@ from .._shared.declaration.calls import (
     Quantity,
 )
 from .._shared.declaration.fields import EVAL, RULE_OF_THUMB, Field, Unit
-from .labels import (
-    as_called,
-    cell_columns,
-    formulas_of,
-    has_finding,
-    labels_of,
-    settings_of,
-    show,
-    without_formulas,
-)
+from .labels import labels_of, show
+from .settings import settings_of
 
 
 @dataclass(frozen=True)
@@ -45,6 +37,10 @@ class Result:
     """A computed outcome, regressor or key goes by its formula. This gives its column's name."""
 
     @property
+    def calls(self) -> list[Call]:
+        return [Call.read(method) for method in self.distinct("method")]
+
+    @property
     def index(self) -> list[Field]:
         """The declared ones, but for any that the call did not ask for or left to the data."""
         return [
@@ -56,24 +52,24 @@ class Result:
     @property
     def data_columns(self) -> list[str]:
         """Those to look for in the frame that was fitted."""
-        cells = (name for method in self.distinct("method") for name in cell_columns(method))
+        cells = (name for call in self.calls for name in call.cell_columns)
         return [*self.keys, *self.distinct("outcome"), *self.distinct("regressor"), *cells]
 
     @property
     def is_at_own_means(self) -> bool:
         """Whether its groups' curves are levels, each adjusted to that group's own covariates."""
         is_level = self.quantity.observations is Observations.DOTS
-        is_adjusted = any("covs" in settings_of(method) for method in self.distinct("method"))
+        is_adjusted = any("covs" in call.settings for call in self.calls)
         return is_level and is_adjusted and "estimate" in self.rows and any(self.keys)
 
     @property
     def is_share(self) -> bool:
         """Whether the outcome is 0 or 1. Release 0.2 said only that it has two values."""
-        methods, ends = self.distinct("method"), self.rows.select("conf_low", "conf_high")
+        ends = self.rows.select("conf_low", "conf_high")
         is_within = ends.select(pl.all_horizontal(pl.all().is_between(0, 1).all())).item()
         return all(
-            has_finding(method, SHARE) or (has_finding(method, TWO_VALUED) and is_within)
-            for method in methods
+            Finding.SHARE in call.findings or (Finding.TWO_VALUED in call.findings and is_within)
+            for call in self.calls
         )
 
     def has(self, *fields: Field) -> bool:
@@ -157,7 +153,7 @@ def read_result(frame: pl.DataFrame | pl.LazyFrame, purpose: str) -> Result:
     candidates = {name: labels_of(one) for name, one in added.items() if _may_be_label(one)}
     tags = dict(candidates)
     candidates["method"] = _differences(
-        rows["method"].replace({text: as_called(text) for text in rows["method"].unique()})
+        rows["method"].replace({text: Call.read(text).asked for text in rows["method"].unique()})
     )
     candidates |= {"level": labels_of(rows["level"])} if "level" in rows else {}
     for name, labels in candidates.items():
@@ -206,17 +202,17 @@ def _namesakes(kind: Declaration, columns: dict[str, pl.Series]) -> set[str]:
 
 def _with_formulas(result: Result) -> Result:
     """Move the formulas out of `method`, to the columns and keys that they describe."""
-    rows, formulas, of_keys = result.rows, {}, {}
+    rows, formulas, of_keys, plain = result.rows, {}, {}, {}
     for method in result.distinct("method"):
         is_own = rows["method"] == method
-        for role, formula in formulas_of(method):
-            if role == "by":
-                name, _, formula = formula.partition(" := ")
-                of_keys[name], formulas[formula] = formula, name
-            elif role in rows.columns:
+        call = Call.read(method)
+        for role, formula in call.formulas.items():
+            if role in rows.columns:
                 formulas[formula] = rows[role].filter(is_own)[0]
                 rows = rows.with_columns(rows[role].set(is_own, formula))
-    plain = {method: without_formulas(method) for method in result.distinct("method")}
+        for name, formula in call.computed_keys.items():
+            of_keys[name], formulas[formula] = formula, name
+        plain[method] = str(call.without_formulas())
     keys = {of_keys.get(name, name): labels for name, labels in result.keys.items()}
     return Result(result.kind, rows.with_columns(rows["method"].replace(plain)), keys, {}, formulas)
 
@@ -311,7 +307,7 @@ def _call_of(frame: pl.DataFrame, purpose: str) -> str:
         raise not_result
     if frame.is_empty():
         raise NprError(f"The result is empty, so {purpose} has nothing to show. Check any filter.")
-    calls = {str(method).partition("(")[0] for method in frame["method"].unique()}
+    calls = {Call.read(str(method)).name for method in frame["method"].unique()}
     if not calls <= DECLARED.keys():
         raise not_result
     if len(calls) > 1:

@@ -1,6 +1,7 @@
 """The settings of a call, in words."""
 
-from .labels import settings_of
+from .._shared.contract import Call
+from .labels import show
 
 _NAMES = {
     "p": "Polynomial order (p)",
@@ -26,6 +27,11 @@ _KERNELS = {"epa": "Epanechnikov", "tri": "triangular", "uni": "uniform", "gau":
 
 def name_of(setting: str) -> str:
     return _NAMES.get(setting, setting.capitalize().replace("_", " "))
+
+
+def settings_of(method: str) -> dict[str, str]:
+    """What the call asked for, each on one line."""
+    return {name: show(value) for name, value in Call.read(method).settings.items()}
 
 
 def in_words(method: str) -> dict[str, str]:

@@ -7,14 +7,13 @@ import numpy as np
 import polars as pl
 
 from .._engine.base.arrays import Index
-from .._shared.contract import counted
-from .._shared.curves.model import NARROWED
+from .._shared.contract import Call, Finding, counted
 from .._shared.declaration.calls import ChartKind
 from .._shared.declaration.fields import ARM, CUTOFF, Field, N
 from .average import average_caveat, average_sentences
 from .cells import GAP, TWO_SIDES, Entry, cells, fields_of, has_two_sides, heading, is_shown
 from .grid import LINE, Footnotes, Grid, paragraph, small_print, wrap
-from .labels import has_finding, joined, labels_of, show
+from .labels import joined, labels_of, show
 from .result import Result
 from .settings import in_words, name_of
 from .statistics import is_fact
@@ -124,7 +123,7 @@ def _block(result: Result, title: str, max_rows: int | None) -> Grid:
     facts = [f"n = {rows['n'][0]:,}"] if result.has(N) and N not in result.kind.table else []
     if "n_dropped" in rows and rows["n_dropped"][0] is not None:
         facts.append(_dropped([rows["n_dropped"][0]]))
-    if any(has_finding(method, NARROWED) for method in rows["method"].unique()):
+    if any(Finding.NARROWED in Call.read(method).findings for method in rows["method"].unique()):
         facts.append("h narrowed by the check")
     if facts:
         title = f"{title} ({', '.join(facts)})" if title else ", ".join(facts)

@@ -10,8 +10,9 @@ from ..._engine.inference.maximum import normal_quantile
 from ..._shared.contract import counted
 from ..._shared.declaration.fields import CONF_HIGH, CONF_LOW, ESTIMATE, P_VALUE
 from ..cells import GAP, INFINITY, cells
-from ..labels import joined, settings_of
+from ..labels import joined
 from ..result import Result
+from ..settings import settings_of
 from .altair_charts import GREY
 from .arrange import Arrangement
 from .canvas import Canvas, axis_title

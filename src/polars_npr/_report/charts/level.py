@@ -9,9 +9,9 @@ from ..._engine.base.arrays import Floats
 from ..._engine.inference.intervals import BiasAware, Inference, student_quantile
 from ..._engine.inference.maximum import normal_quantile
 from ..._errors import NprError
-from ..._shared.curves.model import TWO_VALUED
-from ..labels import has_finding, settings_of
+from ..._shared.contract import Call, Finding
 from ..result import Result
+from ..settings import settings_of
 
 
 def at_level(result: Result, level: float) -> tuple[Result, list[str]]:
@@ -73,10 +73,11 @@ def _from_interval(result: Result, method: str) -> Inference:
     t = student_quantile(np.array([normal_quantile(one) for one in level]), df)
     lowest, highest = result.kind.quantity.lowest, np.inf
     least_share = -1 if result.kind.quantity.is_effect else 0
-    if has_finding(method, TWO_VALUED) and not ((low < least_share) | (high > 1)).any():
+    is_two_valued = Finding.TWO_VALUED in Call.read(method).findings
+    if is_two_valued and not ((low < least_share) | (high > 1)).any():
         lowest, highest = least_share, 1
     centre: Floats = (low + high) / 2
-    if lowest == -np.inf and not has_finding(method, TWO_VALUED) and "estimate_bc" in result.rows:
+    if lowest == -np.inf and not is_two_valued and "estimate_bc" in result.rows:
         # A skewed outcome's interval is longer on one side of the corrected estimate.
         (centre,) = _numbers(result, "estimate_bc")
     below, above = ((centre - low) / t) ** 2, ((high - centre) / t) ** 2

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..._errors import NprError
-from ..labels import cell_columns, labels_of, show
+from ..._shared.contract import Call
+from ..labels import labels_of, show
 from ..result import Result
 from .canvas import Canvas, plottable
 
@@ -80,7 +81,7 @@ def _as_cells(methods: pl.Series, names: list[str] | None) -> list[pl.Series]:
     Data without the columns that the fit named are taken for rows. A fit's own need no `names`.
     """
     distinct = methods.unique()
-    named = [cell_columns(method or "") for method in distinct]
+    named = [Call.read(method or "").cell_columns for method in distinct]
     found = [one if names is None or set(one) <= set(names) else [] for one in named]
     counts = [one[0] if one and names else None for one in found]
     return [

@@ -10,7 +10,7 @@ from ..._engine.base.ordered import Ordered
 from ..._engine.base.outliers import bulk
 from ..._shared.contract import counted
 from ..._shared.declaration.calls import Observations
-from ..labels import settings_of, show
+from ..labels import show
 from ..result import Result
 from .altair_charts import GREY
 from .canvas import Canvas
@@ -125,7 +125,7 @@ class Behind:
         """How the marks stand to the fit."""
         if self.how is Observations.RUG:
             return []
-        given = {name for method in result.distinct("method") for name in settings_of(method)}
+        given = {name for call in result.calls for name in call.settings}
         if data.is_fitted:
             return ["adjusted for the covariates"] * ("covs" in given)
         is_other = False

@@ -1,6 +1,7 @@
 """What every estimator is given, and what it gives back."""
 
 from .batch import MISSING, Batch, Labels, Modifier, Segments
+from .call import Call, Finding
 from .deviations import with_deviations
 from .estimator import Estimator, Footprint, window_bytes
 from .notes import Inestimable, Notes, counted

@@ -12,7 +12,7 @@ from ..._engine.inference.intervals import Inference
 from ..._engine.variance import Scores
 from ..._engine.windows import Design, Kernel, Windows
 from ..._errors import NprError
-from ..contract import INTERVALS, Batch, Notes, Options, Segments, limits, unfit_groups
+from ..contract import INTERVALS, Batch, Finding, Notes, Options, Segments, limits, unfit_groups
 from ..notes import Doubt
 from .grid import Grid
 from .narrowing import Verdict, doubt_check
@@ -26,8 +26,6 @@ ADAPTIVE = "adaptive"
 SELECTORS = (*PUBLISHED, CHECKED)
 INTEGRATED = tuple(name for name in SELECTORS if name not in POINTWISE)
 """Those that give one bandwidth for a whole curve."""
-FINDINGS = NARROWED, TWO_VALUED, SHARE = "h=narrowed", "y=two-valued", "y=0/1"
-"""What the data may decide about a method."""
 
 
 @dataclass(frozen=True)
@@ -217,7 +215,7 @@ class CurveModel(ABC):
     def findings(self, *segments: Index) -> Notes:
         """What the data decided about the method, for rows that each rest on some segments."""
         findings = Notes(len(segments[0]))
-        findings.add(self._verdict.factor[np.stack(segments)].min(axis=0) < 1, NARROWED)
+        findings.add(self._verdict.factor[np.stack(segments)].min(axis=0) < 1, Finding.NARROWED)
         return findings
 
     def unselectable(self, selector: str) -> str:

@@ -15,13 +15,11 @@ from ..._engine.local import Fit, Sample
 from ..._engine.variance import Estimate, FitScores, bias_corrected, rows_look_dependent
 from ..._engine.windows import Windows
 from ..calibration.means import TwoValues, calibrate
-from ..contract import Batch, Notes, Segments, fit_columns, interval_columns
+from ..contract import Batch, Finding, Notes, Segments, fit_columns, interval_columns
 from ..curves.grid import Grid, curve_points, thick_range
 from ..curves.model import (
     ADAPTIVE,
     INTEGRATED,
-    SHARE,
-    TWO_VALUED,
     Bandwidths,
     Curve,
     CurveModel,
@@ -132,8 +130,8 @@ class RegressionModel(CurveModel):
         findings = super().findings(*segments)
         if self._two_values is not None:
             low, high = self._two_values.select(np.stack(segments))
-            findings.add(np.logical_and.reduce(~np.isnan(low)), TWO_VALUED)
-            findings.add(np.logical_and.reduce((low == 0) & (high == 1)), SHARE)
+            findings.add(np.logical_and.reduce(~np.isnan(low)), Finding.TWO_VALUED)
+            findings.add(np.logical_and.reduce((low == 0) & (high == 1)), Finding.SHARE)
         return findings
 
     def doubt_points(self, doubts: Notes, points: Points) -> None:
