@@ -10,15 +10,19 @@ from collections.abc import Sequence
 import polars as pl
 
 _BAND_BITS, _CELLS_IN_A_BAND = 6, 1 << 40
+"""A band is 1/64 of a doubling of the distance. More bits make a larger census."""
 _PLAIN = 1 << 20
 """A number that no band has."""
 _ALL_APART, _SOME_APART = 100_000, 35_000
 """A group with so few rows keeps all its values apart, and a larger one so many."""
 _BY_ROWS, _BY_DISTANCE = 10_000, 50_000
+"""Cells shared out by rows and by distance. More move the estimates less, and take more memory."""
 _STEPS_PER_DISTANCE = 6_000
+"""The most for one unit of reach, which trades the same."""
 _FEW_ROWS, _MANY_CELLS = 20_000_000, 95_000
 """Cells take time to fill. In a frame of so few rows that is no matter, and a group gets more."""
 _GRADE_BITS, _GRADED_STEPS, _MOST_SHORES = 8, 32, 4
+"""Finer cells beside the widest gaps. More trade the same again."""
 
 
 def _leading_bits(value: pl.Expr, bits: int) -> pl.Expr:

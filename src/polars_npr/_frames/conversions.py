@@ -15,6 +15,7 @@ _SYMBOLS = "[%$€£\\s]"
 _THOUSANDS = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _NEARLY_A_NUMBER = "^[-+\N{MINUS SIGN}<>$€£ ]*[0-9][0-9., ]*[%$€£+]?$"
 _MANY_LABELS, _MOSTLY = 20, 0.8
+"""Text with more values, most of them numbers, is refused as a label. Less refuses real codes."""
 _DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d%b%Y")
 _MORE_DATES = ("%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%d/%m/%y", "%m/%d/%y", "%Y-%m")
 _CLOCKS = tuple(gap + clock for gap in " T" for clock in ("%H:%M:%S%.f", "%H:%M", "%H:%M:%S%.f%#z"))

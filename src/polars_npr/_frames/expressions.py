@@ -35,6 +35,7 @@ from .source import Source
 from .time import is_span, scale_of
 
 _PIECE_GROUPS = 256
+"""More groups in a piece take more memory, and fewer more calls."""
 _JUST_OUTSIDE = 0.05
 """The share of the range of x by which a held-back row may well pass an end."""
 

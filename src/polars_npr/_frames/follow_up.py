@@ -14,6 +14,7 @@ from .precision import is_narrow, widen
 
 _SURVIVAL, _MEAN = "P(@ > ", "min(@, "
 _DAY = 86_400e6
+"""In microseconds."""
 
 
 def marks(at: float, shown: str, *, of_mean: bool) -> tuple[float, str]:

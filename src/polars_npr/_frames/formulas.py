@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 _LONGEST = 50
+"""A longer formula would not fit an axis' title."""
 _SELECTION = r"""cs\.\w+\((?:[^()'"]|'[^']*'|"[^"]*")*\)"""
 _CALLED = (
     r'col\("([^"]*)"\)\.implode\(\)\.python_udf\(\[(?:(?!python_udf).)*?, '

@@ -11,9 +11,8 @@ from .._engine.base.arrays import Floats, Index
 from .._errors import NprError
 from .._shared.contract import Batch, Estimator, Table
 
-_PIECE_ROWS = 1 << 17
-_PIECE_WINDOWS = 1 << 13
-_PIECE_BYTES = 1 << 28
+_PIECE_ROWS, _PIECE_WINDOWS, _PIECE_BYTES = 1 << 17, 1 << 13, 1 << 28
+"""A piece of groups ends at the first of these. Larger pieces take more memory and fewer calls."""
 _WAY_OUT = "Use fewer points, groups, arms or covariates, a lower p or nnmatch, or no covgrid."
 
 

@@ -31,6 +31,7 @@ from .precision import is_narrow, widen
 from .time import TimeScale, is_time
 
 _MOST_LOST = 1 / 4
+"""Less notes the ordinary gaps of a survey; more lets a result describe a minority unnoted."""
 
 
 class Source:

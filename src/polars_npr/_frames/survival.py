@@ -20,6 +20,7 @@ from .time import is_span, is_time, scale_of
 _TIME = Role("time", Reads.POSITIONS, is_required=True, meets_options=True)
 _EVENT = Role("event", Reads.NUMBERS, is_required=True)
 _FEW_REACHING = 20
+"""More warns of studies whose intervals hold; less is silent where a few rows decide."""
 _UNEVEN_GAPS = 0.05
 """By how much gaps may be commoner among the censored than among events, or the reverse."""
 

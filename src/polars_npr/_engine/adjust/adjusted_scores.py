@@ -15,8 +15,11 @@ from .partially_linear import Coefficients, PartiallyLinear
 from .splines import Block
 
 _MOST_CELLS = 1 << 22
+"""Values in one step. More take more memory, and fewer more calls."""
 _MOST_WINDOWS = 256
+"""Windows in one step, likewise."""
 _FEW_WINDOWS = 64
+"""Up to so many in a segment, the variances are read off the whole covariance."""
 
 
 @dataclass(frozen=True)

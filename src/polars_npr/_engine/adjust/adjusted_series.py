@@ -10,7 +10,9 @@ from ..variance import FitScores, SerialScores
 from .adjusted_scores import AdjustedScores, Adjustment
 
 _STRETCHES = 16
+"""They serve as clusters. More give a steadier variance, but depend more on each other."""
 _MOST_WINDOWS = 256
+"""Windows in one step. More take more memory, and fewer more calls."""
 
 
 class AdjustedSerialScores(SerialScores):

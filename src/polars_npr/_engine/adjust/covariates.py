@@ -22,7 +22,9 @@ from ..variance import FitRows
 # Shares of a column's norm under which what is left of it is taken for rounding.
 _COLLINEAR = 1e-9
 _ROUNDED_COPY = 1e-4
+"""A covariate with less of its spread left is a copy of x. More would drop real covariates."""
 _SINGLE_PRECISION = 1e-7
+"""The relative error of a Float32."""
 
 
 class Covariate(NamedTuple):

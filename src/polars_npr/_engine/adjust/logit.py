@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats
 
 NEWTON_STEPS = 100
+"""Far more than a logit needs, unless its regressors separate the outcomes."""
 
 
 def logit_index(

@@ -14,7 +14,9 @@ import scipy
 from ..base.arrays import Floats, Index
 
 _BLOCK_ROWS = 8192
+"""Rows in one step. More leave the cache, and fewer take more calls."""
 _DENSE_ROWS = 2048
+"""Up to so many, all B-splines at once cost less than finding the few that are not 0."""
 _COLLINEAR = 1e-11
 """The share of a direction's variance under which it is taken for rounding."""
 

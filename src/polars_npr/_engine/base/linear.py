@@ -7,6 +7,7 @@ import numpy as np
 from .arrays import Floats, Index
 
 _SINGULAR = 1e-13
+"""A pivot below this share of its diagonal is rounding. More would refuse fits that are sound."""
 
 
 def inverse_root(gram: Floats, *others: Floats, rank: Index | None = None) -> list[Floats]:

@@ -8,7 +8,9 @@ import scipy
 from .arrays import Floats
 
 _HALVINGS = 48
+"""Each gives one more bit of a root, and costs one more pass."""
 _SMALLEST = 1e-18
+"""The search starts at this share of its upper end, which is as good as 0."""
 
 
 def balance(order: int, j: int, variance: Floats, squared_bias: Floats) -> Floats:

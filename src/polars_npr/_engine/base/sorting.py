@@ -8,6 +8,7 @@ import polars as pl
 from .arrays import Array, Floats, Index, ranges, spread_over
 
 _LARGE, _HUGE = 1 << 16, 1 << 22
+"""Between these sizes Polars sorts. Below, its start costs too much; above, its copies."""
 
 
 def sorted_values(values: Array) -> Array:

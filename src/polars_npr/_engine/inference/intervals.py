@@ -11,6 +11,7 @@ from ..base.arrays import Floats, Index, Mask
 from .maximum import Maximum, normal_quantile
 
 _SMALLEST_TAIL = 1e-300
+"""Near the least float. Beyond it, a tail's quantile needs an expansion."""
 
 
 def student_quantile(z: Floats | float, df: Floats) -> Floats:

@@ -11,8 +11,11 @@ import scipy
 from ..base.arrays import Floats
 
 _CHUNK = 1 << 13
+"""Draws at a time. More waste work when few would do, and fewer take more calls."""
 _COUNTED_CHUNKS = 20
+"""More make a p-value's simulation error smaller, and take longer."""
 _CACHED_DIMENSIONS = 32
+"""Draws for up to so many points are kept for the next band, at a cost in memory."""
 _BLOCK = 256
 """About so many draws are multiplied at once. That stays on one thread, and wakes no others."""
 

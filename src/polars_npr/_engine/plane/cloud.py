@@ -13,7 +13,9 @@ from .boxes import Boxes
 from .lattice import Lattice
 
 _MOST_CELLS, _MOST_POINTS = 1 << 14, 64
+"""Values and points in one step. More take more memory, and fewer more calls."""
 _MANY_ROWS, _FEWEST_SLICES = 20_000, 12
+"""From here the selector reads cells for rows. Less is faster, and moves h further."""
 
 
 class Cloud:

@@ -10,6 +10,7 @@ from ..base.cached import cached
 from ..base.ordered import Ordered
 
 _CELL_ROWS, _MOST_SLICES = 16, 256
+"""Smaller cells fit a box's edge more closely, and there are more to add up."""
 
 
 class Lattice:

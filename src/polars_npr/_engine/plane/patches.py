@@ -12,9 +12,11 @@ _PLACES, _SINGLE_PLACES = 20, 96
 """Those of a patch. More leave a bent surface in the residuals, which passes for likeness where
 places have several rows. Fewer blur the likeness of single rows along an axis."""
 _FEWEST_REPEATS = 10
+"""Fewer repeats in a patch tell the noise too roughly for an F ratio. See `troubled_rows`."""
 _LEAST_RATIO, _SPREAD = 1.3, 2.5
 """The median ratio must be material, and its log past 2.5 / sqrt(patches): about three errors."""
 _NEIGHBOURS = 12
+"""More find a thinner mix of the sides, and sooner take a bend of the boundary for one."""
 
 
 def _places_of(x: Floats) -> Index:

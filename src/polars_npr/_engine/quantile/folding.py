@@ -13,6 +13,7 @@ from ..base.arrays import Floats, Index, Mask
 from .simplex import Problem, Solution, descend, lagrange
 
 LARGEST_WHOLE = 2000
+"""A larger window is first fitted on a subsample. This moves the time, and not the fit."""
 _NEAR = 2.0
 """So many times N^(2/3) of N rows are kept at first."""
 

@@ -12,7 +12,9 @@ import numpy as np
 from ..base.arrays import Floats, Index, runs_of_like_size
 
 _MOST_CELLS = 1 << 15
+"""Rows solved together. More leave the cache, and fewer take more calls."""
 _MOST_STEPS = 500
+"""A fit that needs more is given up, with a note."""
 _FLAT = 1e-11
 """A slope under this share of the loss's steepest is rounding."""
 

@@ -10,9 +10,13 @@ from ..base.cached import cached
 from .moving import moving_ratio, moving_sum
 
 _MOST_WAVES = 400
+"""More show faster cycles, and take longer. See `breaks_in_time`."""
 _KNOTS_PER_WAVE = 4
+"""More follow the fastest cosine more closely, and take longer."""
 _NEXT_TO_NONE = 1e-3
+"""A floor that keeps a division finite."""
 _LONGEST_STEP = 4
+"""In usual steps. More lets one gap thin the times around it."""
 _MOST_MAGNIFIED = 1e6
 """By how much a function may magnify the rounding in the times."""
 

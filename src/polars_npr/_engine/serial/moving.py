@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats
 
 _SHORTEST_REACH = 30
+"""A longer reach gives a steadier size of the noise, and follows its changes more slowly."""
 
 
 def moving_sum(values: Floats) -> Floats:

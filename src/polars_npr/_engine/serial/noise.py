@@ -15,7 +15,9 @@ from .spectrum import Spectrum
 _TYPICAL_WAVE = 4.0
 """The j at which a typical curve's weights have their power."""
 _ROUNDING = 1e-10
+"""Errors below this share of the values are those of arithmetic."""
 _MOST_CELLS = 1 << 21
+"""Values in one step. More take more memory, and fewer more calls."""
 
 
 class Shares(NamedTuple):

@@ -11,6 +11,7 @@ from .moving import moving_ratio
 from .noise import Noise
 
 FEWEST_TIMES = 40
+"""These give ten cosines, from which the spectrum is barely known. More refuses more series."""
 
 
 class Series:

@@ -9,8 +9,10 @@ import scipy
 from ..base.arrays import Floats, Pair
 
 _TREND_DECAY = 12
+"""A slower decay lets the trend take more of the slow noise. See `breaks_in_time`."""
 _TREND_SIZES = np.array([1e1, 1e2, 1e3, 1e4, 1e6, 1e8])
 _LINE, _LINE_BY_CHANCE = 3, 1e-3
+"""A cycle's width in cosines, and the chance of a false note. See `real_series`."""
 _DRIFT = 0.5
 """From K to 3 K the log spectrum of a random walk falls by 2.2, and that of steady noise by 0."""
 

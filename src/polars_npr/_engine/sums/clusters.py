@@ -10,6 +10,7 @@ from ..base.arrays import Array, Floats, Index, Mask, offsets_of, reduce_segment
 from ..windows import Windows
 
 _MOST_CELLS = 1 << 17
+"""Values in one step. More leave the cache, and fewer take more calls."""
 
 Quantities: TypeAlias = Mapping[str, Floats | Sequence[Floats]]
 """By name, a value for each row shaped (line, row), or a list of such. Zero on any padding."""

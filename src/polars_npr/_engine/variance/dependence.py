@@ -14,10 +14,15 @@ from ..local import Sample
 STRETCH_ROWS = 24
 """A stretch has about so many rows, and at least `_FEWEST_SITES` distinct x."""
 _FEWEST_SITES = 8
+"""Fewer leave the cubic almost no residuals; more let the curve's bends into them."""
 _MOST_STRETCHES = 200
+"""More find a weaker dependence in a large sample, and take longer."""
 _ORDER = 3
+"""A lower one takes bends for dependence, and a higher one fits dependence away."""
 _LEAST_RATIO = 1.3
+"""Less notes a dependence too weak to matter. See `notes`."""
 _Z = 3.5
+"""Less finds more dependence, and gives more false notes. See `notes`."""
 
 
 def rows_look_dependent(

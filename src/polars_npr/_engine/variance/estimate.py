@@ -14,6 +14,7 @@ from .residuals import Residuals
 from .serial import LongRunScores, SerialScores
 
 _ROUNDING = 1e-12
+"""A standard error below this share of y is that of arithmetic."""
 
 
 class Estimate:

@@ -10,6 +10,7 @@ from ..base.ordered import Ordered, Points
 from .kernels import Kernel
 
 _JUST_INSIDE = 1 - 2.0**-26
+"""A site nearer to the edge than this has a weight that rounding decides."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits
 
 _FIRST_ROWS = 20
+"""A side, in the first window. More give more power, and feel the density's slope more."""
 
 
 class Binomial(Estimator):

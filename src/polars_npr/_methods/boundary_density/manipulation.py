@@ -25,6 +25,7 @@ from .settings import SlopeSettings
 from .sides import JumpSettings, SidedFits
 
 _MORE_ORDERS = 3
+"""More remove more bias from a wide window, and cost power. See `coarse_scores`."""
 _MOST_STRETCH, _MOST_WITH_MORE_ORDERS = 2.25, 5.5
 """How much wider than wanted a window may be before the test rejects too often."""
 

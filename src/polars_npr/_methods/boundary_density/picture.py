@@ -11,6 +11,7 @@ from .distribution import EmpiricalCdf
 from .manipulation import Manipulation
 
 _STEPS = 30
+"""Points on each side of the figure. More are smoother and slower."""
 _BANDWIDTHS = 3
 """The picture reaches so far on each side."""
 

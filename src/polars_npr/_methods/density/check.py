@@ -11,10 +11,15 @@ from .selectors import Selectors, inner_deciles
 from .ties import rounding_error, rounding_step, without_atoms
 
 _ROUNDS = 3
+"""More follow a sharper peak, and also more of the noise. See `everyday_curves`."""
 _FEWEST_STEPS = 4
+"""Of a rounded x, in h. Fewer let the density ripple, and more smooth its peaks."""
 _FEWEST_ROWS = 20
+"""On fewer, the check would judge noise alone."""
 _ROUGHNESS_TO_KEEP = 3
+"""Less narrows more bandwidths: less bias, and longer intervals. See `everyday_curves`."""
 _ROUGHNESS_TO_STOP = 1.5
+"""The same trade, once narrowing has begun."""
 
 
 def check_bandwidth(selectors: Selectors, h: Floats) -> Verdict:

@@ -32,6 +32,7 @@ from .selectors import Selectors, inner_deciles
 from .ties import local_step, rounding_error, rounding_step
 
 _FEW_VALUES = 7
+"""As for a fit of order 2. More notes more windows that are sound."""
 _TOLERATED_ERROR = 0.5
 """In standard errors. A bias of that size takes a 95% interval to 92%."""
 

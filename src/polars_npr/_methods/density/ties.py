@@ -11,6 +11,7 @@ from ..._engine.windows import Clusters, Design, Kernel, Windows
 from ..._engine.windows.integrals import constants_of
 
 _ATOM_SHARE = 0.01
+"""Less takes chance ties for a point mass, and more lets a small one decide h."""
 _ATOM_HEIGHT = 5
 """An atom has so many times the rows of either value beside it."""
 

@@ -28,6 +28,7 @@ BIN_SELECTORS = tuple(
     for noise in ("", "pr")
 )
 _FEWEST_ROWS = 20
+"""Fewer leave the selector's global polynomials almost no residuals."""
 
 
 def _scaled(rank: Index, top: Index, bottom: Index) -> tuple[Index, Index]:

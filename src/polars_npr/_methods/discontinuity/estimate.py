@@ -46,6 +46,7 @@ from ..._shared.doubts.series import doubt_noise
 from ..._shared.notes import Doubt
 
 _TOO_FEW_TO_SELECT = 20
+"""Fewer rows leave the selector's pilot fits almost no residuals."""
 
 
 class Fitted(NamedTuple):

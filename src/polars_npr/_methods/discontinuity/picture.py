@@ -12,6 +12,7 @@ from .bins import Bins
 from .estimate import Discontinuity, Fitted
 
 _STEPS = 40
+"""Points on each side of the figure. More are smoother, and make a larger chart."""
 _MOST_DOTS = 500
 """On a side. A chart has no room for more."""
 

@@ -20,6 +20,7 @@ from .scores import Level
 from .study import Study
 
 _BLOCK_ROWS = 8192
+"""Rows in one step. More leave the cache, and fewer take more calls."""
 
 Weigh: TypeAlias = Callable[[slice], tuple[Index, Floats, Floats]]
 """For some rows: the estimates that give them weight, and a and k shaped (row, such estimate)."""

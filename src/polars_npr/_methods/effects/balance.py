@@ -16,7 +16,9 @@ from .study import Study, each_comparison
 from .weighting import Weighting
 
 _IMBALANCE = 0.1
+"""The field's usual limit, in standard deviations."""
 _BINS = 30
+"""Of the propensities' histogram. More show finer gaps in overlap, and more noise."""
 
 
 class _OfArms(Estimator):

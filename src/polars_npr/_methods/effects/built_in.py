@@ -18,6 +18,7 @@ from ..._shared.notes import Doubt
 from .study import Study
 
 _LEAST_CURVATURE = 1e-12
+"""A floor that keeps a chance of 0 or 1 from making the logit's matrix singular."""
 
 
 class LeastSquares:

@@ -26,6 +26,7 @@ from .scores import ArmScores, doubly_robust
 from .study import each_comparison, of_arms
 
 _FEW_ROWS = 10
+"""Of an arm, in a window. More notes more points whose intervals hold. See `cate_coverage`."""
 
 
 class Scoring(Comparing):

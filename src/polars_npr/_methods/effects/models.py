@@ -14,6 +14,7 @@ from .learners import CrossFitting
 from .study import Study
 
 _MOST_FOLDS = 1000
+"""Far above real use: each fold is one more fit of the learner."""
 
 
 @dataclass(frozen=True)

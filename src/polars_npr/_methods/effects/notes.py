@@ -11,6 +11,7 @@ from ..._shared.notes import Doubt
 from .weighting import Weighting
 
 _ROWS_PER_COLUMN = 5
+"""With fewer, the models fit the noise. More notes studies whose intervals hold."""
 
 
 class Doubted(Protocol):

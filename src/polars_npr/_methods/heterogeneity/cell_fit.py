@@ -20,6 +20,7 @@ from ..._shared.cutoff.calibration import join_sides
 from ..._shared.cutoff.sides import OUTCOME, Sides
 
 _ROWS_AT_ONCE = 8192
+"""More leave the cache, and fewer take more calls."""
 
 
 class Theta(NamedTuple):

@@ -24,6 +24,7 @@ from ..._shared.notes import Doubt
 from .study import Plan, Study
 
 _CLUSTERS_PER_TERM = 10
+"""With fewer, the test rejects too often. More notes tests that hold. See `rdhte_size`."""
 
 
 class Heterogeneity(Estimator):

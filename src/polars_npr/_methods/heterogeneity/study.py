@@ -22,6 +22,7 @@ from .cell_fit import CellFit, Theta
 from .cells import Cells
 
 _MOST_CELLS = 1 << 20
+"""Values in one step. More take more memory, and fewer more calls."""
 _AS_IN_RDBWSELECT = {"deriv": 0, "scaleregul": 1, "masspoints": "adjust", "bwrestrict": True}
 
 

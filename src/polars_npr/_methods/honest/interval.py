@@ -17,6 +17,7 @@ from ..._shared.notes import Doubt
 from .place import Inside, Place
 
 _MOST_LEVERAGE = 0.1
+"""One row's share of the variance. Less notes more estimates that are near enough to normal."""
 
 
 class Linear(Inside):

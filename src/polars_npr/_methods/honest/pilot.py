@@ -19,6 +19,7 @@ from ..._shared.cutoff.sides import OUTCOME, Split, sum_sides, to_sides
 from .place import Inside, Place
 
 _AS_GOOD_AS_INFINITE = 1e9
+"""Times the data's reach: a pilot that weights all rows alike, yet is a finite number."""
 
 
 class Noise(NamedTuple):

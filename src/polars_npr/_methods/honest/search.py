@@ -11,11 +11,15 @@ from .criterion import Criterion, Errors
 
 CRITERIA = ("mse", "length")
 _GRID_RATIO = 1.01
+"""A finer grid leaves fewer knots to search, and takes longer itself."""
 _BEST, _DIPS = 20, 100
 """The lowest points and the lowest local minima that are looked at more closely."""
 _KNOTS_AT_ONCE = 40_000
+"""More take more memory, and fewer more calls."""
 _ZOOMS, _STEPS = 7, 17
+"""Each zoom narrows a stretch eightfold. More give more digits of h, and take longer."""
 _ARM = 1e-4
+"""The parabola's half-width, as a share of h. Less feels rounding, and more the cubic term."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ _OF_THE_SELECTOR = {
     **{"bwregul": 1, "imsegrid": 30},
 }
 _ENDS = 0.01, 0.99
+"""The default points lie within these quantiles of x. Further out, windows hold few rows."""
 _LIMITS = ("conf_low", "conf_high"), ("band_low", "band_high")
 
 

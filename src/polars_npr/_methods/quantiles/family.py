@@ -24,6 +24,7 @@ from .outcome import Outcome
 from .stand_in import stand_in
 
 _ROWS_BEYOND, _FEW_BEYOND = 10, 5
+"""Wanted beyond the quantile, and noted. More widen the window. See `quantile_curves`."""
 _MOST_ROWS = 1 << 21
 """Those of all the windows that are held at once."""
 _ORDERED = ("estimate", "estimate_bc", "conf_low", "conf_high", "band_low", "band_high")

@@ -6,7 +6,9 @@ from ..._engine.base.arrays import Floats, Pair
 from ..._engine.windows import Design
 
 _ATOM_SHARE, _ATOM_ROWS = 0.02, 5
+"""Less takes chance ties for a point mass, and more misses a small one."""
 _JITTER = 1e-8
+"""Breaks ties for the solver. More shows in the estimates, and less is lost to rounding."""
 
 
 class Outcome:

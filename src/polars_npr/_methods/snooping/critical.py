@@ -16,7 +16,9 @@ from .crossing import Miss, ornstein_uhlenbeck, over_list, over_range
 from .process import Process
 
 LOWEST_LEVEL = 50
+"""In percent. The methods here are made for the upper tail."""
 _WIDEST = 1e6
+"""A ratio of bandwidths far above real use. A result that survives it survives any."""
 _computing = threading.Lock()
 
 

@@ -16,7 +16,9 @@ from .process import Process
 Miss: TypeAlias = Callable[[float], float]
 
 _MODES = 48
+"""More give more digits of a critical value, and take longer. See `snooping`."""
 _DRAWS = 16384
+"""The same trade, where it is simulated."""
 
 
 def over_range(process: Process, ratio: float, sided: int) -> Miss:

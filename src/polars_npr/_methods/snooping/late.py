@@ -15,6 +15,7 @@ from .critical import nested_critical
 from .sweep import Sweep
 
 _FEW_ROWS = 5
+"""At one end. With fewer, its mean is far from normal; more notes more sound estimates."""
 
 
 class Late(Sweep):

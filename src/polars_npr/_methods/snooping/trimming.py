@@ -16,6 +16,7 @@ from .critical import nested_critical
 from .sweep import Sweep
 
 _ROWS_PER_COVARIATE = 10
+"""The usual rule for a logit. More notes fits whose intervals hold."""
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ _SIDES, _ESTIMATES = ("treated", "control"), ("plain", "robust")
 _MIXED_ROWS, _MIXED_SHARE = 4, 0.003
 """Rows enclosed by the other side. Lower, and a winding border would pass for partial take-up."""
 _ROWS_FOR_MIXING = 5000
+"""Rows that are looked at. More find a thinner mix of the sides, and take longer."""
 
 
 class Boundary(OnSides):

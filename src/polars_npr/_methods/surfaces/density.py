@@ -24,6 +24,7 @@ from .settings import OnPlane, by_axis, table_at, with_weight
 _TERMS = ((0, 0, 1), (2, 1, -1), (1, 2, -1))
 """m, as products of two of `_factors`, each with its sign."""
 _FEWEST_ROWS = 21
+"""In a box, as with `bwcheck`. More smooth the tails, and fewer leave them noisy."""
 _PER_AREA = {field.name for field in (*FIT, BAND_LOW, BAND_HIGH)}
 
 

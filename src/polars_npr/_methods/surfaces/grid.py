@@ -10,6 +10,7 @@ from ..._shared.contract import Inestimable, Notes
 from ..._shared.notes import Doubt
 
 _FEWEST_ROWS, _PROBES = 20, 5
+"""Rows round a default point, and probes a side. More give a smaller map, and a slower selector."""
 
 
 def default_grid(rows: Cloud, sizes: Index) -> Floats:

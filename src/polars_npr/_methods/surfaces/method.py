@@ -19,6 +19,7 @@ from .estimates import Estimates, squares
 from .settings import read_pair
 
 _ROUNDING = 1e-12
+"""A standard error below this share of y is that of arithmetic."""
 
 
 class Weights(NamedTuple):

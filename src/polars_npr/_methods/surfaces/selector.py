@@ -9,7 +9,9 @@ from ..._engine.plane import Cloud
 from ..._engine.windows import Kernel
 
 STEP = 2 ** (1 / 4)
+"""Smaller steps come nearer to the best h, and take longer."""
 _MOST_STEPS, _LEAD = 24, 4
+"""An axis with under 1/_LEAD of the other's bias keeps its width. See `two_regressors`."""
 
 
 def widest(rows: Cloud, kernel: Kernel, p: int) -> Floats:

@@ -17,6 +17,7 @@ from .selector import STEP, floor_at, narrowed, widest
 from .settings import OnPlane, weighted_rows
 
 _MOST_WIDENINGS = 24
+"""To 64 times the width. A box that needs more says nothing of its point."""
 
 
 class OnSides(OnPlane):

@@ -15,6 +15,7 @@ from .settings import by_axis, centre_of, table_at, with_weight
 from .sides import OnSides
 
 _FINEST_ROWS, _HALVINGS = 21, 2
+"""More halvings follow a sharper bump, with longer intervals. See `narrow_bumps`."""
 _ROUGH, _TOO_ROUGH = 2.5, 4.0
 """Halving for less would often chase noise at some point of a grid, and so spoil its band."""
 

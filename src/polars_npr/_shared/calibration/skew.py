@@ -12,9 +12,11 @@ from ..._engine.inference.intervals import Inference
 from ..._engine.variance import Pooled
 
 _LEAST_SKEWNESS = 1
+"""Less lengthens intervals for a skew that is chance. See `everyday_curves`."""
 _UNSEEN = 1.5
 """A sample that misses the rarest values understates the skewness too."""
 _ROWS_PER_KURTOSIS = 5
+"""More guards long tails better, with longer intervals. See `everyday_curves`."""
 
 
 def _lean(skewness: Floats, rows: Floats) -> Floats:

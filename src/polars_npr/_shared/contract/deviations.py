@@ -16,6 +16,7 @@ from ..._engine.base.arrays import offsets_of
 from .batch import KNOWN_Y, Batch
 
 _ROUNDING = 1e-6
+"""An sd this near to a share's is one, stored in single precision."""
 
 
 def with_deviations(batch: Batch) -> Batch:

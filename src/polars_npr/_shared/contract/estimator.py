@@ -11,7 +11,9 @@ from .batch import Batch
 from .table import Table
 
 _BYTES_PER_VALUE = 40
+"""With its working copies. More cuts smaller pieces, and refuses a large call sooner."""
 _BYTES_PER_RESULT_ROW = 600
+"""The same, for the result."""
 
 
 @dataclass(frozen=True)

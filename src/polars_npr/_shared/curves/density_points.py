@@ -12,6 +12,7 @@ from ..notes import Doubt
 from .grid import spread_points
 
 _TAIL = 0.005
+"""The weight beyond each end of the points. Less reaches further, where windows hold few rows."""
 
 
 def _samples(design: Design) -> Iterator[tuple[int, Floats, Floats | None]]:

@@ -11,7 +11,9 @@ from .grid import Grid
 from .model import Bandwidths, CurveModel
 
 _WORKING_BYTES = 1 << 28
+"""More fits more points in a step, and takes more memory."""
 _FIRST_STRETCHES = 64
+"""More cost fits on a plain curve; fewer may step over a narrow bend."""
 
 
 class RowEstimator:

@@ -16,9 +16,13 @@ Width: TypeAlias = Callable[[Points], Floats]
 """The bandwidth that each point would get, were it not raised to reach enough rows."""
 
 _ROWS = 21
+"""As with `bwcheck`. More end the default points sooner in a thin tail."""
 _TAIL = 0.1
+"""The most of each tail that the default points may leave out."""
 _PROBES = 40
+"""More find a tail's end more closely, and take longer."""
 _FEW_VALUES = 30
+"""An x with no more values than this keeps them all, however thin its tails."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,9 @@ from ..contract import Batch, Notes
 from ..notes import Doubt
 
 STEP = 2 ** (-1 / 3)
+"""Smaller steps stop nearer to the widest h that passes, and take longer."""
 _MOST_STEPS = 24
+"""Down to 1/256 of h. Data that need less get a note."""
 _GROSS = 2
 """A misfit of so many times its limit is no accident."""
 

@@ -14,7 +14,9 @@ from ..notes import Doubt
 from .sides import OUTCOME, SIDES, Sides, side_window, to_sides
 
 FEW_UNITS = 20
+"""Rows or clusters on a side. More advises calibration where none is needed: `calibrated_jumps`."""
 _FEW_EVENTS = 10
+"""The same, for the rarer of two values."""
 
 
 def window_causes(

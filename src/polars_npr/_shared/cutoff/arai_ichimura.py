@@ -18,6 +18,7 @@ from .settings import CutoffSettings
 from .sides import EPS, Sides, max_sides, to_sides
 
 _SCANNED = 96
+"""More part local minima that lie closer together, and take longer."""
 
 
 class Side(NamedTuple):

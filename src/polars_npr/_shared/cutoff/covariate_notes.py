@@ -12,8 +12,11 @@ from ..notes import Doubt
 from .sides import Adjusted, jump, sum_sides
 
 _ROWS_PER_COVARIATE = 15
+"""With fewer, covariates fit the noise. More notes sound intervals. See `calibrated_jumps`."""
 _NO_JUMP = 1e-6
+"""Less than this is rounding."""
 _MOST_INFLATION = 0.5
+"""The share by which covariates may raise the variance unnoted. Less notes harmless jumps."""
 
 
 def doubt_covariates(

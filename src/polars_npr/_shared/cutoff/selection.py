@@ -21,7 +21,9 @@ _FEW_IN_WINDOW = (
     " With so few values in the window the interval may be too short; that of rdhonest stays valid."
 )
 _FEW_VALUES = 10
+"""In a window of a heaped x. More notes more intervals that hold."""
 _MUCH_OF_A_WINDOW = 1 / 50
+"""The share of rows at the cutoff itself. Less notes ties that cannot move the estimate."""
 
 
 class Selected(NamedTuple):

@@ -26,6 +26,7 @@ from ..contract import Batch, Notes, Segments, counted, unfit_groups
 from ..doubts.series import explain_short_series
 
 EPS = 2.0**-26
+"""Enough to bring a row inside a window, whatever the rounding."""
 SIDES = ("left", "right")
 OUTCOME, TREATMENT = 0, 1
 """Columns of the sample."""

@@ -16,6 +16,7 @@ from ..contract import Batch, Notes
 from ..notes import Doubt
 
 _CLUSTERS_PER_COLUMN = 6
+"""With fewer, intervals are too short. More notes some that hold. See `adjusted_curves`."""
 
 
 def doubt_cluster_covariates(

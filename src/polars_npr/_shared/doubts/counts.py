@@ -9,6 +9,7 @@ from ..contract import Batch, Notes
 from ..notes import Doubt
 
 _LONGEST_TABLE = 250_000
+"""A longer table is not looked at, since that takes a sort."""
 
 
 def misread_counts(batch: Batch, arguments: Collection[str]) -> Notes:

@@ -18,6 +18,7 @@ from ..notes import Doubt
 _CORE_ROWS, _CORE_VALUES = 5000, 100
 """A large group is judged by its middle rows. More would find a fainter likeness, more slowly."""
 _FEWEST_VALUES = 30
+"""Fewer distinct values cannot show whether they are evenly spaced."""
 _EVEN, _MOSTLY_UNEVEN = 0.8, 1 / 3
 """Two gaps in a row are within this ratio for most rounded values, and for a ninth of others."""
 

@@ -9,6 +9,7 @@ from ..._engine.base.ordered import Ordered, Points
 from ..._engine.windows import Kernel
 
 _EDGE_ROWS = 10
+"""More tell an edge from a thin tail more surely, but look further from it."""
 
 
 def dense_edges(

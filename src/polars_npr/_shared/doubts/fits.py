@@ -12,7 +12,9 @@ from ..contract import Batch, Notes, counted
 from ..notes import Doubt
 
 FEW_CLUSTERS = 10
+"""More notes intervals that hold, and less misses short ones. See `everyday_curves`."""
 _HIGH_LEVERAGE = 0.9
+"""Less notes the ordinary ends of the data, and more only fits that pass through a row."""
 
 
 def the_window(_: int) -> str:

@@ -14,6 +14,7 @@ from ..notes import Doubt
 from .windows import axes_of
 
 _BIN_ROWS, _MOST_BINS = 60, 5
+"""Narrower bins see follow-up change faster, and each knows it less surely. See `troubled_rows`."""
 _Z, _MATERIAL = 4, 3 / 4
 """In standard errors: how clearly a bin's follow-up must differ, and how far its mean be off."""
 _FEW, _INNER = 3, 3 / 4

@@ -6,7 +6,9 @@ from ..._engine.base.arrays import Floats, Index, Mask
 from ..notes import Doubt
 
 _Z = 4
+"""Standard errors between the mean and the share. Less gives more false notes."""
 _LEAST_RATIO = 1.15
+"""Less notes, in a large sample, a gap too small to matter."""
 
 
 def propensity_doubt(

@@ -13,12 +13,15 @@ from ..contract import Batch, Table
 from ..notes import Doubt
 
 _HEAP_SHARE, _HEAP_ROWS = 0.1, 5
+"""Less notes chance ties and ordinary rounding, and more misses heaps that matter."""
 _MANY_VALUES = 30
 """Among fewer, a value with a tenth of the rows is just a step of a coarse scale."""
 _SOME_ROWS = 5000
+"""Rows that are searched for a heap. More take longer, and miss one less often."""
 _LONG_TAIL = 12
 """The 99th percentile's distance from the median, over the 1st's. A standard lognormal has 10."""
 _MUCH_OF_AN_AXIS = 1 / 8
+"""Less notes narrow windows, which follow the bend. See `troubled_rows`."""
 
 
 class Reach(NamedTuple):

@@ -11,6 +11,7 @@ from ..._engine.base.ordered import Points
 from ..._engine.windows import Design, Kernel
 
 _SPARE_VALUES = 6
+"""Distinct x beyond the order. Fewer follow a sharper bend, with a fit that may be wild."""
 
 
 class Ceiling:

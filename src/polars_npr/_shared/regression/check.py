@@ -18,10 +18,13 @@ _EXCESS_TO_KEEP = 6.4
 _EXCESS_TO_STOP = 4
 _ROUGH_AT_HALF = 2
 _ROUGH_AT_EIGHTH = 3
+"""Lower limits narrow more bandwidths: less bias, and longer intervals. See `real_curves`."""
 _SHARES = np.array([1, STEP, 1 / 2, 1 / 8])
 """The bandwidths that are compared, as shares of h."""
 _SCATTER_POINTS, _ROWS_AT_A_VALUE = 120, 4
+"""More points tell a scatter more surely, and take longer. It shows only where x repeats."""
 _SLIGHT_SCATTER, _CLEAR_SCATTER = 1.25, 1.5
+"""Less takes real bends for scatter, and more lets the curve draw a saw. See `rough_curves`."""
 _TRIMMED, _TRIMMED_MEAN = 0.9, 0.623
 """The mean of the smallest nine tenths of chi-squared on one degree of freedom."""
 _DEEP, _FEW_VALUES, _NARROWEST_ON_SCATTER = 1 / 8, 12, 1 / 4

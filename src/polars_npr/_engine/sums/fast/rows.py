@@ -12,6 +12,7 @@ from .neighbours import FastNeighbours
 from .tiles import Tile
 
 _MOST_COLUMNS, _MOST_CELLS = 4000, 6_000_000
+"""Up to this size, padding many small groups costs less than a call for each."""
 
 
 class TileRows(Rows):

@@ -23,9 +23,11 @@ from .compression import chebyshev_moments, chebyshev_nodes, chebyshev_values
 from .tiles import Pieces
 
 _FEWEST_ROWS, _FEWEST_STRETCHES = 20_000, 50
+"""On fewer, building the stand-ins costs more than visiting the rows."""
 _STRETCH = 2.5
 """A stretch has about so many times the root of its segment's rows."""
 _X_NODES, _Y_NODES = 13, 3
+"""More in x give more digits, and take longer. Three in y are exact for a square."""
 _W_NODES, _W_LAGRANGE = np.array([1, 1 / 2]), np.array([[-1.0, 4], [2, -4]])
 """Shares s of a stretch's largest weight, and for each a column of coefficients of s and s^2.
 
@@ -38,6 +40,7 @@ _LEAST_NOISE = 1e-4
 _HEAVIEST = 1e3
 """So they would beside a weight of more times the mean weight of the lightest stretch."""
 _LINES = 8
+"""Windows in one step. More take more memory, and fewer more calls."""
 
 
 class StandIns(Rows):

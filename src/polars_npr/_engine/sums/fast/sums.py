@@ -24,7 +24,9 @@ from .tiles import Pieces, Tile
 # A sandwich whose terms exceed it by more, as beside an outlier, is summed site by site instead.
 _MOST_CANCELLING = 1e3
 _FEWEST_BLOCKS_IF_ROUGH = 8
+"""More bring the degrees of freedom closer to the exact ones, and take longer."""
 _SHORTEST_STRETCH = 256
+"""Fewer rows in a step would spend the time on calls."""
 
 
 class Fast(Sums):
