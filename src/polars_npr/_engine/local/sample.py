@@ -6,7 +6,7 @@ from ..base.arrays import Floats, pick, reduce_segments, spread_over
 from ..base.cached import cached
 from ..serial import Series, long_run_noise, series_of
 from ..sums.choice import sums_over
-from ..sums.interface import Outlook
+from ..sums.interface import Workload
 from ..windows import Design
 from .vce import HC0, Vce
 
@@ -39,7 +39,7 @@ class Sample:
         masses = ["w", *(f"w y{k}" for k in range(len(y)))]
         masses += ["w^2 f^2"] * (self.has_neighbour_variance or (vce.is_serial and not has_break))
         masses += ["w^2", "w^4", "w f^2"] * (pools and design.clusters is None)
-        self.sums = sums_over(design, self.y, vce.matching, Outlook(order, masses))
+        self.sums = sums_over(design, self.y, vce.matching, Workload(order, masses))
         self.neighbours = self.sums.neighbours
         self._unweighted: dict[int, Sample] = {}
         self.has_break, self.series = has_break, list[Series | None]()

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..windows import Design, Matching
 from .fast.sums import Fast
-from .interface import Outlook, Sums
+from .interface import Sums, Workload
 
 IMPLEMENTATION: type[Sums] = Fast
 
@@ -14,7 +14,7 @@ def sums_over(
     design: Design,
     y: Floats | None = None,
     matching: Matching | None = None,
-    outlook: Outlook | None = None,
+    workload: Workload | None = None,
 ) -> Sums:
     y = np.empty((0, len(design.rows.x))) if y is None else y
-    return IMPLEMENTATION(design, y, matching or Matching(), outlook or Outlook())
+    return IMPLEMENTATION(design, y, matching or Matching(), workload or Workload())

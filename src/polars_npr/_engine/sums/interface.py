@@ -96,7 +96,7 @@ Products: TypeAlias = Callable[[Index, Callable[[Rows], Floats]], Floats]
 """Given some windows of one segment and each row's score: the sums of products of their scores."""
 
 
-class Outlook(NamedTuple):
+class Workload(NamedTuple):
     """What will be asked. No answer depends on it."""
 
     order: int | None = None
@@ -111,8 +111,8 @@ class Sums(ABC):
     noise: Floats | None = None
     """A row's variance at each site. If it is set before the first sum, it stands for f^2."""
 
-    def __init__(self, design: Design, y: Floats, matching: Matching, outlook: Outlook) -> None:
-        self.design, self.y, self.matching, self.outlook = design, y, matching, outlook
+    def __init__(self, design: Design, y: Floats, matching: Matching, workload: Workload) -> None:
+        self.design, self.y, self.matching, self.workload = design, y, matching, workload
 
     def mass(self, name: str) -> Floats | None:
         """Each site's sum of "w", "w^2" or "w^4", of "w y0", "w y1" and so on, or of "w f^2" or

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, Floats, Index, times
 from ..windows import Design, Matching, Neighbours, Shape, Smoother, Windows, newton_basis
 from .clusters import ClusterSums, Quantities, cells_of
-from .interface import Outlook, Products, Rows, SiteSummand, Summand, Sums
+from .interface import Products, Rows, SiteSummand, Summand, Sums, Workload
 
 
 def _each_window(
@@ -24,8 +24,8 @@ def _each_window(
 
 
 class Plain(Sums):
-    def __init__(self, design: Design, y: Floats, matching: Matching, outlook: Outlook) -> None:
-        super().__init__(design, y, matching, outlook)
+    def __init__(self, design: Design, y: Floats, matching: Matching, workload: Workload) -> None:
+        super().__init__(design, y, matching, workload)
         self.neighbours = Neighbours(design, y, matching)
 
     def over_sites(

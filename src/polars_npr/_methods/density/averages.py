@@ -7,7 +7,7 @@ from ..._engine.base.cached import cached
 from ..._engine.base.ordered import robust_scale
 from ..._engine.sums.choice import sums_over
 from ..._engine.sums.clusters import ClusterSums
-from ..._engine.sums.interface import Outlook, Rows
+from ..._engine.sums.interface import Rows, Workload
 from ..._engine.variance import Scores
 from ..._engine.windows import Design, Smoother, Term, Windows
 
@@ -28,7 +28,7 @@ class Distribution:
         if weights is not None:
             self.total, self.squares = rows.total(np.stack([weights, weights**2]))
         self.n = self.total**2 / self.squares
-        self.sums = sums_over(design, outlook=Outlook(order=3, masses=("w", "w^2")))
+        self.sums = sums_over(design, workload=Workload(order=3, masses=("w", "w^2")))
 
     def _mean(self, values: Floats) -> Floats:
         weights = self.design.weights

@@ -61,6 +61,6 @@ def doubts_about(weighting: Weighting, arm: int) -> dict[str, str]:
                 doubts[f"{name} {level > 0}"] = Doubt.UNSEEN_CATEGORIES.say(
                     arm=study.describe(level), unseen=seen - own, all=seen, covariate=name
                 )
-    if not models.propensity.is_built_in and weighting.belied:
-        doubts["propensity"] = weighting.belied
+    if not models.propensity.is_built_in and weighting.doubt_about_chances:
+        doubts["propensity"] = weighting.doubt_about_chances
     return doubts

@@ -37,7 +37,7 @@ class Weighting:
             raise Inestimable(TOO_NEAR_ZERO)
 
     @cached
-    def belied(self) -> str | None:
+    def doubt_about_chances(self) -> str | None:
         """The doubt about the first level whose chances miss its share. The control comes last."""
         study = self.study
         doubts = (

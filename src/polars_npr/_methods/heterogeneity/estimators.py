@@ -21,7 +21,7 @@ from ..._shared.contract import (
 from ..._shared.cutoff.advice import advise_calibration
 from ..._shared.cutoff.sides import by_side
 from ..._shared.notes import Doubt
-from .study import Plan, Study
+from .study import ModifierStudy, Plan
 
 _CLUSTERS_PER_TERM = 10
 """With fewer, the test rejects too often. More notes tests that hold. See `rdhte_size`."""
@@ -51,7 +51,7 @@ class Effects(Heterogeneity):
 
     def run(self, batch: Batch) -> Table:
         """Each cell has a row for its effect at each point, then one for each slope."""
-        study = Study(batch, self.plan, self.points)
+        study = ModifierStudy(batch, self.plan, self.points)
         cells, slopes, points = study.cells, len(self.plan.continuous), len(self.points)
         weights, terms = study.weights(np.arange(len(cells.group))), 1 + slopes
         own = np.full((2, len(cells.group), terms, terms), np.nan)
@@ -104,7 +104,7 @@ class Effects(Heterogeneity):
 class EffectTests(Heterogeneity):
     def run(self, batch: Batch) -> Table:
         """Wald tests on the order-q fit: that theta is 0, and that the effect is one constant."""
-        study, terms = Study(batch, self.plan), 1 + len(self.plan.continuous)
+        study, terms = ModifierStudy(batch, self.plan), 1 + len(self.plan.continuous)
         cells, results = study.cells, np.full((len(batch), 2, 3), np.nan)
         for group, covariance in study.covariance[1].items():
             sound = study.sound_cells(group)
@@ -156,7 +156,7 @@ class EffectTests(Heterogeneity):
         return table
 
 
-def _causes_by_group(study: Study, terms: int) -> Notes:
+def _causes_by_group(study: ModifierStudy, terms: int) -> Notes:
     """Those of the first sound cell that has any, and too few clusters for all cells' terms."""
     cells, of_cells, causes = study.cells, study.causes(), Notes(len(study.cells.failures))
     first = {}
@@ -175,7 +175,7 @@ def _causes_by_group(study: Study, terms: int) -> Notes:
     return causes
 
 
-def _notes_by_category(study: Study) -> Notes:
+def _notes_by_category(study: ModifierStudy) -> Notes:
     """For each group, which cells the tests leave out and what is doubtful in the others."""
     cells, notes = study.cells, Notes(len(study.cells.failures))
     for cell in np.flatnonzero(study.failures.present | study.doubts.present):

@@ -65,7 +65,7 @@ class _Fitted(NamedTuple):
     """The fit of order q, if it is to be calibrated."""
 
 
-class Study:
+class ModifierStudy:
     """Arrays run over cells. `theta[k]` and `covariance` are for order p if k is 0, and q if 1."""
 
     def __init__(self, batch: Batch, plan: Plan, points: Floats | None = None) -> None:

@@ -17,7 +17,7 @@ from ..._shared.curves.model import ADAPTIVE, CHECKED, Bandwidths
 from ..._shared.notes import Doubt
 from ..._shared.regression.arms import columns_of_arms, list_comparisons, pair_arms, shared_grid
 from ..._shared.regression.family import Regression
-from .family import Curve, Family
+from .family import QuantileCurve, QuantileFamily
 
 _OF_THE_SELECTOR = {
     **{"deriv": 0, "b": None, "rho": 1},
@@ -82,7 +82,7 @@ class Quantiles(Estimator):
         return table
 
     def _curves(self, batch: Batch) -> list[Table]:
-        family = Family(batch, None, self.regression, self.quantiles)
+        family = QuantileFamily(batch, None, self.regression, self.quantiles)
         central = family.models[len(family.models) // 2]
         low, high = family.design.all.quantiles(_ENDS).T
         points = self.grid.of(
@@ -105,7 +105,7 @@ class Quantiles(Estimator):
         """Each arm is fitted apart. The arm's points come first, then the control's."""
         pairs = list_comparisons(batch, self.control)
         pairing = pair_arms(batch, pairs, apart=False)
-        family = Family(batch, pairing.segments, self.regression, self.quantiles)
+        family = QuantileFamily(batch, pairing.segments, self.regression, self.quantiles)
         x, sides = family.design.all, np.stack([pairing.treated, pairing.control])
         low, high = x.quantiles(_ENDS)[sides].T
         low, high = low.max(axis=1), high.min(axis=1)
@@ -145,7 +145,7 @@ def _adopt(
     notes.inherit(of_arms, index, only_first=only_first, prefix=lambda _: where)
 
 
-def _subtracted(curve: Curve, partner: Index) -> dict[str, Floats]:
+def _subtracted(curve: QuantileCurve, partner: Index) -> dict[str, Floats]:
     """With T each arm's corrected estimate, the distances to its ends add in squares:
 
     low = T1 - T0 - hypot(T1 - low1, high0 - T0)

@@ -30,7 +30,7 @@ _MOST_ROWS = 1 << 21
 _ORDERED = ("estimate", "estimate_bc", "conf_low", "conf_high", "band_low", "band_high")
 
 
-class Family:
+class QuantileFamily:
     def __init__(
         self,
         batch: Batch,
@@ -60,9 +60,9 @@ class Family:
 
     def fit(
         self, points: Points, plan: Bandwidths, joint: Joint, shown: Mask, partner: Index
-    ) -> list["Curve"]:
+    ) -> list["QuantileCurve"]:
         """Each point shares its band's critical value with its `partner`, which may be itself."""
-        curves = [Curve(self, k, points, plan) for k in range(len(self.quantiles))]
+        curves = [QuantileCurve(self, k, points, plan) for k in range(len(self.quantiles))]
         for curve in curves:
             crit = curve.band_crit(joint, shown) if joint.band else None
             curve.fit(joint.level, None if crit is None else np.maximum(crit, crit[partner]))
@@ -85,10 +85,12 @@ class Family:
         return self._outcomes[segment]
 
 
-class Curve:
+class QuantileCurve:
     """One quantile's columns and notes at some points."""
 
-    def __init__(self, family: Family, number: int, points: Points, plan: Bandwidths) -> None:
+    def __init__(
+        self, family: QuantileFamily, number: int, points: Points, plan: Bandwidths
+    ) -> None:
         self.family, self.u, self.model = family, family.quantiles[number], family.models[number]
         batch, design, p = family.batch, self.model.design, family.regression.p
         h, _, self.failures, self.doubts = self.model.resolve(points, plan)

@@ -12,7 +12,7 @@ from ...base.arrays import Array, Floats, Index, pick
 from ...base.cached import cached
 from ...windows import Design, Matching, Shape, Smoother, Windows
 from ..clusters import ClusterSums, Quantities, cells_of
-from ..interface import Outlook, Products, Rows, SiteSummand, Summand, Sums
+from ..interface import Products, Rows, SiteSummand, Summand, Sums, Workload
 from . import tiles
 from .compression import Masses
 from .equations import Meat, side_by_side
@@ -32,15 +32,15 @@ _SHORTEST_STRETCH = 256
 class Fast(Sums):
     neighbours: FastNeighbours
 
-    def __init__(self, design: Design, y: Floats, matching: Matching, outlook: Outlook) -> None:
-        super().__init__(design, y, matching, outlook)
+    def __init__(self, design: Design, y: Floats, matching: Matching, workload: Workload) -> None:
+        super().__init__(design, y, matching, workload)
         self.neighbours = FastNeighbours(design, y, matching)
         self._meats: WeakKeyDictionary[Windows, Meat] = WeakKeyDictionary()
         self._stretches: dict[int, Stretches] | None = None
 
     @cached
     def _masses(self) -> Masses:
-        order, names = self.outlook
+        order, names = self.workload
         degree = -1 if order is None else 2 * order + 4
         return Masses(self.design.sites, {name: self.mass(name) for name in names}, degree)
 
@@ -145,7 +145,7 @@ class Fast(Sums):
     def normal_equations(
         self, windows: Windows, nodes: Floats, order: int, *, for_variance: bool
     ) -> tuple[Floats, Floats]:
-        has_meat = for_variance and "w^2 f^2" in self.outlook.masses
+        has_meat = for_variance and "w^2 f^2" in self.workload.masses
         size, columns = nodes.shape[1] + 1, len(self.y)
         masses = ["w", *(f"w y{k}" for k in range(columns)), *["w^2 f^2"] * has_meat]
         shape = Shape([windows], max(order + size + 1, 2 * order + 4 * has_meat))
