@@ -54,7 +54,8 @@ def off_the_surface(x: Floats, y: Floats) -> tuple[Floats, bool]:
         d[:2] / np.abs(d[:2]).max(axis=2, keepdims=True).clip(1e-300),
         np.sqrt(counts[own]),
     )
-    terms = np.stack([u**j * v**k * root for j, k in terms_of(3)], axis=2)
+    of_u, of_v = ([1, one, one * one, one * one * one] for one in (u, v))
+    terms = np.stack([root * of_u[j] * of_v[k] for j, k in terms_of(3)], axis=2)
     inverse, centred = np.linalg.pinv(terms, rtol=1e-8), root * d[2]
     left = centred - (terms @ (inverse @ centred[..., None]))[..., 0]
     left *= np.abs(left) > 1e-9 * np.abs(centred).max(axis=1, keepdims=True)
@@ -75,8 +76,25 @@ def is_enclosed(x: Floats, side: Mask) -> Mask:
 
     That cannot happen along a boundary, unless it winds more tightly than the rows are spaced.
     """
-    count = min(_NEIGHBOURS + 1, len(side))
-    _, near = scipy.spatial.cKDTree(x.T).query(x.T, count)
-    is_other, d = side[near] != side[:, None], x[:, near] - x[..., None]
+    found = np.zeros(len(side), dtype=bool)
+    for own in (side, ~side):
+        found[own] = _is_within(x[:, own], x[:, ~own])
+    if not (rows := np.flatnonzero(found)).size:
+        return found
+    _, near = scipy.spatial.cKDTree(x.T).query(x.T[rows], min(_NEIGHBOURS + 1, len(side)))
+    is_other, d = side[near] != side[rows, None], x[:, near] - x[:, rows, None]
     quadrants = [(one * d[0] >= 0) & (other * d[1] >= 0) for one in (-1, 1) for other in (-1, 1)]
-    return np.all([(quadrant & is_other).any(axis=1) for quadrant in quadrants], axis=0)
+    found[rows] = np.all([(quadrant & is_other).any(axis=1) for quadrant in quadrants], axis=0)
+    return found
+
+
+def _is_within(x: Floats, others: Floats) -> Mask:
+    """Whether each row has `others` in all four quadrants, however far: a cheap first test."""
+    found = np.ones(x.shape[1], dtype=bool)
+    for one in (-1, 1):
+        order = np.argsort(one * others[0])
+        before = (one * others[0, order]).searchsorted(one * x[0], "right")
+        for other in (-1, 1):
+            highest = np.maximum.accumulate(np.append(-np.inf, other * others[1, order]))
+            found &= highest[before] >= other * x[1]
+    return found

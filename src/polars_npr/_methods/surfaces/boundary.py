@@ -104,7 +104,8 @@ class Boundary(OnSides):
         """Where some decline the treatment, its takers lie among the others in the windows."""
         assert self.points is not None
         near = [
-            np.array(one.x)[:, np.unique(np.hstack(one.inside(self.points, h)))] for one in sides
+            np.array(one.x)[:, np.bincount(np.hstack(one.inside(self.points, h))).nonzero()[0]]
+            for one in sides
         ]
         x = np.hstack(near) / np.maximum(sides[0].spread, sides[1].spread)[:, None]
         side = np.arange(x.shape[1]) < near[0].shape[1]
