@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from samples import assert_same, numbers
 
 import polars_npr as npr
+from polars_npr._engine.adjust.pseudo_values import times_behind
 
 T = pl.col("t").npr
 KINDS = ["survival", "restricted_mean"]
@@ -197,6 +198,46 @@ def test_uneven_follow_up_is_noted_until_the_advice_is_followed(kind, outcome):
     assert all("differs between the groups, arms or sides" in note for note in between)
     assert notes(y.over(pl.col("x") // 0.2), y.over("arm")) == [""] * 3
     assert notes((1 - y).over(pl.col("x") // 0.2), (1 - y).over("arm")) == [""] * 3
+
+
+@pytest.mark.parametrize("step", [1e-9, 0.1])
+def test_a_column_made_beforehand_gets_the_same_notes(step):
+    frames = {
+        cause: rows.with_columns(
+            t=(pl.col("t") / step).ceil() * step,
+            w=1 + pl.col("x"),
+            x=pl.when(pl.int_range(pl.len()) > 5).then("x"),
+            site=pl.int_range(pl.len()) % 2,
+        )
+        for cause, rows in (
+            uneven() | {"none": trial(3000).with_columns(arm=pl.col("x") * 1e4 % 2 < 1)}
+        ).items()
+    }
+    alive, seen = T.survival("e", at=0.8), set()
+    for cause, y, name, options in [
+        ("x", alive, "lprobust", {"eval": 0.5}),
+        ("x", alive, "rdrobust", {"c": 0.5}),
+        ("x", alive.over("site"), "lprobust", {"eval": 0.5, "by": "site"}),
+        ("x", alive.over("arm"), "contrast", {"eval": 0.5, "treatment": "arm"}),
+        ("arm", alive, "contrast", {"eval": 0.5, "treatment": "arm"}),
+        ("arm", alive.over("arm"), "contrast", {"eval": 0.5, "treatment": "arm"}),
+        ("none", alive, "lprobust", {"eval": 0.5}),
+        ("none", alive, "lprobust", {"eval": 0.5, "weights": "w"}),
+    ]:
+        rows = frames[cause]
+        of_expression = getattr(npr, name)(rows, y, "x", **options)["note"]
+        of_column = getattr(npr, name)(rows.with_columns(t=y), "t", "x", **options)["note"]
+        assert of_column.to_list() == of_expression.to_list(), (cause, name, options)
+        seen.add(of_column[0] and of_column[0][:32])
+    assert len(seen) == 4
+
+
+def test_other_columns_are_not_taken_for_pseudo_observations():
+    y = trial(500).select(T.survival("e", at=0.8)).to_series().to_numpy()
+    assert times_behind(y) is not None
+    scores = np.random.default_rng(0).integers(1, 6, 500)
+    for other in (1.01 * y, y.round(2), y[:400], (scores - 2) * 0.7, scores - scores.mean()):
+        assert times_behind(other) is None
 
 
 def test_even_follow_up_has_no_note_in_any_type_of_time():

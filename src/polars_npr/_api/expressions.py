@@ -161,7 +161,7 @@ class ExprNamespace:
         `survival::pseudo`, and serve as any estimator's `y`. They may leave [0, 1]: do not clip
         them. Censoring must be independent of the time, of `x` and of `covs` among the rows that
         are computed together, so use `.over` the arm, any groups, and whatever shortens follow-up.
-        Pass the expression itself as `y`, and the fit checks that.
+        Pass the expression itself as `y`, so that the fit can always check that.
 
         Parameters
         ----------

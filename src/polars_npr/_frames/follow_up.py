@@ -1,13 +1,14 @@
 """Find the censored times behind an outcome that is made of pseudo-observations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from .._engine.base.arrays import Mask
+from .._engine.adjust.pseudo_values import times_behind
+from .._engine.base.arrays import Floats, Index, Mask, owners
 from .._shared.doubts.follow_up import FollowUp
 from .columns import Column
 from .precision import is_narrow, widen
@@ -71,6 +72,29 @@ class Censored:
         return FollowUp(
             repr(self.name), t, e == 1, y, stratum, self.at, self.of_mean, self.is_weighted, unit
         )
+
+
+def follow_up_in(
+    name: str, y: Floats, offsets: Index, arms: Sequence[Floats], is_used: Mask
+) -> FollowUp | None:
+    """That of a plain column which `survival` made beforehand: over all rows, arms or groups."""
+    # The rows that reach the horizon share the largest value, which is a fraction above 1.
+    top = np.fmax.reduce(y, initial=0)
+    if not (top > 1 and top % 1 and np.count_nonzero(y == top) > 1 and np.fmin.reduce(y) < 0):
+        return None
+    (known,), group = np.nonzero(~np.isnan(y)), owners(offsets)
+    by_arm = [np.unique(arm, return_inverse=True)[1] for arm in arms]
+    for stratum in (0 * group, *by_arm, group, *(group + arm * len(offsets) for arm in by_arm)):
+        time, is_event = np.zeros(len(y)), np.zeros(len(y), dtype=bool)
+        order = known[stratum[known].argsort(kind="stable")]
+        for rows in np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1):
+            if (found := times_behind(y[rows])) is None:
+                break
+            time[rows], is_event[rows] = found
+        else:
+            used = time[is_used], is_event[is_used], y[is_used], stratum[is_used]
+            return FollowUp(repr(name), *used, at=1, of_mean=False, is_weighted=False, unit=1)
+    return None
 
 
 def _is_marked(expr: pl.Expr) -> bool:

@@ -16,10 +16,12 @@ from .._engine.base.arrays import Floats, Index, offsets_of
 from .._errors import NprError, NprWarning
 from .._shared.contract import HAC, Options, Scale, Table, limits, with_deviations
 from .._shared.declaration.calls import Declaration, no_hac
-from .._shared.declaration.roles import CUTOFF, SD, Reads, Role, X, Y
+from .._shared.declaration.roles import ARM, CUTOFF, SD, Reads, Role, X, Y
+from .._shared.doubts.follow_up import FollowUp
 from .._shared.doubts.rows import doubt_rows
 from .cast import Cast, holds_labels, read_control
 from .columns import Column, items_of, read_subset
+from .follow_up import follow_up_in
 from .foreign import Foreign, foreign
 from .labels import doubt_lookalikes
 from .pieces import run_in_pieces
@@ -210,10 +212,6 @@ class Job:
             for group in np.flatnonzero(table.group_failures.present & (batch.sizes > 0)).tolist():
                 if reason := source.why_one_sided(block, group, cutoff[group]):
                     table.group_failures.text[group] = reason
-        censored = (
-            self.cast.censored.get(block[Y][0].slot) if Y in block and SD not in block else None
-        )
-        follow_up = censored.follow_up(source.series, source.complete(block)) if censored else None
         with np.errstate(all="ignore"):
             doubt_rows(
                 table,
@@ -221,9 +219,19 @@ class Job:
                 self.declaration,
                 self.estimator,
                 cutoffs=self.cutoffs,
-                follow_up=follow_up,
+                follow_up=self._follow_up(source, block),
             )
         return table
+
+    def _follow_up(self, source: Source, block: Mapping[Role, Sequence[Column]]) -> FollowUp | None:
+        """The censored times behind the outcome, if it is made of pseudo-observations."""
+        if Y not in block or SD in block:
+            return None
+        (y,), is_used = block[Y], source.complete(block)
+        if censored := self.cast.censored.get(y.slot):
+            return censored.follow_up(source.series, is_used)
+        arms = [source.values[one.slot] for one in block.get(ARM, ())]
+        return follow_up_in(y.name, source.values[y.slot], source.offsets, arms, is_used)
 
 
 def _shown(label: object) -> str:

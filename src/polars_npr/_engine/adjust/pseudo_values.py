@@ -18,6 +18,9 @@ from ..base.arrays import (
 from ..base.ordered import Ordered
 from ..base.sorting import sort_segments
 
+_ROUNDING = 1e-9
+"""Values that differ by less are the same."""
+
 
 class PseudoValues(NamedTuple):
     values: Floats
@@ -95,3 +98,21 @@ def pseudo_values(
     values = np.where(spread_over(is_censored, offsets), values, exact)
     values = np.where(spread_over(is_unknown, offsets), np.nan, values)
     return PseudoValues(values, is_unknown, is_censored, reaching)
+
+
+def times_behind(values: Floats) -> tuple[Floats, Mask] | None:
+    """Times and events whose unweighted pseudo-observations of S(1) these are, if there are such.
+
+    By the formula above, an event's value is at most 0 and falls only where rows are censored. Any
+    other is at least theta and rises only at events. So the two kinds of run take turns in time.
+    """
+    is_event, theta = values < _ROUNDING, values.mean()
+    if is_event.all() or (first := values[~is_event].min()) < theta - _ROUNDING:
+        return None
+    time, is_lost_first = np.empty(len(values)), first < theta + _ROUNDING
+    for rows, turn in ((is_event, is_lost_first), (~is_event, not is_lost_first)):
+        sizes, code = np.unique(np.abs(values[rows]), return_inverse=True)
+        time[rows] = 2 * (np.diff(sizes, prepend=sizes[:1]) > _ROUNDING).cumsum()[code] + turn + 1
+    time /= time.max()
+    again = pseudo_values(time, is_event, np.array([0, len(time)]), 1, None, of_mean=False).values
+    return (time, is_event) if np.allclose(again, values, rtol=0, atol=1000 * _ROUNDING) else None

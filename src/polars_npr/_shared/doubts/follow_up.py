@@ -94,13 +94,16 @@ def _uneven_censoring(batch: Batch, follow_up: FollowUp, surplus: Floats, group:
     parts = [batch.columns[role][rows] for role in ("treatment", "across") if role in batch.columns]
     if len(batch.cutoff):
         parts.append(batch.columns["x"][rows] >= batch.cutoff[group])
-    part = np.unique([0 * rows, *parts], axis=1, return_inverse=True)[1]
+    part = np.zeros(len(rows), dtype=np.intp)
+    for labels in parts:
+        values, code = np.unique(labels, return_inverse=True)
+        part = np.unique(part * len(values) + code, return_inverse=True)[1]
     counts = None if batch.counts is None else batch.counts[rows]
 
     def is_biased(bins: Index | int) -> bool:
-        code = np.unique(part * _MOST_BINS + bins, return_inverse=True)[1]
-        in_bins = rows[code.argsort(kind="stable")]
-        return _is_biased(batch, follow_up, surplus, in_bins, offsets_of(np.bincount(code)))
+        code = part * _MOST_BINS + bins
+        in_bins, sizes = rows[code.argsort(kind="stable")], np.bincount(code)
+        return _is_biased(batch, follow_up, surplus, in_bins, offsets_of(sizes[sizes > 0]))
 
     axes = zip(np.atleast_2d(batch.columns.get("x", ())), batch.titles.get("x", ()), strict=False)
     if is_biased(0):
@@ -115,10 +118,10 @@ def _uneven_censoring(batch: Batch, follow_up: FollowUp, surplus: Floats, group:
 def _bins(x: Floats, part: Index, counts: Index | None) -> Index:
     """Bins of equal size in each part. Tied rows stay together."""
     bins = np.zeros(len(x), dtype=np.intp)
-    order = np.lexsort([x, part])
-    ordered = Ordered(
-        x[order], offsets_of(np.bincount(part)), None if counts is None else counts[order]
-    )
+    by_part, offsets = part.argsort(kind="stable"), offsets_of(np.bincount(part))
+    x, order = sort_segments(x[by_part], offsets)
+    order = by_part[order]
+    ordered = Ordered(x, offsets, None if counts is None else counts[order])
     for k, (start, stop) in enumerate(pairwise(ordered.offsets.tolist())):
         count = np.clip(ordered.size[k] // _BIN_ROWS, 1, _MOST_BINS)
         edges = ordered.quantiles(np.arange(1, count) / count)[k]
