@@ -20,6 +20,7 @@ from .arrays import (
     times,
 )
 from .cached import cached
+from .sorting import sort_segments
 
 _FEW = 24
 """So many candidates are tried faster all at once than by bisection."""
@@ -186,3 +187,9 @@ class Ordered:
 def robust_scale(sd: Floats, iqr: Floats) -> Floats:
     """The smaller of two estimates of a normal scale, unless ties have made one zero."""
     return np.where(iqr > 0, np.minimum(sd, iqr / 1.349), sd)
+
+
+def sorted_rows(x: Floats, offsets: Index, counts: Index | None = None) -> tuple[Ordered, Index]:
+    """Each segment's x in order, with its counts, and the permutation that gives it."""
+    x, order = sort_segments(x, offsets)
+    return Ordered(x, offsets, None if counts is None else counts[order]), order

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 
 from ..._engine.base.arrays import Floats, owners, pick, spread_over
-from ..._engine.base.ordered import Ordered
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.ordered import sorted_rows
 from ..._engine.windows import Clusters, Design, Kernel, Windows
 from ..._engine.windows.integrals import constants_of
 
@@ -41,7 +40,7 @@ def rounding_step(design: Design) -> Floats:
     tied, segment = sites.x[counts > 1], owners(sites.offsets)[counts > 1]
     is_gap = segment[1:] == segment[:-1]
     offsets = np.searchsorted(segment[1:][is_gap], np.arange(len(sites.offsets)))
-    gaps = Ordered(sort_segments(np.diff(tied)[is_gap], offsets)[0], offsets)
+    gaps, _ = sorted_rows(np.diff(tied)[is_gap], offsets)
     return np.where(design.is_tied & (gaps.size > 0), gaps.quantiles([0.5])[:, 0], 0)
 
 

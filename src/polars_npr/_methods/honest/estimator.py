@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, Mask, offsets_after
+from ..._engine.base.arrays import Floats, Mask
 from ..._engine.base.ordered import Ordered, Points
 from ..._engine.base.outliers import is_stray
 from ..._engine.local import RDROBUST, Sample, Vce
@@ -166,9 +166,7 @@ class Honest(Estimator):
         if "weights" not in batch.columns or (self.bounds is not None and self.h is not None):
             return self.of_rows(batch)
         keep = ~is_stray(batch.columns["x"], batch.columns["weights"], batch.offsets, batch.counts)
-        rest = batch.regrouped(
-            np.flatnonzero(keep), offsets_after(keep, batch.offsets), slice(None)
-        )
+        rest = batch.where(keep)
         table, lost = self.of_rows(rest), (batch.sizes - rest.sizes)
         table.values["n"] = batch.sizes[table.group]
         table.doubts.add(

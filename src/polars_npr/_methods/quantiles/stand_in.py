@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, owners
-from ..._engine.base.ordered import Ordered
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.ordered import Ordered, sorted_rows
 
 _MOST_BLOCKS = 100_000
 """Reached only by a table that counts over ten billion rows."""
@@ -23,8 +22,7 @@ def stand_in(x: Floats, counts: Index | None, y: Floats, u: float) -> Floats:
 
     def quantiles(values: Floats, *levels: float) -> Floats:
         """Hazen's, shaped (level, block)."""
-        values, order = sort_segments(values, blocks)
-        ordered = Ordered(values, blocks, None if counts is None else counts[order])
+        ordered, _ = sorted_rows(values, blocks, counts)
         place = np.clip(np.outer(levels, ordered.size) - 1 / 2, 0, ordered.size - 1)
         low, high = (ordered.nth(end(place).astype(np.intp)) for end in (np.floor, np.ceil))
         return low + (high - low) * (place % 1)

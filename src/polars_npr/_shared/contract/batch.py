@@ -11,7 +11,9 @@ from ..._engine.base.arrays import (
     Array,
     Floats,
     Index,
+    Mask,
     dense_codes,
+    offsets_after,
     offsets_of,
     reduce_segments,
     sizes_of,
@@ -107,6 +109,10 @@ class Batch:
             role: replace(own, present=own.present[start:stop]) for role, own in self.labels.items()
         }
         return replace(some, labels=labels)
+
+    def where(self, keep: Mask) -> "Batch":
+        """Some of the rows, in the same groups."""
+        return self.regrouped(np.flatnonzero(keep), offsets_after(keep, self.offsets), slice(None))
 
     def regrouped(self, rows: Index | slice, offsets: Index, parent: Index | slice) -> "Batch":
         """Some `rows` in new groups, each of which lies within its `parent`."""

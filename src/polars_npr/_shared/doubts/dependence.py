@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._engine.base.arrays import Floats, Index, Mask, offsets_after, owners, reduce_segments
-from ..._engine.base.ordered import Ordered
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.ordered import Ordered, sorted_rows
 from ..._engine.local import Sample
 from ..._engine.plane import off_the_surface
 from ..._engine.serial import FEWEST_TIMES
@@ -115,10 +114,9 @@ def _core(x: Floats, offsets: Index) -> Mask:
 def _in_order(x: Floats, offsets: Index, counts: Index | None = None) -> tuple[Ordered, Index]:
     """The sorted core of each group, and where its rows came from."""
     keep = _core(x, offsets)
-    offsets = offsets_after(keep, offsets)
-    ordered, order = sort_segments(x[keep], offsets)
-    rows = np.flatnonzero(keep)[order]
-    return Ordered(ordered, offsets, None if counts is None else counts[rows]), rows
+    counts = None if counts is None else counts[keep]
+    ordered, order = sorted_rows(x[keep], offsets_after(keep, offsets), counts)
+    return ordered, np.flatnonzero(keep)[order]
 
 
 def alike_along(

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..._engine.adjust.pseudo_values import pseudo_values
 from ..._engine.base.arrays import Floats, Index, Mask, offsets_of, reduce_segments, times
-from ..._engine.base.ordered import Ordered, Points
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.ordered import Ordered, Points, sorted_rows
 from ..contract import Batch, Notes, Table
 from ..notes import Doubt
 from .windows import axes_of
@@ -55,7 +54,8 @@ def _unweighted(batch: Batch, follow_up: FollowUp, is_censored: Mask) -> Notes:
     notes = Notes(len(batch))
     given = [role for role in ("counts", "weights") if role in batch.columns]
     if given and not follow_up.is_weighted:
-        mass, columns = _mass(batch), [f"pl.col({batch.names[role]})" for role in given]
+        mass = _mass(batch, np.arange(batch.offsets[-1]))
+        columns = [f"pl.col({batch.names[role]})" for role in given]
         low, high = (reduce_segments(mass, batch.offsets, end) for end in (np.minimum, np.maximum))
         notes.add(
             is_censored & (low < high),
@@ -66,13 +66,18 @@ def _unweighted(batch: Batch, follow_up: FollowUp, is_censored: Mask) -> Notes:
     return notes
 
 
-def _mass(batch: Batch) -> Floats:
-    return times(batch.columns.get("weights", np.ones(batch.offsets[-1])), batch.counts)
+def _counts(batch: Batch, rows: Index) -> Index | None:
+    return None if batch.counts is None else batch.counts[rows]
+
+
+def _mass(batch: Batch, rows: Index) -> Floats:
+    weights = batch.columns["weights"][rows] if "weights" in batch.columns else np.ones(len(rows))
+    return times(weights, _counts(batch, rows))
 
 
 def _surplus(batch: Batch, follow_up: FollowUp, is_lost: Mask) -> Floats:
     """Each row's follow-up less its stratum's mean, by pseudo-observations of censoring."""
-    mass, surplus = _mass(batch), np.zeros(len(is_lost))
+    mass, surplus = _mass(batch, np.arange(len(is_lost))), np.zeros(len(is_lost))
     rows = np.flatnonzero(mass > 0)
     rows = rows[follow_up.stratum[rows].argsort(kind="stable")]
     sizes, time, at = np.bincount(follow_up.stratum[rows]), follow_up.time[rows], follow_up.at
@@ -89,8 +94,7 @@ def _surplus(batch: Batch, follow_up: FollowUp, is_lost: Mask) -> Floats:
 def _uneven_censoring(batch: Batch, follow_up: FollowUp, surplus: Floats, group: int) -> str | None:
     """Compare the values with Kaplan and Meier's estimate within each arm, side and bin of x."""
     rows = np.arange(*batch.offsets[group : group + 2])
-    weights = batch.columns["weights"][rows] if "weights" in batch.columns else np.ones(len(rows))
-    rows = rows[weights > 0]
+    rows = rows[_mass(batch, rows) > 0]
     parts = [batch.columns[role][rows] for role in ("treatment", "across") if role in batch.columns]
     if len(batch.cutoff):
         parts.append(batch.columns["x"][rows] >= batch.cutoff[group])
@@ -98,7 +102,7 @@ def _uneven_censoring(batch: Batch, follow_up: FollowUp, surplus: Floats, group:
     for labels in parts:
         values, code = np.unique(labels, return_inverse=True)
         part = np.unique(part * len(values) + code, return_inverse=True)[1]
-    counts = None if batch.counts is None else batch.counts[rows]
+    counts = _counts(batch, rows)
 
     def is_biased(bins: Index | int) -> bool:
         code = part * _MOST_BINS + bins
@@ -119,9 +123,8 @@ def _bins(x: Floats, part: Index, counts: Index | None) -> Index:
     """Bins of equal size in each part. Tied rows stay together."""
     bins = np.zeros(len(x), dtype=np.intp)
     by_part, offsets = part.argsort(kind="stable"), offsets_of(np.bincount(part))
-    x, order = sort_segments(x[by_part], offsets)
+    ordered, order = sorted_rows(x[by_part], offsets, None if counts is None else counts[by_part])
     order = by_part[order]
-    ordered = Ordered(x, offsets, None if counts is None else counts[order])
     for k, (start, stop) in enumerate(pairwise(ordered.offsets.tolist())):
         count = np.clip(ordered.size[k] // _BIN_ROWS, 1, _MOST_BINS)
         edges = ordered.quantiles(np.arange(1, count) / count)[k]
@@ -133,11 +136,11 @@ def _is_biased(
     batch: Batch, follow_up: FollowUp, surplus: Floats, rows: Index, offsets: Index
 ) -> bool:
     """Whether some bin has follow-up of its own, and a mean off that of values from it alone."""
-    mass, given = _mass(batch)[rows], follow_up.values[rows] * follow_up.unit
+    mass, given = _mass(batch, rows), follow_up.values[rows] * follow_up.unit
     time, is_event = follow_up.time[rows], follow_up.is_event[rows]
     own = pseudo_values(time, is_event, offsets, follow_up.at, mass, of_mean=follow_up.of_mean)
     total, size = reduce_segments(mass, offsets), np.diff(offsets)
-    counts = None if batch.counts is None else batch.counts[rows]
+    counts = _counts(batch, rows)
 
     def mean_and_error(values: Floats) -> tuple[Floats, Floats]:
         mean = reduce_segments(mass * values, offsets) / total
@@ -160,11 +163,10 @@ def _doubt_one_fate(table: Table, batch: Batch, follow_up: FollowUp, is_censored
     for fate, is_so in fates.items():
         (rows,), few = is_so.nonzero(), np.zeros(len(table.group), dtype=bool)
         offsets = rows.searchsorted(batch.offsets)
-        for x, _, (low, high) in axes_of(table, batch):
-            ordered, order = sort_segments(x[rows], offsets)
-            counts = None if batch.counts is None else batch.counts[rows][order]
+        for x, _name, (low, high) in axes_of(table, batch):
+            ordered, _ = sorted_rows(x[rows], offsets, _counts(batch, rows))
             centres, reach = Points(table.group, (low + high) / 2), _INNER * (high - low) / 2
-            few |= (Ordered(ordered, offsets, counts).count(centres, reach) < _FEW) & (reach > 0)
+            few |= (ordered.count(centres, reach) < _FEW) & (reach > 0)
         table.doubts.add(
             few & is_censored[table.group],
             Doubt.FATES_ALIKE.say(count=_FEW, time=follow_up.name, fate=fate),

@@ -1,7 +1,7 @@
 """The doubts about a call's rows. Its roles say which apply, so no estimator has to remember."""
 
 from ..._engine.base.arrays import Floats
-from ..contract import Batch, Estimator, Notes, Table
+from ..contract import HAC, Batch, Estimator, Notes, Table
 from ..declaration import roles
 from ..declaration.calls import JUMP, Declaration
 from .counts import misread_counts
@@ -35,7 +35,7 @@ def doubt_rows(
         misread.present & table.group_failures.present, misread.text.__getitem__
     )
 
-    if estimator.settings.get("vce") == "hac":
+    if estimator.settings.get("vce") == HAC:
         table.doubts.inherit(not_a_time(batch), table.group)
     elif not estimator.finds_dependence:
         table.doubts.inherit(dependent_rows(batch, takes_cluster="cluster" in takes), table.group)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._engine.base.arrays import Index, reduce_segments
-from ..._engine.base.ordered import Ordered
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.ordered import sorted_rows
 from ..._engine.serial import FEWEST_TIMES, Noise
 from ..contract import Batch, Notes, counted
 from ..notes import Doubt
@@ -54,7 +53,7 @@ def not_a_time(batch: Batch) -> Notes:
     is_mixed = np.maximum(up, down) < _IN_ORDER * (up + down)
     if batch.scale.is_time or not is_mixed.any():
         return notes
-    is_irregular = is_uneven(Ordered(sort_segments(x, offsets)[0], offsets).distinct)
+    is_irregular = is_uneven(sorted_rows(x, offsets)[0].distinct)
     in_own_order = alike_along(np.arange(len(x), dtype=float), y, offsets)
     notes.add(
         is_mixed & (in_own_order | (is_irregular & ~alike_along(x, y, offsets))),

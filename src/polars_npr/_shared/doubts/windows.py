@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.base.arrays import Floats, offsets_after, spread_over
-from ..._engine.base.ordered import Ordered, Points
-from ..._engine.base.sorting import sort_segments
+from ..._engine.base.arrays import Floats, spread_over
+from ..._engine.base.ordered import Ordered, Points, sorted_rows
 from ..._engine.windows import Design
 from ..contract import Batch, Table
 from ..notes import Doubt
@@ -56,8 +55,7 @@ def _some_of(x: Floats, batch: Batch) -> Ordered:
         steps = np.maximum(batch.lengths // _SOME_ROWS, 1)
         rows = np.concatenate(list(map(np.arange, offsets[:-1], offsets[1:], steps)))
         x, offsets = x[rows], rows.searchsorted(offsets)
-    ordered, order = sort_segments(x, offsets)
-    return Ordered(ordered, offsets, None if counts is None else counts[order])
+    return sorted_rows(x, offsets, counts)[0]
 
 
 def _commonest(x: Ordered) -> Floats:
@@ -74,8 +72,7 @@ def _commonest(x: Ordered) -> Floats:
 def doubt_heaps(table: Table, batch: Batch, *, is_density: bool, is_jump: bool) -> None:
     """A point mass spoils a whole density, and a jump in whose window it lies."""
     if "weights" in batch.columns and not batch.columns["weights"].all():
-        has_weight = np.flatnonzero(keep := batch.columns["weights"] > 0)
-        batch = batch.regrouped(has_weight, offsets_after(keep, batch.offsets), slice(None))
+        batch = batch.where(batch.columns["weights"] > 0)
     for x, name, reach in axes_of(table, batch):
         some = _some_of(x, batch)
         if np.isnan(value := _commonest(some)).all():
